@@ -1,0 +1,50 @@
+"""The plugin API: the types that a sensor, a model or a command is written against."""
+
+from gaitprint.plugin._errors import (
+    AccessError,
+    AlreadyExistsError,
+    CancelledError,
+    GaitprintError,
+    InputError,
+    LimitError,
+    NotFoundError,
+    PluginError,
+    StateError,
+    StoreError,
+    UnavailableError,
+    UnusableWalkError,
+)
+from gaitprint.plugin._hooks import API_VERSION, hookimpl
+from gaitprint.plugin._models import Arrays, Comparison, IdentityModel, VectorModel
+from gaitprint.plugin._phases import PhaseModel
+from gaitprint.plugin._sensors import Limits, ReadOptions, Sensor
+from gaitprint.plugin._signals import Floats, Recording, Walk, channel_kind
+
+__all__ = [
+    "API_VERSION",
+    "AccessError",
+    "AlreadyExistsError",
+    "Arrays",
+    "CancelledError",
+    "Comparison",
+    "Floats",
+    "GaitprintError",
+    "IdentityModel",
+    "InputError",
+    "LimitError",
+    "Limits",
+    "NotFoundError",
+    "PhaseModel",
+    "PluginError",
+    "ReadOptions",
+    "Recording",
+    "Sensor",
+    "StateError",
+    "StoreError",
+    "UnavailableError",
+    "UnusableWalkError",
+    "VectorModel",
+    "Walk",
+    "channel_kind",
+    "hookimpl",
+]

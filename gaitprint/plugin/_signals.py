@@ -1,0 +1,150 @@
+"""Signals as they flow through gaitprint: a `Recording` as read, a `Walk` as modelled."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gaitprint.plugin._errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+
+_CHANNEL_NAME = re.compile(r"[a-z][a-z0-9_]{0,63}")
+
+
+def channel_kind(channel: str) -> Literal["acceleration", "angle", "contact", "other"]:
+    """Tell from its name what a channel measures."""
+    if channel.endswith("_mps2"):
+        return "acceleration"
+    if channel.endswith("_deg"):
+        return "angle"
+    return "contact" if channel.startswith(("heel_", "toe_")) else "other"
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Recording:
+    """Everything that a sensor recorded, on its own clock and in canonical units.
+
+    Attributes:
+        time_s: Strictly increasing. Steps may be uneven, and a gap is a long step.
+        channels: Finite values by canonical name, such as `acc_x_mps2` or `knee_left_deg`.
+        warnings: Whatever the reader inferred or dropped, a sentence each.
+    """
+
+    time_s: Floats
+    channels: Mapping[str, Floats]
+    warnings: tuple[str, ...]
+
+    def __init__(
+        self,
+        time_s: ArrayLike,
+        channels: Mapping[str, ArrayLike],
+        *,
+        warnings: Sequence[str] = (),
+    ) -> None:
+        clock = _series("time_s", time_s)
+        if len(clock) < 2:
+            raise InputError(
+                "the recording has fewer than two samples; record a few seconds of walking",
+                code="NO_SAMPLES",
+            )
+        if not (clock[1:] > clock[:-1]).all():
+            raise InputError("time_s does not rise at every sample; sort it and drop repeats")
+        if not channels:
+            raise InputError("the recording has no channels; give one, such as knee_right_deg")
+        series = {name: _series(name, values) for name, values in channels.items()}
+        for name, values in series.items():
+            if name == "time_s" or not _CHANNEL_NAME.fullmatch(name):
+                raise InputError(f"{name!r} is no channel name; use one like knee_right_deg")
+            if len(values) != len(clock):
+                raise InputError(
+                    f"{name} has {len(values)} samples and time_s has {len(clock)}; "
+                    "give one value for each time"
+                )
+        object.__setattr__(self, "time_s", clock)
+        object.__setattr__(self, "channels", series)
+        object.__setattr__(self, "warnings", tuple(warnings))
+
+    @property
+    def duration_s(self) -> float:
+        """Time from the first sample to the last."""
+        return float(self.time_s[-1] - self.time_s[0])
+
+    @property
+    def rate_hz(self) -> float:
+        """The mean sampling rate, gaps left out."""
+        steps = np.diff(self.time_s)
+        return float(1 / steps[steps <= 2.5 * np.percentile(steps, 90)].mean())
+
+    def __repr__(self) -> str:
+        return f"Recording({self.duration_s:.2f} s of {', '.join(self.channels)})"
+
+
+def _series(name: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} holds something other than numbers; give numbers") from None
+    if array.ndim != 1:
+        raise InputError(f"{name} has shape {array.shape}; give one flat row of numbers")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity; drop those samples from every channel")
+    array.flags.writeable = False
+    return array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Walk:
+    """A recording resampled to an even rate, with its steady walking marked.
+
+    Attributes:
+        channels: The name of each column of `samples`.
+        samples: The whole recording, standing and turns included: (samples, channels).
+        rate_hz: The same for every walk that gaitprint makes.
+        bouts: The start and stop sample of each stretch of steady walking: (bouts, 2).
+        strides: The start and stop sample of each whole stride, each within a bout: (strides, 2).
+            Strides of one bout start at the same point of the gait cycle, which can be any point.
+        start_s: The time of the first sample on the recording's clock.
+    """
+
+    channels: tuple[str, ...]
+    samples: Floats
+    rate_hz: float
+    bouts: NDArray[np.int64]
+    strides: NDArray[np.int64]
+    start_s: float = 0.0
+
+    @property
+    def time_s(self) -> Floats:
+        """The time of each sample on the recording's clock."""
+        return self.start_s + np.arange(len(self.samples), dtype=np.float64) / self.rate_hz
+
+    @property
+    def stride_s(self) -> float:
+        """The median stride time. A stride is two steps."""
+        return float(np.median(self.strides[:, 1] - self.strides[:, 0])) / self.rate_hz
+
+    def bout_samples(self) -> list[Floats]:
+        """Return the samples of each bout."""
+        return [self.samples[start:stop] for start, stop in self.bouts]
+
+    def select(self, channels: Sequence[str]) -> Walk:
+        """Return this walk with just these channels, in this order."""
+        if not set(channels) <= set(self.channels):
+            raise InputError(
+                f"the walk has {', '.join(self.channels)}, but {', '.join(channels)} are needed; "
+                "use a recording that has them",
+                code="CHANNEL_MISMATCH",
+            )
+        columns = [self.channels.index(name) for name in channels]
+        samples = np.ascontiguousarray(self.samples[:, columns])
+        return dataclasses.replace(self, channels=tuple(channels), samples=samples)
+
+    def __repr__(self) -> str:
+        return f"Walk({len(self.strides)} strides of {', '.join(self.channels)})"
