@@ -1,0 +1,14 @@
+"""The `accelerometer` sensor."""
+
+from __future__ import annotations
+
+from gaitprint.plugin import Sensor, hookimpl
+
+GAITPRINT_API = 1
+
+
+@hookimpl
+def register_sensors() -> list[type[Sensor]]:
+    from gaitprint_accelerometer._sensor import Accelerometer
+
+    return [Accelerometer]

@@ -1,0 +1,14 @@
+"""The `goniometer` sensor."""
+
+from __future__ import annotations
+
+from gaitprint.plugin import Sensor, hookimpl
+
+GAITPRINT_API = 1
+
+
+@hookimpl
+def register_sensors() -> list[type[Sensor]]:
+    from gaitprint_goniometer._sensor import Goniometer
+
+    return [Goniometer]

@@ -1,0 +1,6 @@
+from gaitprint.tables import TableSensor
+
+
+class Goniometer(TableSensor):
+    name = "goniometer"
+    suffix = b"_deg"
