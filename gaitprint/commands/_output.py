@@ -1,0 +1,157 @@
+"""Printing. Whatever a name or a file holds, it reaches the terminal as plain text."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+import re
+import shutil
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from datetime import date
+from typing import Any, TextIO, TypeVar
+
+import typer
+
+_Item = TypeVar("_Item")
+
+# Control characters, line separators, and the marks that reverse the direction of text.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_FIGURE = re.compile(r"-|[-+]?\d[\d.,e+-]*[%* ]?")
+_GUTTER = "  "
+_LOG_EVERY_S = 2.0
+
+
+def plain(text: object) -> str:
+    """Return text with its control characters spelt out."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def styled(text: str, stream: TextIO, **style: Any) -> str:
+    """Return text in a style of `typer.style`, if the stream is a terminal that wants colour."""
+    wanted = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    return typer.style(text, **style) if wanted else text
+
+
+def print_text(text: str = "") -> None:
+    """Print one line of a result."""
+    print(plain(text), flush=True)
+
+
+def print_title(text: str) -> None:
+    """Print a heading."""
+    print(styled(plain(text), sys.stdout, bold=True), flush=True)
+
+
+def warn(message: str) -> None:
+    """Print a warning on standard error."""
+    print(styled("warning:", sys.stderr, fg="yellow"), plain(message), file=sys.stderr)
+
+
+def print_error(message: str) -> None:
+    """Print an error on standard error."""
+    print(styled("error:", sys.stderr, fg="red"), plain(message), file=sys.stderr)
+
+
+def print_json(result: object) -> None:
+    """Print a dictionary or a dataclass as one line of JSON."""
+    print(json.dumps(result, default=_jsonable), flush=True)
+
+
+def fields_of(result: Any) -> dict[str, Any]:
+    """Return a dataclass's fields by name."""
+    return {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+
+
+def _jsonable(value: Any) -> object:
+    if dataclasses.is_dataclass(value):
+        return fields_of(value)
+    if isinstance(value, date):
+        return value.isoformat()
+    if hasattr(value, "keys"):
+        return dict(value)
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], *, title: str | None = None
+) -> None:
+    """Print a table, with figures aligned to the right and None as a dash.
+
+    Nothing is cut. Columns that do not fit a terminal go on below, beside the first one again.
+    """
+    cells = [["-" if cell is None else plain(cell) for cell in row] for row in rows]
+    columns = [
+        _column(plain(heading), [row[index] for row in cells])
+        for index, heading in enumerate(headings)
+    ]
+    if title:
+        print_title(title)
+    for number, block in enumerate(_blocks(columns)):
+        heading, *lines = (_GUTTER.join(line).rstrip() for line in zip(*block, strict=True))
+        if number:
+            print()
+        print(styled(heading, sys.stdout, bold=True), *lines, sep="\n", flush=True)
+
+
+def _column(heading: str, cells: list[str]) -> list[str]:
+    """Return the heading, a rule and the cells, padded to one width."""
+    from rich.cells import cell_len
+
+    width = max(map(cell_len, [heading, *cells]))
+    rule = "─" if sys.stdout.isatty() and sys.stdout.encoding.lower() == "utf-8" else "-"
+    pad = str.rjust if all(map(_FIGURE.fullmatch, cells)) else str.ljust
+    return [
+        pad(text, width + len(text) - cell_len(text)) for text in [heading, rule * width, *cells]
+    ]
+
+
+def _blocks(columns: list[list[str]]) -> list[list[list[str]]]:
+    if not sys.stdout.isatty():
+        return [columns]
+    room = shutil.get_terminal_size().columns
+    blocks = [columns[:2]]
+    for column in columns[2:]:
+        if len(_GUTTER.join(rule for _, rule, *_ in [*blocks[-1], column])) <= room:
+            blocks[-1].append(column)
+        else:
+            blocks.append([columns[0], column])
+    return blocks
+
+
+def progress(items: Iterable[_Item], description: str, total: int | None = None) -> Iterator[_Item]:
+    """Yield items and show how far the work is: a bar on a terminal, elsewhere a line at times."""
+    if total is None and isinstance(items, Sized):
+        total = len(items)
+    show = _with_bar if sys.stderr.isatty() else _with_lines
+    return show(items, plain(description), total)
+
+
+def _with_bar(items: Iterable[_Item], description: str, total: int | None) -> Iterator[_Item]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(),
+        console=Console(stderr=True, soft_wrap=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as bar:
+        task = bar.add_task(description, total=total)
+        for item in items:
+            yield item
+            bar.advance(task)
+
+
+def _with_lines(items: Iterable[_Item], description: str, total: int | None) -> Iterator[_Item]:
+    shown_at = time.monotonic()
+    for done, item in enumerate(items, 1):
+        yield item
+        if time.monotonic() - shown_at >= _LOG_EVERY_S:
+            print(f"{description}: {done}{f' of {total}' if total else ''}", file=sys.stderr)
+            shown_at = time.monotonic()
