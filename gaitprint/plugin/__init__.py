@@ -16,7 +16,7 @@ from gaitprint.plugin._errors import (
 )
 from gaitprint.plugin._hooks import API_VERSION, hookimpl
 from gaitprint.plugin._models import Arrays, Comparison, IdentityModel, VectorModel
-from gaitprint.plugin._phases import PhaseModel
+from gaitprint.plugin._phases import Event, LabelledWalk, Phase, PhaseModel, PhaseScheme
 from gaitprint.plugin._sensors import Limits, ReadOptions, Sensor
 from gaitprint.plugin._signals import Floats, Recording, Walk, channel_kind
 
@@ -27,14 +27,18 @@ __all__ = [
     "Arrays",
     "CancelledError",
     "Comparison",
+    "Event",
     "Floats",
     "GaitprintError",
     "IdentityModel",
     "InputError",
+    "LabelledWalk",
     "LimitError",
     "Limits",
     "NotFoundError",
+    "Phase",
     "PhaseModel",
+    "PhaseScheme",
     "PluginError",
     "ReadOptions",
     "Recording",
