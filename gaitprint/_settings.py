@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
@@ -40,6 +40,7 @@ def _split_commas(value: object) -> object:
 
 
 _Path = Annotated[Path, AfterValidator(lambda path: path.expanduser().absolute())]
+_Address = Annotated[str | None, AfterValidator(lambda text: text or None)]
 _Names = Annotated[tuple[str, ...] | None, NoDecode, BeforeValidator(_split_commas)]
 
 
@@ -52,15 +53,16 @@ class Settings(BaseSettings):
 
     # The store
     home: _Path = Field(default_factory=_default_home)
-    catalog_url: str | None = Field(default=None, repr=False)
-    lake_url: str | None = Field(default=None, repr=False)
-    s3_endpoint: str | None = None
+    catalog_url: _Address = Field(default=None, repr=False)
+    lake_url: _Address = Field(default=None, repr=False)
+    s3_endpoint: _Address = None
     keep_probes: bool = False
     audit_retention_days: PositiveFloat = 365
     results_retention_days: NonNegativeFloat = 90
 
     # Plugins and reading
-    plugins: _Names = None
+    plugins: _Address = Annotated[str | None, AfterValidator(lambda text: text or None)]
+_Names = None
     sensors: dict[str, dict[str, Any]] = Field(default_factory=dict)
     max_file_bytes: PositiveInt = Limits.max_bytes
     max_samples: PositiveInt = Limits.max_samples
@@ -71,13 +73,26 @@ class Settings(BaseSettings):
     cache_mb: PositiveInt = 256
     exhaustive_up_to: PositiveInt = 300
     shortlist_size: PositiveInt = 64
-    scheduler: str | None = None
+    scheduler: _Address = None
     scheduler_tls_ca: _Path | None = None
     scheduler_tls_cert: _Path | None = None
     scheduler_tls_key: _Path | None = None
 
     # The server
     listen: str = "127.0.0.1:50051"
+    tls_cert: _Path | None = None
+    tls_key: _Path | None = None
+    tls_client_ca: _Path | None = None
+    allow_insecure: bool = False
+    metrics_listen: _Address = None
+    log_level: Literal["info", "warning", "error"] = "info"
+    max_upload_bytes: PositiveInt = 1024**3
+    max_calls: PositiveInt = 64
+    max_fitting_calls: PositiveInt = 16
+    max_token_calls: PositiveInt = 32
+    max_token_calls_per_minute: PositiveInt = 60_000
+    idle_timeout_s: PositiveFloat = 60
+    drain_s: NonNegativeFloat = 25
 
     @property
     def limits(self) -> Limits:
@@ -93,7 +108,7 @@ class Settings(BaseSettings):
 def load_settings(config: str | os.PathLike[str] | None = None, **arguments: object) -> Settings:
     """Merge `arguments`, the environment and the file `config` or GAITPRINT_CONFIG.
 
-    An argument that is None counts as not given.
+    An argument that is None counts as not given. An empty address unsets one from further down.
     """
     config = config or os.environ.get(f"{_PREFIX}CONFIG")
     layers = {
