@@ -62,6 +62,7 @@ class Registry:
                 )
             else:
                 self._manager.register(module, name=_key(point))
+                self._manager.check_pending()
         except (Exception, SystemExit) as error:
             self._manager.unregister(name=_key(point))
             self._report_raised(_key(point), error)
