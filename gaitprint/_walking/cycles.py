@@ -16,6 +16,7 @@ from gaitprint._walking.rhythm import whiten
 from gaitprint._walking.series import (
     TINY,
     Mask,
+    blur,
     likeness,
     moving_mean,
     power,
@@ -32,10 +33,12 @@ _WEAKEST_MARK = 0.2
 _TEMPO_COST = 10.0
 _RESTART_COST = 0.8
 _TEMPO_RANGE = 1.3
-_MISFIT_RANGE = (0.15, 0.75)
-_MISFIT_FACTOR = 3.0
+_MISFIT_RANGE = (0.3, 0.9)
+_MISFIT_FACTOR = 4.0
+_LEAST_VIGOUR = 0.4
+_TIMING_SLACK = 1.2
 _MISFIT_WINDOW = _POINTS * 3 // 4
-_LONGEST_LAPSE = _POINTS // 2
+_LONGEST_LAPSE = _POINTS
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,8 @@ def follow_gait(motion: Floats, recorded: Mask, period: float) -> Gait | None:
         return None
     places = _warp(marks, period, len(swing))
     warped = sample_at(swing, places)
-    trust = np.interp(places, marks, matches) ** 4 * _on_tempo(places, period)
-    typical, steady = _compare_cycles(warped, trust)
-    steady &= _on_tempo(places, period) & recorded[places.round().astype(np.int64)]
+    trust = np.interp(places, marks, matches) ** 2
+    steady = _steady(warped, trust) & _on_tempo(places, period) & recorded[places.round().astype(np.int64)]
     spans = [(a, b) for a, b in runs(steady).tolist() if b - a >= FEWEST_CYCLES * _POINTS]
     if not spans:
         return None
@@ -75,7 +77,7 @@ def follow_gait(motion: Floats, recorded: Mask, period: float) -> Gait | None:
         bouts=[_divide(places[a:b]) for a, b in spans],
         cycles=sum(b - a for a, b in spans) / _POINTS,
         regularity=likeness(earlier, later),
-        typical=typical,
+        typical=_typical(warped, trust * steady),
     )
 
 
@@ -137,22 +139,27 @@ def _on_tempo(places: Floats, period: float) -> Mask:
     return (tempo > 1 / _TEMPO_RANGE) & (tempo < _TEMPO_RANGE)
 
 
-def _compare_cycles(warped: Floats, trust: Floats) -> tuple[Floats, Mask]:
-    """Return the typical stride, and which points keep close to it."""
+def _typical(warped: Floats, trust: Floats) -> Floats:
+    """Average the cycles, point by point."""
     point = np.arange(len(warped)) % _POINTS
-    weights = trust + TINY
-    for _ in range(2):
-        sums = [np.bincount(point, weights * channel, _POINTS) for channel in warped.T]
-        typical = np.column_stack(sums) / (np.bincount(point, weights, _POINTS)[:, None] + TINY)
-        error = power(warped - typical.take(point, axis=0)) / (power(typical).mean() + TINY)
-        misfit = moving_mean(error, _MISFIT_WINDOW)
-        limit = np.clip(_MISFIT_FACTOR * weighted_median(misfit, weights), *_MISFIT_RANGE)
-        weights = trust * np.where(misfit < limit, 1, 0.01) + TINY
-    steady = misfit < limit
-    for start, stop in runs(~steady).tolist():
-        if start > 0 and stop < len(steady) and stop - start <= _LONGEST_LAPSE:
-            steady[start:stop] = True
-    return typical, steady
+    sums = [np.bincount(point, trust * channel, _POINTS) for channel in warped.T]
+    return np.column_stack(sums) / (np.bincount(point, trust, _POINTS)[:, None] + TINY)
+
+
+def _steady(warped: Floats, trust: Floats) -> Mask:
+    """Tell which points keep close to the typical stride, by the walker's own standard."""
+    vigour = moving_mean(power(warped), _POINTS)
+    vigorous = vigour > _LEAST_VIGOUR * weighted_median(vigour, trust)
+    shape = blur(warped, _TIMING_SLACK)
+    typical = _typical(shape, trust * vigorous)
+    expected = np.resize(typical, shape.shape)
+    misfit = moving_mean(power(shape - expected), _MISFIT_WINDOW) / (power(typical).mean() + TINY)
+    usual = weighted_median(misfit, trust * vigorous)
+    alike = misfit < np.clip(_MISFIT_FACTOR * usual, *_MISFIT_RANGE)
+    for start, stop in runs(~alike).tolist():
+        if start > 0 and stop < len(alike) and stop - start <= _LONGEST_LAPSE:
+            alike[start:stop] = True
+    return alike & vigorous
 
 
 def _divide(places: Floats) -> Floats:

@@ -28,7 +28,7 @@ def find_walk(recording: Recording) -> Walk:
         part = slice(episode.start, episode.stop)
         gait = follow_gait(motion[part], mask[part], episode.period)
         DEBUG["g"].append(gait)
-        for bout in gait.bouts if gait and gait.regularity > 0.5 else []:
+        for bout in gait.bouts if gait and gait.regularity > 0.3 else []:
             places = ((bout + episode.start) * _STEP).round().astype(np.int64)
             bouts.append((places[0], places[-1] + 1))
             strides += zip(places[1:-2], places[2:-1], strict=True)
