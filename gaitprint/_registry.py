@@ -32,7 +32,11 @@ class Registry:
     """The plugins of one engine or command line. A hook runs when its kind is first needed."""
 
     def __init__(
-        self, *, allow: Collection[str] | None = None, points: Iterable[EntryPoint] | None = None
+        self,
+        *,
+        allow: Collection[str] | None = None,
+        sensor_settings: Mapping[str, Mapping[str, object]] | None = None,
+        points: Iterable[EntryPoint] | None = None,
     ) -> None:
         """Import the plugins in `allow`, or all, from `points` or the installed entry points."""
         self._manager = pluggy.PluginManager("gaitprint")
@@ -46,7 +50,7 @@ class Registry:
                 self._load(point)
             else:
                 self.report(_key(point), "not allowed; add it to the `plugins` setting to use it")
-        self.sensors = Parts(self, "register_sensors", Sensor, "sensor")  # type: ignore[type-abstract]
+        self.sensors = Parts(self, "register_sensors", Sensor, "sensor", sensor_settings)  # type: ignore[type-abstract]
         self.identity_models = Parts(self, "register_identity_models", IdentityModel, "model")  # type: ignore[type-abstract]
         self.phase_models = Parts(self, "register_phase_models", PhaseModel, "phase model")  # type: ignore[type-abstract]
 
@@ -139,8 +143,16 @@ class Registry:
 class Parts(Generic[_Part]):
     """The sensors, the identity models or the phase models of all plugins."""
 
-    def __init__(self, registry: Registry, hook: str, base: type[_Part], noun: str) -> None:
+    def __init__(
+        self,
+        registry: Registry,
+        hook: str,
+        base: type[_Part],
+        noun: str,
+        settings: Mapping[str, Mapping[str, object]] | None = None,
+    ) -> None:
         self._registry, self._hook, self._noun = registry, hook, noun
+        self._settings = settings or {}
         self._base: type[_Part] = base
         self._lock = threading.Lock()
         self._owners: dict[str, dict[str, type[_Part]]] | None = None
@@ -173,6 +185,7 @@ class Parts(Generic[_Part]):
         if len(owners) > 1:
             raise StateError(self._clash(name, owners), code="PLUGIN_CONFLICT")
         (cls,) = owners.values()
+        settings = settings or self._settings.get(name)
         return _configure(cls, settings) if settings else cls()
 
     def _load(self) -> dict[str, dict[str, type[_Part]]]:
