@@ -56,12 +56,14 @@ class PhaseScheme(ABC):
 
     Attributes:
         name: What users pass to `--scheme`.
+        needs: The channels that it works on, in words, for the refusal of others.
         outputs: The columns of targets and predictions.
         measure: What tables call the figure that `score` gives.
         lower_is_better: Which way that figure points.
     """
 
     name: ClassVar[str]
+    needs: ClassVar[str]
     outputs: ClassVar[tuple[str, ...]]
     measure: ClassVar[str]
     lower_is_better: ClassVar[bool]

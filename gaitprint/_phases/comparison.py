@@ -1,0 +1,172 @@
+"""Cross-validates phase models, and tests their differences."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+from scipy.stats import wilcoxon
+from threadpoolctl import threadpool_limits
+
+from gaitprint._phases.labels import Corpus, Labels
+from gaitprint._phases.trained import Trained, share_settings
+from gaitprint._registry import Registry
+from gaitprint.plugin import Floats, InputError, PhaseModel, PhaseScheme
+
+_ALPHA = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """One model's figures on one walk that it was not trained on."""
+
+    model: str
+    walk: int
+    score: float
+    stride_scores: Sequence[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread:
+    """The mean and the standard deviation of some figures. One figure has no deviation."""
+
+    mean: float
+    std: float | None
+
+    @classmethod
+    def of(cls, figures: Sequence[float]) -> Spread:
+        """Summarise one or more figures."""
+        std = float(np.std(figures, ddof=1)) if len(figures) > 1 else None
+        return cls(mean=float(np.mean(figures)), std=std)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """One model's figures: each subject's over walks, over subjects' means, and over strides."""
+
+    subjects: Mapping[str, Spread]
+    overall: Spread
+    strides: Spread
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """A Wilcoxon test's two-sided p, and `model` beside `other`: better, worse or no difference."""
+
+    model: str
+    other: str
+    p: float
+    conclusion: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The outcome of one protocol. `rule_derived` counts the walks that had no events file."""
+
+    protocol: str
+    measure: str
+    walks: int
+    rule_derived: int
+    models: Mapping[str, Summary]
+    differences: Sequence[Difference]
+
+
+def contenders(
+    registry: Registry, scheme: PhaseScheme, names: Sequence[str], settings: Mapping[str, str]
+) -> dict[str, PhaseModel]:
+    """Make each variant of the named models, or of all the scheme's, under its column heading."""
+    parts = registry.phase_models
+    own = [name for name, cls in parts.classes().items() if cls().scheme.name == scheme.name]
+    defaults = [parts.create(name) for name in names or own]
+    if strangers := sorted(set(names) - set(own)):
+        raise InputError(
+            f"{', '.join(strangers)} does not learn {scheme.name} phases; "
+            f"choose from {', '.join(own)}"
+        )
+    models = {}
+    for default, changes in zip(defaults, share_settings(defaults, settings), strict=True):
+        for variant in default.variants:
+            heading = [
+                default.name,
+                *(f"{key}={changes.get(key, variant[key])}" for key in variant),
+            ]
+            models[" ".join(heading)] = parts.create(default.name, {**variant, **changes})
+    return models
+
+
+def cross_validate(
+    models: Mapping[str, PhaseModel],
+    walks: Sequence[Labels],
+    folds: Sequence[tuple[Sequence[int], Sequence[int]]],
+) -> Iterator[list[Trial]]:
+    """Train and test every model on every fold, on all cores. Yield the trials of each fit."""
+
+    def run(name: str, train: Sequence[int], test: Sequence[int]) -> list[Trial]:
+        trained = Trained.fit(models[name], [walks[index] for index in train])
+        predictions = {index: trained.predict(walks[index].walk) for index in test}
+        return [
+            Trial(
+                model=name,
+                walk=index,
+                score=walks[index].score(predicted),
+                stride_scores=walks[index].stride_scores(predicted),
+            )
+            for index, predicted in predictions.items()
+        ]
+
+    with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
+        yield from pool.map(lambda job: run(*job), [(name, *f) for f in folds for name in models])
+
+
+def report(protocol: str, corpus: Corpus, trials: Sequence[Trial]) -> Report:
+    """Summarise the trials, and test every model against every other."""
+    by_model = defaultdict(list)
+    for trial in trials:
+        by_model[trial.model].append(trial)
+    summaries = {model: _summarise(own, corpus.subjects) for model, own in by_model.items()}
+    paired = {model: _paired(own, summaries[model]) for model, own in by_model.items()}
+    sign = -1 if corpus.scheme.lower_is_better else 1
+    return Report(
+        protocol=protocol,
+        measure=corpus.scheme.measure,
+        walks=len(corpus.walks),
+        rule_derived=corpus.rule_derived,
+        models=summaries,
+        differences=[
+            _test(model, other, sign * (paired[model] - paired[other]))
+            for model, other in permutations(paired, 2)
+        ],
+    )
+
+
+def _summarise(trials: Sequence[Trial], subjects: Sequence[str]) -> Summary:
+    scores = defaultdict(list)
+    for trial in trials:
+        scores[subjects[trial.walk]].append(trial.score)
+    spreads = {subject: Spread.of(scores[subject]) for subject in sorted(scores)}
+    return Summary(
+        subjects=spreads,
+        overall=Spread.of([spread.mean for spread in spreads.values()]),
+        strides=Spread.of([score for trial in trials for score in trial.stride_scores]),
+    )
+
+
+def _paired(trials: Sequence[Trial], summary: Summary) -> Floats:
+    """Return the figures to pair in a test: the subjects' means, or one subject's walks."""
+    means = [spread.mean for spread in summary.subjects.values()]
+    return np.array(means if len(means) > 1 else [trial.score for trial in trials])
+
+
+def _test(model: str, other: str, gains: Floats) -> Difference:
+    p_better, p_worse = (
+        float(wilcoxon(gains, alternative=side).pvalue) if gains.any() else 1.0
+        for side in ("greater", "less")
+    )
+    p = min(2 * p_better, 2 * p_worse, 1.0)
+    conclusion = "no difference" if p >= _ALPHA else "better" if p_better < p_worse else "worse"
+    return Difference(model=model, other=other, p=p, conclusion=conclusion)
