@@ -1,0 +1,237 @@
+"""What the store takes and returns."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitprint._api.inputs import Consent
+from gaitprint._api.results import KeptWalk
+from gaitprint.plugin import Arrays, Walk
+
+Keys: TypeAlias = NDArray[np.int64]
+"""Subjects' keys. They rise in enrolment order, with gaps, and are never used again."""
+
+AnyKeys: TypeAlias = Sequence[int] | Keys
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """What makes templates comparable: a model's name, version and settings (plain JSON)."""
+
+    name: str
+    version: int
+    settings: Mapping[str, Any]
+
+    @cached_property
+    def id(self) -> str:
+        """The same for equal specifications, in every process and release."""
+        text = json.dumps([self.name, self.version, dict(self.settings)], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GalleryRow:
+    """A gallery at one moment.
+
+    Attributes:
+        cohort: The name of the gallery that calibrates this one.
+        revision: Rises with every change to the gallery or to one of its subjects.
+        erasures: Rises whenever something is erased here or in the cohort gallery, and at a
+            restore. Whoever sees it move drops what they hold in memory.
+    """
+
+    id: str
+    name: str
+    channels: tuple[str, ...]
+    models: tuple[ModelSpec, ...]
+    cohort: str | None
+    subject_count: int
+    walk_count: int
+    revision: int
+    erasures: int
+    create_time: datetime
+
+
+@dataclass(frozen=True, kw_only=True)
+class GalleryPlan:
+    """The channels and models that an enrolment was fitted for.
+
+    Attributes:
+        base: The gallery as it was read; None if it did not exist.
+    """
+
+    name: str
+    base: GalleryRow | None
+    channels: tuple[str, ...]
+    models: tuple[ModelSpec, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubjectRow:
+    """A subject at one moment.
+
+    Attributes:
+        digests: The `walk_digest` of each of `walks`.
+        revision: The gallery's revision when the subject last changed.
+    """
+
+    key: int
+    id: str
+    name: str
+    attributes: Mapping[str, str]
+    consent: Consent | None
+    walks: tuple[KeptWalk, ...]
+    digests: tuple[str, ...]
+    revision: int
+    create_time: datetime
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """Subjects in enrolment order. `expire_s` is Unix time, and infinite without an expiry."""
+
+    keys: Keys
+    revisions: NDArray[np.int64]
+    expire_s: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class NewWalk:
+    """A walk to keep, and the sensor that read it."""
+
+    sensor: str
+    walk: Walk
+
+
+@dataclass(frozen=True)
+class Request:
+    """A caller's id for a write, and what the write asks for. Only their hashes are kept."""
+
+    id: str
+    fingerprint: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Receipt:
+    """What a write did. `result` is plain JSON. It outlives erasure, so it holds no names."""
+
+    subject_key: int | None = None
+    walk_ids: tuple[str, ...] = ()
+    result: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draft:
+    """A subject to enrol or add to.
+
+    Attributes:
+        base: The subject as it was read; None for a new one.
+        walks: Those to add.
+        templates: By model name, all that the subject is to have; None keeps the present ones.
+        attributes: None keeps the present ones. The same holds for `consent`.
+    """
+
+    name: str
+    base: SubjectRow | None = None
+    walks: Sequence[NewWalk] = ()
+    templates: Mapping[str, Arrays] | None = None
+    attributes: Mapping[str, str] | None = None
+    consent: Consent | None = None
+    request: Request | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """The templates that could be read, in the order asked for, stacked on axis 0.
+
+    Attributes:
+        arrays: Empty if `keys` is.
+        damaged: The files that held others of those asked for.
+    """
+
+    keys: Keys
+    arrays: Arrays
+    damaged: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Token:
+    """A token without its secret. Empty `galleries` means all."""
+
+    id: str
+    name: str
+    scopes: tuple[str, ...]
+    galleries: tuple[str, ...]
+    create_time: datetime
+    revoke_time: datetime | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranked:
+    """One candidate of a kept identification."""
+
+    subject_id: str
+    score: float
+    vaf: float | None = None
+    mae: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Something that a check found.
+
+    Attributes:
+        code: FILE_DAMAGED, FILE_MISSING, ORPHAN_FILE, TEMPLATES_MISSING, ERASURE_UNFINISHED,
+            CATALOG_DAMAGED or, after a repair, WALKS_LOST.
+        harmless: Whether it is only what an interrupted write left behind.
+    """
+
+    code: str
+    message: str
+    path: str | None = None
+    harmless: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """How much a check read, and what it found."""
+
+    files: int
+    bytes: int
+    problems: tuple[Problem, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compaction:
+    """The number of files in the lake before and after a compaction."""
+
+    files_before: int
+    files_after: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transfer:
+    """How much a backup, restore or copy moved."""
+
+    galleries: int
+    subjects: int
+    files: int
+    bytes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class QueryResult:
+    """The answer to a query. `warnings` names the files that could not be read."""
+
+    columns: tuple[str, ...]
+    rows: tuple[tuple[Any, ...], ...]
+    warnings: tuple[str, ...]
