@@ -12,13 +12,24 @@ from importlib.util import find_spec
 
 import typer
 
-from gaitprint._cli import root
+from gaitprint._cli import (
+    enrolment,
+    evaluate,
+    galleries,
+    plugins,
+    recordings,
+    root,
+    search,
+    subjects,
+)
 from gaitprint._cli.errors import report
 
 
 def build_app() -> typer.Typer:
     """Assemble the core's commands. Those of plugins join when they are asked for."""
     app = root.new_app()
+    for module in (enrolment, evaluate, galleries, plugins, recordings, search, subjects):
+        module.register(app)
     for name in ("phases", "serve", "tokens"):
         if find_spec(f"gaitprint._cli.{name}"):
             import_module(f"gaitprint._cli.{name}").register(app)

@@ -18,7 +18,13 @@ FAILED = 1
 BAD_INPUT = 2
 
 _REFUSALS = (InputError, LimitError, NotFoundError, AlreadyExistsError, StateError)
-_BAD_PATHS = (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError)
+_BAD_PATHS = (
+    FileExistsError,
+    FileNotFoundError,
+    IsADirectoryError,
+    NotADirectoryError,
+    PermissionError,
+)
 
 
 def exit_status(error: GaitprintError) -> int:

@@ -21,9 +21,9 @@ GalleryOption: TypeAlias = Annotated[
     typer.Option(
         "--gallery",
         metavar="NAME",
-        help="The gallery to work on.",
+        help="The gallery to work on, if not `default`.",
         default_factory=lambda: current().gallery,
-        show_default="default",
+        show_default=False,
     ),
 ]
 """Declare it with no default, as in `def command(*, gallery: GalleryOption)`."""

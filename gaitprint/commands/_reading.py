@@ -21,14 +21,21 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
         raise type(error)(f"{os.fspath(path)}: {error.message}", code=error.code) from None
 
 
-def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
-    """Read a device file. Its `warnings` are the caller's to print."""
+def read_with_sensor(
+    path: str | os.PathLike[str], options: ReadOptions | None
+) -> tuple[str, Recording]:
+    """Return the name of the sensor that reads a file, and the recording."""
     from gaitprint import _reading
 
     run = current()
     registry, limits = run.registry, run.settings.limits
     with naming(path):
-        return _reading.read_recording(path, registry, options, limits)[1]
+        return _reading.read_recording(path, registry, options, limits)
+
+
+def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
+    """Read a device file. Its `warnings` are the caller's to print."""
+    return read_with_sensor(path, options)[1]
 
 
 def read_walk(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Walk:

@@ -1,0 +1,141 @@
+"""`identify`, `verify` and `duplicates`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from gaitprint import commands
+from gaitprint._api.inputs import DEFAULT_FMR, DEFAULT_FPIR, DEFAULT_TOP, FUSED
+from gaitprint._cli import answers
+from gaitprint._cli import options as shared
+from gaitprint._cli.blame import blaming
+from gaitprint._cli.errors import BAD_INPUT, report
+from gaitprint._cli.live import live_pieces
+from gaitprint.commands import GalleryOption, JsonOption, with_read_options
+from gaitprint.plugin import GaitprintError, InputError, ReadOptions
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    app.command()(identify)
+    app.command()(verify)
+    app.command()(duplicates)
+
+
+@with_read_options
+def identify(
+    files: shared.FilesArgument,
+    *,
+    gallery: GalleryOption,
+    model: shared.ModelOption = FUSED,
+    metric: shared.MetricOption = None,
+    top: Annotated[
+        int, typer.Option(metavar="K", min=1, help="How many candidates to list.")
+    ] = DEFAULT_TOP,
+    fpir: shared.FpirOption = DEFAULT_FPIR,
+    subjects: shared.AmongOption = None,
+    together: Annotated[
+        bool, typer.Option("--together", help="Score the files as one person's probe.")
+    ] = False,
+    exhaustive: Annotated[
+        bool, typer.Option("--exhaustive", help="Score everyone, with no shortlist.")
+    ] = False,
+    live: Annotated[
+        bool,
+        typer.Option("--live", help="Answer as samples arrive. FILE may be -, standard input."),
+    ] = False,
+    as_json: JsonOption = False,
+    options: ReadOptions,
+) -> None:
+    """Say who is walking in each file, or that it is a stranger.
+
+    A score of 30 is reached by about one stranger in 1,000, and 40 by one in 10,000. A file that
+    is refused does not stop the others, and makes the exit status 2.
+    """
+    from gaitprint._evaluation.enrolling import is_refusal
+
+    if live:
+        if len(files) > 1 or metric or subjects or exhaustive:
+            raise InputError("--live takes one file, and no --metric, --subject or --exhaustive")
+        pieces = live_pieces(files[0], options)
+        with commands.open_service() as service, blaming(service, files, options):
+            rankings = service.identify_live(
+                pieces, gallery=gallery, model=model, top=top, fpir=fpir
+            )
+            for found in rankings:
+                answers.print_live(files[0], found, as_json)
+        return
+    refused = False
+    with commands.open_service() as service:
+        for number, probe in enumerate([files] if together else [[file] for file in files]):
+            try:
+                with blaming(service, probe, options):
+                    found = service.identify(
+                        probe,
+                        gallery=gallery,
+                        model=model,
+                        metric=metric,
+                        top=top,
+                        fpir=fpir,
+                        subjects=subjects,
+                        exhaustive=exhaustive,
+                        options=options,
+                    )
+            except GaitprintError as error:
+                if not is_refusal(error):
+                    raise
+                refused = True
+                report(error)
+                if as_json:
+                    answers.print_refusal(probe, error)
+            else:
+                if number and not as_json:
+                    commands.print_text()
+                answers.print_identification(probe, found, as_json)
+    if refused:
+        raise typer.Exit(BAD_INPUT)
+
+
+@with_read_options
+def verify(
+    subject: shared.SubjectArgument,
+    files: shared.FilesArgument,
+    *,
+    gallery: GalleryOption,
+    model: shared.ModelOption = FUSED,
+    fmr: Annotated[
+        float,
+        typer.Option(
+            metavar="P", callback=shared.check_rate, help="The share of impostors who may pass."
+        ),
+    ] = DEFAULT_FMR,
+    as_json: JsonOption = False,
+    options: ReadOptions,
+) -> None:
+    """Say whether a walk is a subject's, and how usual it is.
+
+    Several files are scored as one probe.
+    """
+    with commands.open_service() as service, blaming(service, files, options):
+        found = service.verify(
+            subject, files, gallery=gallery, model=model, fmr=fmr, options=options
+        )
+    answers.print_verification(files, found, as_json)
+
+
+def duplicates(
+    *, gallery: GalleryOption, fpir: shared.FpirOption = DEFAULT_FPIR, as_json: JsonOption = False
+) -> None:
+    """Find pairs of subjects who may be one person."""
+    with commands.open_service() as service:
+        pairs = service.find_duplicates(gallery=gallery, fpir=fpir)
+    if as_json:
+        for pair in pairs:
+            commands.print_json(pair)
+    elif pairs:
+        rows = [(pair.subject, pair.other, f"{pair.score:.1f}") for pair in pairs]
+        commands.print_table(["Subject", "Other", "Score"], rows)
+    else:
+        commands.print_text("No two subjects match")

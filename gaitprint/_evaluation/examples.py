@@ -1,0 +1,52 @@
+"""One person's model predicting their own probe and someone else's, for the report."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from gaitprint._engine import Engine
+from gaitprint._evaluation.manifest import Entry
+from gaitprint._evaluation.trial import Trial
+from gaitprint._reading import read_recording
+from gaitprint._walking import find_walk
+from gaitprint.plugin import Floats, Walk
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Prediction:
+    """A walk, and the measured and predicted signal of each of its channels."""
+
+    walker: str
+    is_genuine: bool
+    walk: Walk
+    signals: Mapping[str, tuple[Floats, Floats]]
+
+
+def predictions(engine: Engine, trial: Trial, subject: str, model: str) -> list[Prediction]:
+    """Predict the subject's first probe and the first of anyone else, if a model predicts."""
+    gallery = engine.get_gallery(trial.gallery)
+    held = sorted(gallery.models, key=lambda one: one.name != model)
+    models = (engine.registry.identity_models.create(one.name, one.settings) for one in held)
+    predictor = next((one for one in models if one.predicts), None)
+    if predictor is None:
+        return []
+
+    def read(entry: Entry) -> Walk:
+        limits = engine.settings.limits
+        _, recording = read_recording(entry.path, engine.registry, entry.options, limits)
+        return find_walk(recording).select(gallery.channels)
+
+    template = predictor.fit([read(entry) for entry in trial.walks if entry.subject == subject])
+    probes = [search.entry for search in trial.searches if search.answer]
+    found = []
+    for is_genuine in (True, False):
+        if entry := next((one for one in probes if (one.subject == subject) == is_genuine), None):
+            walk = read(entry)
+            if signals := predictor.predict(walk, template):
+                found.append(
+                    Prediction(
+                        walker=entry.subject, is_genuine=is_genuine, walk=walk, signals=signals
+                    )
+                )
+    return found
