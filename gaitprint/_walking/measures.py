@@ -1,4 +1,4 @@
-"""Measures of how someone walks: regularity, symmetry and smoothness."""
+"""Measures of how someone walks: symmetry and smoothness."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gaitprint._walking.motion import motion_channels
 from gaitprint._walking.series import TINY, blur, likeness, power, sample_at
 from gaitprint.plugin import Floats, Walk, channel_kind
 
@@ -53,12 +54,11 @@ def _likeness_a_step_later(one: Floats, other: Floats) -> float:
 
 
 def _smoothness(walk: Walk) -> Floats:
-    kinds = [channel_kind(name) for name in walk.channels]
-    kind = next((kind for kind in ("angle", "acceleration", "other") if kind in kinds), "contact")
-    strides = _centred(_strides(walk, [n for n in walk.channels if channel_kind(n) == kind]))
+    channels = motion_channels(walk.channels)[0]
+    strides = _centred(_strides(walk, channels))
     # Jerk is the first derivative of an acceleration and the third of a position. With the
     # stride as the unit of time and the movement's own size as that of space, it has no dimension.
-    order = 1 if kind == "acceleration" else 3
+    order = 1 if channel_kind(channels[0]) == "acceleration" else 3
     jerk = np.diff(strides, order, axis=1) * _POINTS**order
     return -np.log((power(jerk).mean(axis=1) + TINY) / (power(strides).mean(axis=1) + TINY))
 

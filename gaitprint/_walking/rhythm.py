@@ -12,21 +12,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitprint._walking.series import TINY, moving_mean, power, runs, weighted_median
+from gaitprint._walking.motion import MOTION_RATE_HZ
+from gaitprint._walking.series import TINY, power, runs, weighted_median
 from gaitprint.plugin import Floats
 
-MOTION_RATE_HZ = 50.0
-SHORTEST_STRIDE_S = 0.65
-LONGEST_STRIDE_S = 2.8
+_SHORTEST_STRIDE_S = 0.65
+_LONGEST_STRIDE_S = 2.8
+_LONGEST_USUAL_STEP_S = 0.8
 
 _FRAME = round(6 * MOTION_RATE_HZ)
 _HOP = round(2 * MOTION_RATE_HZ)
 _FRAMES_AT_ONCE = 256
-_DRIFT = round(2 * MOTION_RATE_HZ)
 _LEAST_OVERLAP = 0.4  # of the lag
 _SHRINKAGE = 0.05
 _WEAKEST_RHYTHM = 0.3
 _NEARLY_BEST = 0.75
+_AS_GOOD_AS_BEST = 0.97
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,13 @@ class Episode:
 
     start: int
     stop: int
-    period: float
-
-
-def without_drift(motion: Floats) -> Floats:
-    """Remove gravity, posture and whatever else changes more slowly than a stride."""
-    return motion - moving_mean(motion, _DRIFT)
+    period: int
 
 
 def find_episodes(swing: Floats) -> list[Episode]:
     """Find the rhythmic stretches of a motion without drift, in which 1 is the least movement."""
+    if len(swing) < _SHORTEST_STRIDE_S * MOTION_RATE_HZ:
+        return []
     length = min(_FRAME, len(swing))
     count = math.ceil((len(swing) - length) / _HOP) + 1
     starts = np.linspace(0, len(swing) - length, count).astype(np.int64)
@@ -60,7 +58,7 @@ def find_episodes(swing: Floats) -> list[Episode]:
     for start, stop in runs(covered).tolist():
         first, last = np.searchsorted(starts, [start, stop - length + 1])
         votes = (strengths[first:last] * rhythmic[first:last]) ** 3
-        episodes.append(Episode(start, stop, weighted_median(periods[first:last], votes)))
+        episodes.append(Episode(start, stop, round(weighted_median(periods[first:last], votes))))
     return episodes
 
 
@@ -78,9 +76,11 @@ def _rhythms(frames: Floats) -> Floats:
     before, here, after = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]
     lags = np.arange(1, curves.shape[1] - 1)
     peaks = np.where((here > before) & (here >= after), here, 0)
-    peaks[:, lags < SHORTEST_STRIDE_S * MOTION_RATE_HZ] = 0
-    # Two strides repeat about as well as one, so take the first of the good peaks.
-    chosen = np.argmax(peaks >= _NEARLY_BEST * peaks.max(axis=1, keepdims=True), axis=1)
+    peaks[:, lags < _SHORTEST_STRIDE_S * MOTION_RATE_HZ] = 0
+    # Two strides repeat about as well as one, so take the first of the good peaks. A lag that
+    # could be a slow step has to be better than that.
+    good = np.where(lags < _LONGEST_USUAL_STEP_S * MOTION_RATE_HZ, _AS_GOOD_AS_BEST, _NEARLY_BEST)
+    chosen = np.argmax(peaks >= good * peaks.max(axis=1, keepdims=True), axis=1)
     moving = power(frames).mean(axis=1) > 1
     return np.array([lags[chosen], peaks[np.arange(len(frames)), chosen] * moving])
 
@@ -88,7 +88,7 @@ def _rhythms(frames: Floats) -> Floats:
 def _self_likeness(frames: Floats) -> Floats:
     """Return the likeness of each frame to itself at each lag: (frames, lags)."""
     length = frames.shape[1]
-    lags = min(round(LONGEST_STRIDE_S * MOTION_RATE_HZ), round(length / (1 + _LEAST_OVERLAP))) + 2
+    lags = min(round(_LONGEST_STRIDE_S * MOTION_RATE_HZ), round(length / (1 + _LEAST_OVERLAP))) + 2
     size = 2 ** math.ceil(math.log2(length + lags))
     spectra = np.fft.rfft(frames.swapaxes(1, 2), size)
     products = np.fft.irfft((spectra.real**2 + spectra.imag**2).sum(axis=1), size)[:, :lags]

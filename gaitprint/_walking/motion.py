@@ -1,0 +1,43 @@
+"""The signal in which walking is looked for: channels of one kind, smoothed and on one scale."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gaitprint._walking.resample import RATE_HZ
+from gaitprint._walking.series import TINY, blur, moving_mean
+from gaitprint.plugin import Floats, channel_kind
+
+STEP = 2  # samples of the walk to a sample of the motion
+MOTION_RATE_HZ = RATE_HZ / STEP
+
+_KINDS = ("angle", "acceleration", "other")
+_BLUR_S = 0.025
+_DRIFT_S = 2.0
+# The root mean square, in deg and m/s², below which nobody is walking.
+_LEAST_MOVEMENT = {"angle": 3.0, "acceleration": 0.25}
+_LEAST_SHARE_OF_SPREAD = 0.1  # for channels of unknown unit
+
+
+def motion_channels(channels: Iterable[str]) -> list[list[str]]:
+    """Group the channels that can show walking by kind, the clearest kind first."""
+    kinds = {name: channel_kind(name) for name in channels}
+    groups = ([name for name in kinds if kinds[name] == kind] for kind in _KINDS)
+    return [group for group in groups if group]
+
+
+def as_motion(samples: Floats, kind: str) -> Floats:
+    """Return resampled channels at `MOTION_RATE_HZ`, scaled so that 1 is the least movement.
+
+    Axes of acceleration share one scale, so that turning the sensor only turns the result.
+    """
+    smooth = blur(samples, _BLUR_S * RATE_HZ)[::STEP]
+    scale = _LEAST_MOVEMENT.get(kind) or _LEAST_SHARE_OF_SPREAD * samples.std(axis=0) + TINY
+    return (smooth - smooth[0]) / scale
+
+
+def without_drift(motion: Floats) -> Floats:
+    """Remove gravity, posture and whatever else changes more slowly than a stride."""
+    return motion - moving_mean(motion, round(_DRIFT_S * MOTION_RATE_HZ))

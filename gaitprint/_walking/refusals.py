@@ -1,0 +1,105 @@
+"""Say why a recording is no usable walk. Each cause has a code of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitprint._walking.cycles import Gait
+from gaitprint._walking.motion import MOTION_RATE_HZ, motion_channels, without_drift
+from gaitprint._walking.resample import find_gaps
+from gaitprint._walking.series import moving_mean, power
+from gaitprint.plugin import Floats, Recording, UnusableWalkError
+
+_LOWEST_RATE_HZ = 8.0
+_LARGEST_VALUE = 1e15
+_MOST_GAP_S = 3600.0
+_FILLER_RANGE = 1e-6
+_SEATED_DEG = 40.0
+_SHORTEST_S = 2.0
+
+_REASONS = {
+    "NO_MOTION_CHANNELS": "the recording has only foot contacts; add a joint angle or acceleration",
+    "FILLER_CHANNELS": "every sample of {channels} is the same, so the sensor measured nothing; "
+    "check that it is connected and that these channels are exported",
+    "RATE_TOO_LOW": "{rate_hz:.2g} samples a second are too few to show a stride; "
+    "record at 25 Hz or more, or check the clock's unit",
+    "VALUES_TOO_LARGE": "{channels} holds values that no sensor gives; check the file and its unit",
+    "LONG_GAPS": "the recording has {hours:.3g} hours of gaps; "
+    "check its clock, or give each walk as a recording of its own",
+    "SITTING": "the legs stay bent, as in sitting; record the person walking",
+    "STILL_SENSOR": "the sensor hardly moves, as when it lies still or its wearer sits or stands; "
+    "record the person walking",
+    "NOISE": "the signal is noise, with each sample unrelated to the last; "
+    "check the sensor, and that the right columns are read",
+    "NO_RHYTHM": "the movement does not repeat as strides do, like a kick or a gesture; "
+    "record five strides or more of steady walking",
+    "NOT_GAIT": "the signal is a pure tone or a vibration, which no walk is; "
+    "record a person walking",
+    "TOO_FEW_STRIDES": "the recording holds too few strides; "
+    "record five or more of steady walking, without gaps",
+}
+
+
+def check_recording(recording: Recording) -> None:
+    """Refuse a recording that is not worth resampling."""
+    moving = [name for group in motion_channels(recording.channels) for name in group]
+    if not moving:
+        raise _refusal("NO_MOTION_CHANNELS")
+    for name, values in recording.channels.items():
+        if np.abs(values).max() > _LARGEST_VALUE:
+            raise _refusal("VALUES_TOO_LARGE", channels=name)
+    if filler_channels(recording) == moving:
+        raise _refusal("FILLER_CHANNELS", channels=", ".join(moving))
+    if (rate_hz := recording.rate_hz) < _LOWEST_RATE_HZ:
+        raise _refusal("RATE_TOO_LOW", rate_hz=rate_hz)
+    # Gaps are resampled too, so a wrong clock could turn a small file into a huge walk.
+    gaps_s = np.diff(find_gaps(recording)).sum()
+    if gaps_s > max(_MOST_GAP_S, recording.duration_s / 2):
+        raise _refusal("LONG_GAPS", hours=gaps_s / 3600)
+
+
+def filler_channels(recording: Recording) -> list[str]:
+    """Name the channels, foot contacts aside, that never change."""
+    return [
+        name
+        for group in motion_channels(recording.channels)
+        for name in group
+        if np.ptp(recording.channels[name]) <= _FILLER_RANGE * abs(recording.channels[name][0])
+    ]
+
+
+def explain(
+    recording: Recording, channels: Sequence[str], motion: Floats, gaits: Sequence[Gait]
+) -> UnusableWalkError:
+    """Name the likeliest reason why none of `gaits`, found in `motion`, is walking."""
+    vigour = moving_mean(power(without_drift(motion)), round(MOTION_RATE_HZ))
+    unbroken_s = np.diff([recording.time_s[0], *find_gaps(recording).flat, recording.time_s[-1]])
+    causes = {
+        "NOT_GAIT": any(gait.repeats and gait.mechanical for gait in gaits),
+        "TOO_FEW_STRIDES": any(gait.repeats for gait in gaits),
+        "NOISE": vigour.max() > 1 and all(_white(recording.channels[name]) for name in channels),
+        "SITTING": _seated(recording),
+        "STILL_SENSOR": vigour.max() <= 1 and recording.duration_s >= _SHORTEST_S / 2,
+    }
+    otherwise = "TOO_FEW_STRIDES" if unbroken_s[::2].max() < _SHORTEST_S else "NO_RHYTHM"
+    return _refusal(next((code for code, holds in causes.items() if holds), otherwise))
+
+
+def _white(values: Floats) -> bool:
+    """Tell whether neighbouring samples correlate by less than a half."""
+    return bool(np.diff(values).var() >= values.var())
+
+
+def _seated(recording: Recording) -> bool:
+    legs = [
+        values
+        for name, values in recording.channels.items()
+        if name.startswith(("thigh_", "hip_", "knee_")) and name.endswith("_deg")
+    ]
+    return bool(legs) and bool(np.percentile(np.mean(legs, axis=0), 25) > _SEATED_DEG)
+
+
+def _refusal(code: str, **facts: object) -> UnusableWalkError:
+    return UnusableWalkError(_REASONS[code].format(**facts), code=code)
