@@ -61,8 +61,7 @@ class Settings(BaseSettings):
     results_retention_days: NonNegativeFloat = 90
 
     # Plugins and reading
-    plugins: _Address = Annotated[str | None, AfterValidator(lambda text: text or None)]
-_Names = None
+    plugins: _Names = None
     sensors: dict[str, dict[str, Any]] = Field(default_factory=dict)
     max_file_bytes: PositiveInt = Limits.max_bytes
     max_samples: PositiveInt = Limits.max_samples
