@@ -73,7 +73,7 @@ class Gait:
 
     @property
     def mechanical(self) -> bool:
-        """Whether it is a pure tone, or a vibration with nothing at the pace of strides or steps."""
+        """Whether it is a pure tone, or a vibration with nothing at the pace of a step."""
         return bool(max(self.harmonics.max(), self.harmonics[2:].sum()) > _PURE_TONE)
 
 

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from gaitprint._walking.resample import RATE_HZ
 from gaitprint._walking.series import TINY, blur, moving_mean
 from gaitprint.plugin import Floats, channel_kind

@@ -7,8 +7,12 @@ Simulated people are easier to tell apart than real ones, so they say nothing ab
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from gaitprint.plugin import Recording
+from gaitprint.plugin import Recording, hookimpl
+
+if TYPE_CHECKING:
+    import typer
 
 GAITPRINT_API = 1
 
@@ -28,8 +32,15 @@ def write_walk(
     path: Path, person: int, walk: int = 0, *, sensor: str = "goniometer", duration_s: float = 20.0
 ) -> Path:
     """Write a simulated walk as that sensor's file, and return `path`."""
-    from gaitprint_simulator._files import write_mvnx, write_table
+    from gaitprint_simulator._files import write
 
-    write = write_mvnx if sensor == "xsens-mvnx" else write_table
-    write(simulate(person, walk, sensor=sensor, duration_s=duration_s), path)
-    return path
+    return write(simulate(person, walk, sensor=sensor, duration_s=duration_s), sensor, path)
+
+
+@hookimpl
+def register_commands(app: typer.Typer) -> None:
+    """Add `demo` and `simulate`."""
+    from gaitprint_simulator import _commands
+
+    app.command()(_commands.demo)
+    app.command()(_commands.simulate)

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from gaitprint.plugin import Floats, Recording
+from gaitprint_simulator._sensors import record
 
+_MVNX = "xsens-mvnx"
 _SPINE = ("Pelvis", "L5", "L3", "T12", "T8", "Neck", "Head")
 _SPINE_JOINTS = ("jL5S1", "jL4L3", "jL1T12", "jT9T8", "jT1C7", "jC1Head")
 # Each limb hangs from a segment, and is a chain of (joint, segment).
@@ -31,14 +33,32 @@ _PELVIS_HEIGHT_M = 0.92
 _SPEED_MPS = 1.3
 
 
-def write_table(recording: Recording, path: Path) -> None:
+def walker_name(person: int) -> str:
+    """Return the subject's name for a simulated person."""
+    return f"sim-{person:02}"
+
+
+def save_walk(folder: Path, person: int, walk: int, sensor: str, duration_s: float) -> Path:
+    """Simulate a walk, and write it into `folder` under a name that says what it is."""
+    suffix = "mvnx" if sensor == _MVNX else "csv"
+    path = folder / f"{walker_name(person)}-{sensor}-{walk}.{suffix}"
+    return write(record(person, walk, sensor, duration_s), sensor, path)
+
+
+def write(recording: Recording, sensor: str, path: Path) -> Path:
+    """Write a recording in its sensor's format."""
+    (_write_mvnx if sensor == _MVNX else _write_table)(recording, path)
+    return path
+
+
+def _write_table(recording: Recording, path: Path) -> None:
     """Write the canonical table."""
     table = np.column_stack([recording.time_s, *recording.channels.values()])
     header = ",".join(["time_s", *recording.channels])
     np.savetxt(path, table, fmt="%.4f", delimiter=",", header=header, comments="")
 
 
-def write_mvnx(recording: Recording, path: Path) -> None:
+def _write_mvnx(recording: Recording, path: Path) -> None:
     """Write a lower-body suit's export, in which the upper body moves with the pelvis."""
     with Path(path).open("w", encoding="utf-8") as file:
         file.writelines(f"{line}\n" for line in _mvnx_lines(recording))

@@ -10,21 +10,26 @@ from gaitprint.plugin import Floats, InputError, Recording
 from gaitprint_simulator._walker import SIDES, Walker
 
 _GRAVITY_MPS2 = 9.81
-_DURATIONS_S = (0.1, 86_400.0)
+_DURATIONS_S = (0.1, 7200.0)
 
 
-def record(person: int, walk: int, sensor: str, duration_s: float) -> Recording:
-    """Simulate one recording."""
-    if sensor not in SENSORS:
-        raise InputError(f"cannot simulate {sensor!r}; choose one of {', '.join(SENSORS)}")
-    if person < 0 or walk < 0:
-        raise InputError("people and walks are numbered from 0; give no negative number")
+def check_request(sensor: str, duration_s: float) -> None:
+    """Refuse what cannot be simulated."""
+    if sensor not in _SENSORS:
+        raise InputError(f"cannot simulate {sensor!r}; choose one of {', '.join(_SENSORS)}")
     shortest_s, longest_s = _DURATIONS_S
     if not shortest_s <= duration_s <= longest_s:
         raise InputError(
             f"cannot simulate {duration_s:g} s; give a duration of {shortest_s} to {longest_s:g} s"
         )
-    rate_hz, measure = SENSORS[sensor]
+
+
+def record(person: int, walk: int, sensor: str, duration_s: float) -> Recording:
+    """Simulate one recording."""
+    check_request(sensor, duration_s)
+    if person < 0 or walk < 0:
+        raise InputError("people and walks are numbered from 0; give no negative number")
+    rate_hz, measure = _SENSORS[sensor]
     time_s = np.arange(round(duration_s * rate_hz), dtype=np.float64) / rate_hz
     return Recording(time_s, measure(Walker(person, walk, time_s)))
 
@@ -78,7 +83,7 @@ def _turn(x: Floats, y: Floats, radians: Floats | float) -> tuple[Floats, Floats
 
 
 # Each sensor's rate in Hz, and what it measures.
-SENSORS: dict[str, tuple[float, Callable[[Walker], dict[str, Floats]]]] = {
+_SENSORS: dict[str, tuple[float, Callable[[Walker], dict[str, Floats]]]] = {
     "goniometer": (100.0, _goniometer),
     "accelerometer": (100.0, _phone),
     "xsens-mvnx": (60.0, _suit),
