@@ -1,0 +1,80 @@
+"""Who may call what."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gaitprint._rpc.methods import Method
+from gaitprint.plugin import AccessError
+
+if TYPE_CHECKING:
+    from gaitprint._engine import Engine
+
+_ADMIN = "admin"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grant:
+    """What one caller may do.
+
+    Attributes:
+        token_id: None on a server that has never had a token.
+        galleries: Empty for all of them.
+    """
+
+    token_id: str | None
+    scopes: frozenset[str]
+    galleries: frozenset[str] = frozenset()
+
+    def require_scope(self, method: Method) -> None:
+        """Raise unless the caller may call `method`."""
+        if not method.scopes:
+            raise AccessError(f"{method.name} declares no scope, so nobody may call it")
+        if self.scopes.isdisjoint({*method.scopes, _ADMIN}):
+            wanted = " or ".join(sorted(method.scopes))
+            raise AccessError(f"the token does not allow {method.name}; use one of scope {wanted}")
+
+    def allows_gallery(self, gallery: str) -> bool:
+        """Say whether the caller may use a gallery."""
+        return not self.galleries or gallery in self.galleries
+
+    def require_gallery(self, gallery: str) -> None:
+        """Raise unless the caller may use a gallery, whether or not it exists."""
+        if not self.allows_gallery(gallery):
+            allowed = ", ".join(map(repr, sorted(self.galleries)))
+            raise AccessError(f"the token allows only the gallery {allowed}; use another token")
+
+
+class Authenticator:
+    """Looks up each call's token in the store, so that revoking one takes effect at once."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._tokens = engine.tokens
+        self._required = False
+
+    def requires_token(self) -> bool:
+        """Say whether any token has ever been created."""
+        self._required = self._required or self._tokens.any()
+        return self._required
+
+    def grant(self, authorization: str) -> Grant:
+        """Return what the bearer of this `authorization` metadata may do."""
+        if not self.requires_token():
+            return Grant(token_id=None, scopes=frozenset({_ADMIN}))
+        scheme, _, secret = authorization.partition(" ")
+        if scheme.lower() != "bearer":
+            raise _unauthenticated(
+                "the server needs a token; set GAITPRINT_TOKEN, "
+                "or send the metadata `authorization: Bearer SECRET`"
+            )
+        token = self._tokens.find(secret.strip())
+        if token is None:
+            raise _unauthenticated("the token is unknown or revoked; ask the operator for another")
+        return Grant(
+            token_id=token.id, scopes=frozenset(token.scopes), galleries=frozenset(token.galleries)
+        )
+
+
+def _unauthenticated(message: str) -> AccessError:
+    return AccessError(message, code="UNAUTHENTICATED")

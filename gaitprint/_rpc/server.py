@@ -1,0 +1,149 @@
+"""The gRPC server: starting safely, and stopping without losing a call."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import grpc
+from grpc_health.v1 import health_pb2
+from grpc_reflection.v1alpha import reflection, reflection_pb2
+
+from gaitprint._rpc.address import Address
+from gaitprint._rpc.gate import MAX_OPEN_CALLS, Gate
+from gaitprint._rpc.health import Health
+from gaitprint._rpc.methods import MAX_MESSAGE_BYTES, METHODS, SERVICE
+from gaitprint._rpc.metrics import Metrics
+from gaitprint._rpc.tls import server_credentials
+from gaitprint.plugin import StateError, UnavailableError
+
+if TYPE_CHECKING:
+    from gaitprint._engine import Engine
+
+_log = logging.getLogger("gaitprint.server")
+
+_HEALTH = health_pb2.DESCRIPTOR.services_by_name["Health"]
+_REFLECTION = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"]
+_REFLECTION_V1 = "grpc.reflection.v1.ServerReflection"  # the same on the wire as v1alpha
+
+_OPTIONS = [
+    ("grpc.so_reuseport", 0),  # or a second server would silently share the port
+    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+]
+# Threads for the three methods that need no token, and as many again for refusing calls.
+_SPARE_THREADS = 4 * MAX_OPEN_CALLS
+_LAST_WORDS_S = 1.0
+
+
+@dataclass(frozen=True)
+class Listening:
+    """Where a running server listens. The ports are the bound ones."""
+
+    address: Address
+    metrics_address: Address | None
+
+
+@contextmanager
+def run_server(engine: Engine) -> Iterator[Listening]:
+    """Serve `engine` as its settings say. On leaving, let the calls in progress finish."""
+    settings = engine.settings
+    address, credentials = Address.parse(settings.listen), _credentials(engine)
+    refuse_exposure(engine, address, has_tls=credentials is not None)
+    health = Health(engine.health)
+    metrics = Metrics(health.is_serving)
+    threads = settings.max_calls + _SPARE_THREADS
+    with ExitStack() as stack:
+        metrics_address = None
+        if settings.metrics_listen:
+            metrics_address = stack.enter_context(metrics.exposing(settings.metrics_listen))
+        gate = Gate(engine, metrics)
+        stack.callback(gate.close)
+        pool = stack.enter_context(ThreadPoolExecutor(threads, "gaitprint-call"))
+        server = grpc.server(
+            pool, _handlers(gate, health), options=_OPTIONS, maximum_concurrent_rpcs=threads
+        )
+        address = _bind(server, address, credentials)
+        engine.warm()
+        server.start()
+        stack.callback(_drain, server, gate, health, settings.drain_s)
+        fields = {
+            "address": str(address),
+            "metrics_address": metrics_address and str(metrics_address),
+            "tls": credentials is not None,
+            "tokens": engine.tokens.any(),
+        }
+        _log.info("started", extra={"fields": fields})
+        yield Listening(address, metrics_address)
+
+
+def refuse_exposure(engine: Engine, address: Address, *, has_tls: bool) -> None:
+    """Raise if other machines could reach the store without TLS or without a token."""
+    cures = {
+        "give --tls-cert and --tls-key": has_tls,
+        "run `gaitprint token create`": engine.tokens.any(),
+    }
+    missing = [cure for cure, is_done in cures.items() if not is_done]
+    if address.is_loopback or not missing:
+        return
+    if not engine.settings.allow_insecure:
+        raise StateError(
+            f"serving on {address}, off loopback, needs TLS and a token; "
+            f"{' and '.join(missing)}, or take the risk with --allow-insecure",
+            code="INSECURE_LISTEN",
+        )
+    _log.warning("serving off loopback without TLS or without a token")
+
+
+def _credentials(engine: Engine) -> grpc.ServerCredentials | None:
+    settings = engine.settings
+    files = settings.tls_cert, settings.tls_key, settings.tls_client_ca
+    return server_credentials(*files) if any(files) else None
+
+
+def _handlers(gate: Gate, health: Health) -> list[Any]:
+    reflector: Any = reflection.ReflectionServicer(
+        [SERVICE.full_name, _HEALTH.full_name, _REFLECTION.full_name]
+    )
+    reflect = gate.unguarded(
+        _REFLECTION.methods_by_name["ServerReflectionInfo"],
+        lambda requests: reflector.ServerReflectionInfo(requests, None),
+    )
+    services = {
+        SERVICE.full_name: {method.name: gate.guarded(method) for method in METHODS.values()},
+        _HEALTH.full_name: {
+            "Check": gate.unguarded(_HEALTH.methods_by_name["Check"], health.check),
+            "Watch": gate.unguarded(_HEALTH.methods_by_name["Watch"], health.watch),
+        },
+        _REFLECTION.full_name: {"ServerReflectionInfo": reflect},
+        _REFLECTION_V1: {"ServerReflectionInfo": reflect},
+    }
+    return [grpc.method_handlers_generic_handler(*service) for service in services.items()]
+
+
+def _bind(
+    server: grpc.Server, address: Address, credentials: grpc.ServerCredentials | None
+) -> Address:
+    try:
+        if credentials:
+            return Address(address.host, server.add_secure_port(str(address), credentials))
+        return Address(address.host, server.add_insecure_port(str(address)))
+    except RuntimeError:
+        raise UnavailableError(
+            f"cannot listen on {address}, which is in use or not this machine's; "
+            "choose another with --listen",
+            code="ADDRESS_UNAVAILABLE",
+        ) from None
+
+
+def _drain(server: grpc.Server, gate: Gate, health: Health, drain_s: float) -> None:
+    _log.info("draining")
+    health.stop()
+    server.stop(drain_s + _LAST_WORDS_S)
+    finished = gate.await_calls(drain_s)
+    # Open health and reflection streams must not hold the server for the rest of the time.
+    server.stop(_LAST_WORDS_S if finished else 0).wait()
+    _log.info("stopped", extra={"fields": {"cancelled_calls": not finished}})
