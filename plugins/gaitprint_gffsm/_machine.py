@@ -1,0 +1,100 @@
+"""Fuzzy finite state machines as chromosomes, and how well they follow labelled walking."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitprint.plugin import Floats
+from gaitprint_gffsm._kernel import BLOCK, LANES, THRIFT_LABELS, run_block
+
+TABLE_SHAPE = (4, THRIFT_LABELS, THRIFT_LABELS)
+
+_NARROWEST_RAMP = 1e-9
+_ALIGNMENT = 64  # a cache line, and the widest vector register
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Stretches of walking laid end to end, for machines to run over.
+
+    Attributes:
+        samples: Two inputs, then four targets: (samples, 6).
+        restarts: True at the first sample of each stretch.
+    """
+
+    samples: NDArray[np.float32]
+    restarts: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, stretches: Sequence[tuple[Floats, Floats]]) -> Course:
+        """Join the inputs and targets of each stretch."""
+        samples = np.concatenate([np.hstack(stretch) for stretch in stretches])
+        restarts = np.concatenate([np.arange(len(inputs)) == 0 for inputs, _ in stretches])
+        return cls(np.ascontiguousarray(samples, np.float32), restarts)
+
+
+@dataclass(frozen=True, eq=False)
+class Machines:
+    """One or more machines of the same form.
+
+    Attributes:
+        rules: Which labels each of R11, R22, R33, R44, R12, R23, R34 and R41 names for each input:
+            (machines, 8, 2, labels). Or Thrift's table of the state, from 1, that each state and
+            pair of labels leads to, with 0 for no rule: (machines, 4, 3, 3).
+        points: The rising corners of each input's trapezoids: (machines, 2, 2 × labels - 2).
+    """
+
+    rules: NDArray[np.int8]
+    points: Floats
+
+    def __len__(self) -> int:
+        return len(self.rules)
+
+    def __getitem__(self, chosen: slice | NDArray[np.int64]) -> Machines:
+        return Machines(self.rules[chosen], self.points[chosen])
+
+    @property
+    def labels(self) -> int:
+        """How many linguistic labels each input has."""
+        return int(self.rules.shape[-1])
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the rules are Thrift's table."""
+        return self.rules.shape[1:] == TABLE_SHAPE
+
+    def errors(self, course: Course) -> Floats:
+        """Return each machine's mean absolute error: Equation 3."""
+        totals = [self[at : at + LANES]._run(course)[0] for at in range(0, len(self), LANES)]
+        return np.concatenate(totals, dtype=np.float64) / (4 * len(course.samples))
+
+    def activations(self, inputs: Floats) -> Floats:
+        """Return the first machine's degree of each state at each sample."""
+        course = Course.of([(inputs, np.zeros((len(inputs), 4)))])
+        return self[:1]._run(course)[1].astype(np.float64).clip(0, 1)
+
+    def _run(self, course: Course) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        blocks = self._pack()
+        states = run_block(blocks, self.labels, self.is_table, course.samples, course.restarts)
+        return blocks["error"][0, : len(self)], states
+
+    def _pack(self) -> NDArray[Any]:
+        memory = np.zeros(BLOCK.itemsize + _ALIGNMENT, np.uint8)
+        blocks = memory[-memory.ctypes.data % _ALIGNMENT :][: BLOCK.itemsize].view(BLOCK)
+        feet, tops = self.points[..., ::2], self.points[..., 1::2]
+        fields = {"foot": feet, "slope": 1 / np.maximum(tops - feet, _NARROWEST_RAMP)}
+        if self.is_table:
+            fields["leads_to"] = np.moveaxis(self.rules, 1, 3)[..., None] == np.arange(1, 5)
+        else:
+            # A rule that names no label of an input omits it, as does one that names them all.
+            bits = self.rules | ~self.rules.any(axis=-1, keepdims=True)
+            fields["change"] = np.diff(bits, prepend=0)
+        for name, values in fields.items():
+            by_lane = np.moveaxis(values, 0, -1)
+            blocks[name][0][tuple(map(slice, by_lane.shape))] = by_lane
+        return blocks
