@@ -7,8 +7,6 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -16,28 +14,42 @@ from gaitprint._cli import (
     enrolment,
     evaluate,
     galleries,
+    phases,
     plugins,
     recordings,
     root,
     search,
+    serve,
     subjects,
+    tokens,
 )
 from gaitprint._cli.errors import report
+
+_MODULES = (
+    enrolment,
+    evaluate,
+    galleries,
+    phases,
+    plugins,
+    recordings,
+    search,
+    serve,
+    subjects,
+    tokens,
+)
 
 
 def build_app() -> typer.Typer:
     """Assemble the core's commands. Those of plugins join when they are asked for."""
     app = root.new_app()
-    for module in (enrolment, evaluate, galleries, plugins, recordings, search, subjects):
+    for module in _MODULES:
         module.register(app)
-    for name in ("phases", "serve", "tokens"):
-        if find_spec(f"gaitprint._cli.{name}"):
-            import_module(f"gaitprint._cli.{name}").register(app)
     return app
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # or gRPC's core adds lines to our errors
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = list(sys.argv[1:] if argv is None else argv)

@@ -12,7 +12,7 @@ from gaitprint._evaluation.manifest import Entry
 from gaitprint.plugin import GaitprintError, InputError, LimitError
 
 # Input errors with these codes are about the request, and would be the same for any file.
-_REQUEST_CODES = {"UNKNOWN_PLUGIN", "INVALID_SETTING"}
+_REQUEST_CODES = {"UNKNOWN_PLUGIN", "INVALID_SETTING", "INVALID_NAME"}
 
 
 def is_refusal(error: GaitprintError) -> bool:
@@ -71,7 +71,7 @@ def enrol_entries(
                 )
                 enrolments.append(enrolment)
             except GaitprintError as error:
-                if not is_refusal(error):
+                if not (is_refusal(error) or error.code == "INVALID_NAME"):  # the subject's
                     raise
                 failure = Failure(code=error.code, message=error.message)
                 refusals.append(Refusal(entry=entry, error=failure))

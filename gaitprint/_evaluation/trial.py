@@ -104,6 +104,23 @@ def run_trial(
             code=first.error.code,
         )
 
+    refused = [refusal.entry for refusal in refusals]
+    return Trial(
+        gallery=gallery,
+        offered=frozenset(offered),
+        enrolled=tuple(enrolled),
+        walks=tuple(entry for entry in walks if entry not in refused),
+        refusals=tuple(refusals),
+        searches=search_all(engine, gallery, probes, method, progress),
+    )
+
+
+def search_all(
+    engine: Engine, gallery: str, probes: Sequence[Entry], method: Method, progress: Progress
+) -> tuple[Search, ...]:
+    """Rank the whole gallery for each probe, on every core."""
+    size = engine.get_gallery(gallery).subject_count
+
     def search(entry: Entry) -> Search:
         try:
             answer = engine.identify(
@@ -111,7 +128,7 @@ def run_trial(
                 gallery=gallery,
                 model=method.model,
                 metric=method.metric,
-                top=len(enrolled),
+                top=size,
                 fpir=method.fpir,
                 exhaustive=True,
                 options=entry.options,
@@ -124,15 +141,6 @@ def run_trial(
 
     pool = ThreadPoolExecutor(os.cpu_count())
     try:
-        searches = tuple(progress(pool.map(search, probes), f"Searching ({gallery})", len(probes)))
+        return tuple(progress(pool.map(search, probes), f"Searching ({gallery})", len(probes)))
     finally:
         pool.shutdown(cancel_futures=True)
-    refused = [refusal.entry for refusal in refusals]
-    return Trial(
-        gallery=gallery,
-        offered=frozenset(offered),
-        enrolled=tuple(enrolled),
-        walks=tuple(entry for entry in walks if entry not in refused),
-        refusals=tuple(refusals),
-        searches=searches,
-    )

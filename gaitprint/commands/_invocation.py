@@ -44,7 +44,7 @@ class Invocation:
     @cached_property
     def registry(self) -> Registry:
         """The plugins that the settings allow."""
-        return Registry(allow=self.settings.plugins)
+        return Registry(allow=self.settings.plugins, sensor_settings=self.settings.sensors)
 
     def open_engine(self, **settings: Any) -> Engine:
         """Open the local store, for work that no server offers."""
