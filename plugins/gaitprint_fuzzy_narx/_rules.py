@@ -1,0 +1,61 @@
+"""Learns the Takagi-Sugeno rules that predict one channel."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gaitprint.numerics import least_squares
+from gaitprint.plugin import Floats
+from gaitprint_fuzzy_narx import _quadratics
+from gaitprint_fuzzy_narx._clustering import gustafson_kessel
+
+# Both are variances of standardised signals.
+_CLUSTER_REGULARISATION = 0.2
+_MEMBERSHIP_REGULARISATION = 0.03
+_ITERATIONS = 10
+FLAT = 1e-9
+
+
+def fit_rules(
+    regressors: Floats, target: Floats, *, rules: int, projected: bool, ridge: float, seed: int
+) -> tuple[Floats, Floats]:
+    """Return the rules' antecedents and consequents, in the signals' own units.
+
+    An antecedent is the logarithm of the rule's Gaussian firing strength, as the weight of each
+    term in `_quadratics.pairs`. A consequent is a slope for each regressor, then an offset.
+    """
+    points = np.column_stack([regressors, target])
+    deviations = points.std(axis=0)
+    scale = np.where(deviations > FLAT, deviations, 1.0)
+    points /= scale
+    centres, covariances = gustafson_kessel(
+        points, rules, regularisation=_CLUSTER_REGULARISATION, iterations=_ITERATIONS, seed=seed
+    )
+
+    identity = np.eye(regressors.shape[1])
+    spreads = covariances[:, :-1, :-1] * (identity if projected else 1)
+    precisions = np.linalg.inv(spreads + _MEMBERSHIP_REGULARISATION * identity)
+    factors = _quadratics.pairs(len(identity), diagonal=projected)
+    antecedents = -0.5 * _quadratics.coefficients(centres[:, :-1], precisions, factors)
+
+    log_firing = antecedents @ _quadratics.terms(points[:, :-1], factors)
+    shares = _softmax(log_firing)
+    consequents = np.array([_local_plane(points, share, ridge) for share in shares])
+
+    units = np.append(scale[:-1], 1.0)
+    return antecedents / units[factors].prod(axis=0), consequents * scale[-1] / units
+
+
+def _softmax(log_firing: Floats) -> Floats:
+    # The floor leaves a rule that never leads some weights to be fitted with.
+    firing = np.exp(np.maximum(log_firing - log_firing.max(axis=0), -30))
+    shares: Floats = firing / firing.sum(axis=0)
+    return shares
+
+
+def _local_plane(points: Floats, weights: Floats, ridge: float) -> Floats:
+    """Fit the last coordinate to the others. Centring keeps the ridge off the offset."""
+    centre = weights @ points / weights.sum()
+    centred = points - centre
+    slopes = least_squares(centred[:, :-1], centred[:, -1], ridge=ridge, weights=weights)
+    return np.append(slopes, centre[-1] - slopes @ centre[:-1])

@@ -1,0 +1,89 @@
+"""Turns walks into the signals that are modelled: smooth, on the body's axes, without trend."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitprint.numerics import detrend, low_pass
+from gaitprint.plugin import Floats, Walk
+
+CUTOFF_HZ = 8.0
+# A sensor whose mean is weaker than this reports acceleration with gravity removed.
+_LEAST_GRAVITY_MPS2 = 7.5
+_STEP_CUTOFF_HZ = 3.0
+# Over fewer strides, a slope is more likely a start or a stop than the sensor's drift.
+_LEAST_STRIDES_FOR_TREND = 5
+_BODY_AXES = ("vertical", "forward", "sideways")
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """The bouts of some walks, each (samples, channels)."""
+
+    channels: tuple[str, ...]
+    bouts: list[Floats]
+    rate_hz: float
+
+
+def prepare(walks: Sequence[Walk]) -> Signals:
+    """Prepare every bout by itself, in order."""
+    channels, rate_hz = list(walks[0].channels), walks[0].rate_hz
+    strides = [round(walk.stride_s * rate_hz) for walk in walks for _ in walk.bouts]
+    bouts = [
+        low_pass(bout, cutoff_hz=CUTOFF_HZ, rate_hz=rate_hz)
+        for walk in walks
+        for bout in walk.bout_samples()
+    ]
+    for prefix, columns in _accelerometers(channels).items():
+        pull = np.median([np.linalg.norm(bout[:, columns].mean(axis=0)) for bout in bouts])
+        if pull >= _LEAST_GRAVITY_MPS2:
+            for bout in bouts:
+                bout[:, columns] = _on_body_axes(bout[:, columns], rate_hz)
+            for column, axis in zip(columns, _BODY_AXES, strict=True):
+                channels[column] = f"{prefix}{axis}_mps2"
+    level = [_without_trend(bout, stride) for bout, stride in zip(bouts, strides, strict=True)]
+    return Signals(tuple(channels), level, rate_hz)
+
+
+def _accelerometers(channels: Sequence[str]) -> dict[str, list[int]]:
+    """Return the x, y and z columns of each three-axis accelerometer, by its channels' prefix."""
+    prefixes = [name.removesuffix("x_mps2") for name in channels if name.endswith("_x_mps2")]
+    return {
+        prefix: [channels.index(f"{prefix}{axis}_mps2") for axis in "xyz"]
+        for prefix in prefixes
+        if all(f"{prefix}{axis}_mps2" in channels for axis in "xyz")
+    }
+
+
+def _on_body_axes(acceleration: Floats, rate_hz: float) -> Floats:
+    """Resolve acceleration on axes that do not depend on how the sensor is turned.
+
+    Up is the mean. A walker trades height for speed at every step, so forward is the horizontal
+    direction that varies most with the vertical jerk. Unlike a principal axis, that has a sign.
+    """
+    up = _unit(acceleration.mean(axis=0))
+    bounce = low_pass(acceleration @ up, cutoff_hz=_STEP_CUTOFF_HZ, rate_hz=rate_hz)
+    surge = np.gradient(bounce) @ (acceleration - acceleration.mean(axis=0))
+    forward = _unit(surge - (surge @ up) * up)
+    return acceleration @ np.column_stack([up, forward, np.cross(up, forward)])
+
+
+def _unit(vector: Floats) -> Floats:
+    return vector / (float(np.linalg.norm(vector)) or 1.0)
+
+
+def _without_trend(bout: Floats, stride: int) -> Floats:
+    """Remove the mean and the trend of the running mean over one stride.
+
+    Those of the samples themselves would depend on where in the gait cycle the bout starts.
+    """
+    stride = min(stride, len(bout))
+    sums = np.cumsum(np.pad(bout, ((1, 0), (0, 0))), axis=0)
+    means = (sums[stride:] - sums[:-stride]) / stride
+    if len(bout) < _LEAST_STRIDES_FOR_TREND * stride:
+        return bout - means.mean(axis=0)
+    ends = (stride // 2, (stride - 1) // 2)
+    return bout - np.pad(means - detrend(means), (ends, (0, 0)), "reflect", reflect_type="odd")
