@@ -54,7 +54,8 @@ def _find_gaits(recording: Recording, samples: Floats) -> list[Gait]:
     refusals = []
     for channels in motion_channels(name for name in names if name not in filler):
         kind = channel_kind(channels[0])
-        motion = as_motion(samples[:, [names.index(name) for name in channels]], kind)
+        columns = [names.index(name) for name in channels]
+        motion = as_motion(samples[:, columns], kind, recording.rate_hz)
         episodes = find_episodes(without_drift(motion) * present[:, None])
         gaits = [gait for episode in episodes if (gait := follow_gait(motion, present, episode))]
         walking = [

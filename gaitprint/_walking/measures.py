@@ -11,7 +11,7 @@ from gaitprint._walking.series import TINY, blur, likeness, power, sample_at
 from gaitprint.plugin import Floats, Walk, channel_kind
 
 _POINTS = 100  # to a stride
-_BLUR_S = 0.02
+_BLUR = 0.02  # of a stride
 # On a limb the two steps of a stride differ more than this, however evenly the person walks.
 _LEAST_TRUNK_LIKENESS = 0.5
 
@@ -55,19 +55,22 @@ def _likeness_a_step_later(one: Floats, other: Floats) -> float:
 
 def _smoothness(walk: Walk) -> Floats:
     channels = motion_channels(walk.channels)[0]
-    strides = _centred(_strides(walk, channels))
     # Jerk is the first derivative of an acceleration and the third of a position. With the
     # stride as the unit of time and the movement's own size as that of space, it has no dimension.
-    order = 1 if channel_kind(channels[0]) == "acceleration" else 3
-    jerk = np.diff(strides, order, axis=1) * _POINTS**order
-    return -np.log((power(jerk).mean(axis=1) + TINY) / (power(strides).mean(axis=1) + TINY))
+    jerk = _strides(walk, channels, 1 if channel_kind(channels[0]) == "acceleration" else 3)
+    size = _centred(_strides(walk, channels))
+    ratio: Floats = (power(jerk).mean(axis=1) + TINY) / (power(size).mean(axis=1) + TINY)
+    return -np.log(ratio)
 
 
-def _strides(walk: Walk, channels: Sequence[str]) -> Floats:
-    """Return the strides, stretched to one length: (strides, points, channels)."""
+def _strides(walk: Walk, channels: Sequence[str], derivative: int = 0) -> Floats:
+    """Return the strides, stretched to last one unit of time: (strides, points, channels)."""
+    smooth = blur(walk.select(channels).samples, _BLUR * walk.stride_s * walk.rate_hz)
     starts, stops = walk.strides.T
     places = np.linspace(starts, stops, _POINTS, endpoint=False, axis=1)
-    return sample_at(blur(walk.select(channels).samples, _BLUR_S * walk.rate_hz), places)
+    per_sample = sample_at(np.diff(smooth, derivative, axis=0), places)
+    strides: Floats = per_sample * (stops - starts)[:, None, None] ** derivative
+    return strides
 
 
 def _centred(strides: Floats) -> Floats:

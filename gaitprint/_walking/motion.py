@@ -13,6 +13,7 @@ MOTION_RATE_HZ = RATE_HZ / STEP
 
 _KINDS = ("angle", "acceleration", "other")
 _BLUR_S = 0.025
+_BLUR_SAMPLES = 0.7  # of the source: a slow one catches some jolts and misses others
 _DRIFT_S = 2.0
 # The root mean square, in deg and m/s², below which nobody is walking.
 _LEAST_MOVEMENT = {"angle": 3.0, "acceleration": 0.25}
@@ -26,12 +27,13 @@ def motion_channels(channels: Iterable[str]) -> list[list[str]]:
     return [group for group in groups if group]
 
 
-def as_motion(samples: Floats, kind: str) -> Floats:
+def as_motion(samples: Floats, kind: str, source_rate_hz: float) -> Floats:
     """Return resampled channels at `MOTION_RATE_HZ`, scaled so that 1 is the least movement.
 
     Axes of acceleration share one scale, so that turning the sensor only turns the result.
     """
-    smooth = blur(samples, _BLUR_S * RATE_HZ)[::STEP]
+    blur_s = max(_BLUR_S, _BLUR_SAMPLES / source_rate_hz)
+    smooth = blur(samples, blur_s * RATE_HZ)[::STEP]
     scale = _LEAST_MOVEMENT.get(kind) or _LEAST_SHARE_OF_SPREAD * samples.std(axis=0) + TINY
     return (smooth - smooth[0]) / scale
 

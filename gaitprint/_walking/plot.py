@@ -67,7 +67,7 @@ def _draw_walking(panel: Axes, walk: Walk) -> None:
     if len(walk.strides) <= _MOST_STRIDE_LINES:
         bounds_s = walk.start_s + np.unique(walk.strides) / walk.rate_hz
         across = panel.get_xaxis_transform()
-        panel.vlines(bounds_s, 0, 1, "grey", "dotted", "strides", transform=across, linewidth=0.8)
+        panel.vlines(bounds_s, 0, 1, "grey", "dotted", label="strides", transform=across, lw=0.8)
 
 
 def _shade(panel: Axes, spans_s: list[list[float]], colour: str, label: str) -> None:

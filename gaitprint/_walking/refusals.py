@@ -17,7 +17,8 @@ _LARGEST_VALUE = 1e15
 _MOST_GAP_S = 3600.0
 _FILLER_RANGE = 1e-6
 _SEATED_DEG = 40.0
-_SHORTEST_S = 2.0
+_SHORT_S = 4.0  # too short to be sure that a movement does not repeat
+_BURST = 3.0
 
 _REASONS = {
     "NO_MOTION_CHANNELS": "the recording has only foot contacts; add a joint angle or acceleration",
@@ -75,16 +76,21 @@ def explain(
 ) -> UnusableWalkError:
     """Name the likeliest reason why none of `gaits`, found in `motion`, is walking."""
     vigour = moving_mean(power(without_drift(motion)), round(MOTION_RATE_HZ))
-    unbroken_s = np.diff([recording.time_s[0], *find_gaps(recording).flat, recording.time_s[-1]])
+    bounds_s = [recording.time_s[0], *find_gaps(recording).flat, recording.time_s[-1]]
+    unbroken_s = np.diff(bounds_s)[::2].max()
     causes = {
         "NOT_GAIT": any(gait.repeats and gait.mechanical for gait in gaits),
         "TOO_FEW_STRIDES": any(gait.repeats for gait in gaits),
         "NOISE": vigour.max() > 1 and all(_white(recording.channels[name]) for name in channels),
         "SITTING": _seated(recording),
-        "STILL_SENSOR": vigour.max() <= 1 and recording.duration_s >= _SHORTEST_S / 2,
+        "STILL_SENSOR": vigour.max() <= 1 and unbroken_s >= _SHORT_S / 4,
+        "NO_RHYTHM": unbroken_s >= _SHORT_S or (unbroken_s >= _SHORT_S / 2 and _burst(vigour)),
     }
-    otherwise = "TOO_FEW_STRIDES" if unbroken_s[::2].max() < _SHORTEST_S else "NO_RHYTHM"
-    return _refusal(next((code for code, holds in causes.items() if holds), otherwise))
+    return _refusal(next((code for code, holds in causes.items() if holds), "TOO_FEW_STRIDES"))
+
+
+def _burst(vigour: Floats) -> bool:
+    return bool(vigour.max() > _BURST * vigour.min())
 
 
 def _white(values: Floats) -> bool:

@@ -1,0 +1,121 @@
+"""How often real walks are refused, and how well their strides and turns are found.
+
+Run `python benchmarks/walking.py`. GAITPRINT_TEST_DATA names the folder that holds corpora/.
+"""
+
+import csv
+import itertools
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from gaitprint import UnusableWalkError
+from gaitprint._reading import read_recording
+from gaitprint._registry import Registry
+from gaitprint._walking import find_walk
+from gaitprint.commands import print_table
+from gaitprint_simulator import simulate
+
+CORPORA = Path(os.environ.get("GAITPRINT_TEST_DATA", "../shared")) / "corpora"
+
+
+def walks_of(corpus):
+    """Return each file's walk by its name, or None where it is refused."""
+    registry, walks = Registry(), {}
+    for path in sorted(corpus.glob("walks/*.csv")):
+        try:
+            walks[path.name] = find_walk(read_recording(path, registry)[1])
+        except UnusableWalkError:
+            walks[path.name] = None
+    return walks
+
+
+def in_bouts(walk, start_s, stop_s):
+    """Return the share of a stretch of time that lies within bouts."""
+    bouts_s = np.clip(walk.start_s + walk.bouts / walk.rate_hz, start_s, stop_s)
+    return np.diff(bouts_s).sum() / (stop_s - start_s)
+
+
+def report_refusals(corpora):
+    rows = []
+    for name, walks in corpora.items():
+        found = [walk for walk in walks.values() if walk]
+        shortest, median, longest = np.percentile([walk.stride_s for walk in found], [0, 50, 100])
+        kept = np.median([np.diff(walk.bouts).sum() / len(walk.samples) for walk in found])
+        rows.append(
+            (
+                name,
+                len(walks),
+                f"{1 - len(found) / len(walks):.1%}",
+                "5%" if name == "angles-mocap" else "2%",
+                f"{kept:.0%}",
+                f"{median:.2f} ({shortest:.2f} to {longest:.2f})",
+            )
+        )
+    print_table(("Corpus", "Walks", "Refused", "Target", "Kept", "Stride time, s"), rows)
+
+
+def against_events(walk, path):
+    """Return the error of the stride time, and the shares of straight walking and turn kept."""
+    with path.open() as file:
+        events = list(csv.DictReader(file))
+
+    def times(event, side=""):
+        return [float(e["time_s"]) for e in events if (e["event"], e["side"]) == (event, side)]
+
+    turn = times("turn_start")[0], times("turn_end")[0]
+    strikes = [times("heel_strike", side) for side in ("left", "right")]
+    strides = [
+        (start, stop)
+        for foot in strikes
+        for start, stop in itertools.pairwise(foot)
+        if stop <= turn[0] or start >= turn[1]
+    ]
+    error = abs(walk.stride_s / np.median(np.diff(strides)) - 1)
+    return error, np.mean([in_bouts(walk, *stride) for stride in strides]), in_bouts(walk, *turn)
+
+
+def report_agreement(walks):
+    events = CORPORA / "lower-back" / "events"
+    errors, straight, turn = np.transpose(
+        [against_events(walk, events / name) for name, walk in walks.items() if walk]
+    )
+    rows = [
+        ("Stride time, median error", f"{np.median(errors):.1%}", "3%"),
+        ("Stride time, worst error", f"{errors.max():.1%}", None),
+        ("Steps or double strides taken for strides", np.count_nonzero(errors > 0.3), 0),
+        ("Straight walking kept", f"{straight.mean():.0%}", None),
+        ("Turn kept", f"{turn.mean():.0%}", None),
+    ]
+    print_table((f"lower-back, {len(errors)} walks", "Measured", "Target"), rows)
+
+
+def report_speed():
+    rows = []
+    for duration_s, repeats in ((10, 200), (100, 20), (1000, 3)):
+        recording = simulate(0, sensor="accelerometer", duration_s=duration_s)
+        times_s = []
+        for _ in range(repeats):
+            started = time.process_time()
+            find_walk(recording)
+            times_s.append(time.process_time() - started)
+        rows.append((duration_s, f"{np.median(times_s) * 1000:.1f}", duration_s // 5))
+    print_table(("Simulated walk, s", "CPU time, ms", "Target"), rows)
+
+
+def main():
+    if not CORPORA.is_dir():
+        sys.exit("real recordings are absent; set GAITPRINT_TEST_DATA to their folder")
+    corpora = {path.name: walks_of(path) for path in sorted(CORPORA.iterdir()) if path.is_dir()}
+    report_refusals(corpora)
+    print()
+    report_agreement(corpora["lower-back"])
+    print()
+    report_speed()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+import re
+import tempfile
+
+import psutil
+import pytest
+
+from gaitprint import UnavailableError
+from gaitprint._cli import main
+from gaitprint_simulator._server import temporary_server
+
+
+def test_the_demo_recognises_its_walkers_and_leaves_nothing(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("GAITPRINT_HOME", str(tmp_path / "mine"))
+    monkeypatch.setenv("GAITPRINT_CONFIG", str(tmp_path / "missing.toml"))
+    monkeypatch.setenv("GAITPRINT_TOKEN", "for-another-server")
+    children = psutil.Process().children()
+
+    assert main(["demo"]) == 0
+
+    output = capsys.readouterr().out
+    matches = re.findall(r"^(sim-\d+) +(\S+) +\w+ +\1 .* match$", output, re.MULTILINE)
+    assert len(matches) == 10
+    assert {sensor for _, sensor in matches} == {"goniometer", "accelerometer", "xsens-mvnx"}
+    assert re.search(r"^stranger .* no_match$", output, re.MULTILINE)
+    assert len(re.findall(r"^sim-\d+( +-?[\d.]+){10}$", output, re.MULTILINE)) == 10
+    assert max(map(len, output.splitlines())) <= 80
+    assert not list(tmp_path.iterdir())
+    assert set(psutil.Process().children()) <= set(children)
+
+
+def test_a_server_that_cannot_start_says_why(tmp_path):
+    (tmp_path / "store").write_text("a file where the store should be")
+    with pytest.raises(UnavailableError, match=r"did not start.*store"), temporary_server(tmp_path):
+        pass
