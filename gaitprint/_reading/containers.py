@@ -148,7 +148,7 @@ def _check_size(size: int, limits: Limits) -> None:
     if size > limits.max_bytes:
         raise LimitError(
             f"the file holds more than {limits.max_bytes:,} bytes, once unpacked; "
-            "export a shorter part, or raise the max_bytes setting",
+            "export a shorter part, or raise the max_file_bytes setting",
             code="TOO_LARGE",
         )
 

@@ -19,6 +19,8 @@ from gaitprint.plugin import (
     Recording,
     Sensor,
 )
+from gaitprint.tables import TableSensor
+from gaitprint.tables._channels import reads_any
 
 _RATES_HZ = (1, 100_000)
 
@@ -61,8 +63,15 @@ def _check_options(options: ReadOptions) -> None:
 
 
 def _candidates(registry: Registry, options: ReadOptions) -> dict[str, Sensor]:
-    names = [options.sensor] if options.sensor else registry.sensors.classes()
-    return {name: registry.sensors.create(name) for name in names}
+    if options.sensor:
+        return {options.sensor: registry.sensors.create(options.sensor)}
+    sensors = {name: registry.sensors.create(name) for name in registry.sensors.classes()}
+    # Channels that are mapped by hand say which sensor a table is from.
+    tables = {name: s for name, s in sensors.items() if isinstance(s, TableSensor)}
+    others = {name for name, s in tables.items() if not reads_any(s.profiles, options.columns)}
+    return (
+        sensors if others == set(tables) else {n: s for n, s in sensors.items() if n not in others}
+    )
 
 
 def _scores(sensors: Mapping[str, Sensor], head: bytes) -> dict[str, float]:
@@ -79,7 +88,7 @@ def _surest(sensors: Mapping[str, Sensor], head: bytes) -> str:
     if scores := _scores(sensors, head):
         return max(scores, key=scores.__getitem__)
     raise InputError(
-        f"the file holds no samples that a sensor knows ({', '.join(sensors) or 'none is loaded'}); "
+        f"the file holds no samples that a sensor knows ({', '.join(sensors)}); "
         "export the recording as a table of numbers, or install a plugin for its format",
         code="UNKNOWN_FORMAT",
     )

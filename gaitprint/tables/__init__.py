@@ -1,26 +1,6 @@
-"""The table reader that sensors share."""
+"""The tolerant table reader. A sensor for a table subclasses `TableSensor` and lists `Profile`s."""
 
-from __future__ import annotations
+from gaitprint.tables._profile import Profile
+from gaitprint.tables._sensor import TableSensor
 
-from typing import BinaryIO, ClassVar
-
-import numpy as np
-
-from gaitprint.plugin import InputError, Limits, ReadOptions, Recording, Sensor
-
-__all__ = ["TableSensor"]
-
-
-class TableSensor(Sensor):
-    suffix: ClassVar[bytes]
-
-    def recognise(self, head: bytes) -> float:
-        return float(head.startswith(b"time_s,") and self.suffix in head.partition(b"\n")[0])
-
-    def read(self, file: BinaryIO, options: ReadOptions, limits: Limits) -> Recording:
-        try:
-            names = file.readline().decode().strip().split(",")
-            values = np.loadtxt(file, delimiter=",", ndmin=2).T
-            return Recording(values[0], dict(zip(names[1:], values[1:], strict=True)))
-        except ValueError:
-            raise InputError("the table is damaged; export it again", code="BAD_TABLE") from None
+__all__ = ["Profile", "TableSensor"]

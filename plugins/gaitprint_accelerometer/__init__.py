@@ -1,4 +1,4 @@
-"""The `accelerometer` sensor."""
+"""The `accelerometer` sensor: tables from wearables, phones and inertial units."""
 
 from __future__ import annotations
 

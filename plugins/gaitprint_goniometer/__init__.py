@@ -1,4 +1,4 @@
-"""The `goniometer` sensor."""
+"""The `goniometer` sensor: tables of joint angles, with or without foot switches."""
 
 from __future__ import annotations
 

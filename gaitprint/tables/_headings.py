@@ -1,0 +1,99 @@
+"""Column headings: a name, and perhaps a unit in one of its many spellings."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+GRAVITY_MPS2 = 9.80665
+
+# What one of each unit is in the canonical unit, by what it measures.
+SCALES = {
+    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0},
+    "acceleration": {"m/s2": 1.0, "g": GRAVITY_MPS2, "mg": GRAVITY_MPS2 / 1000},
+    "angle": {"deg": 1.0, "rad": 180 / math.pi},
+}
+FOREIGN = "other"
+
+_SPELLINGS = {
+    "s": "s|secs?|seconds?|sek|с|秒",
+    "ms": "ms|msecs?|millis(?:econds?)?|мс",
+    "us": "[uμ]s|[uμ]secs?|micros(?:econds?)?",
+    "ns": "ns|nsecs?|nanos(?:econds?)?",
+    "min": "minutes",
+    "m/s2": "m/?s(?:ec)?-?2|m/s/s|mps2|mss|м/с2",
+    "g": "g|g'?s|g-?force",
+    "mg": "mg|milli-?g",
+    "deg": "deg|degs|degrees?|°|o|grad|grados|graus|gradi|degrés?",
+    "rad": "rad|rads|radians?",
+    FOREIGN: r"(?:deg|°|d|rad|c?m|mm|ft|km)/(?:s|sec|h)\S*|dps|[mμu]?v|volts?|[μumn]?t|gauss|n|nm"
+    r"|nmm|w|m|[cmk]m|counts?|lsb|(?:raw)?adc|bits?|[kh]?pa|lux|°c|degreescelsius|%|hz|k?ohms?"
+    r"|nounits?|local(?:flux)?|a\.?u\.?",
+}
+_UNIT = re.compile("|".join(f"({spelling})" for spelling in _SPELLINGS.values()))
+_BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
+_WORD_START = re.compile(r"(?<=[\s_/,:.-])(?=\S)|(?<=[a-z])(?=[A-Z])|(?=°)")
+_MAX_CHARS = 200
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table.
+
+    Attributes:
+        index: From 0.
+        heading: As written, or empty.
+        name: The heading's letters and digits in lower case, less the unit.
+        unit: A key of `SCALES`, `FOREIGN` for a unit of something else, or None.
+    """
+
+    index: int
+    heading: str = ""
+    name: str = ""
+    unit: str | None = None
+
+    @property
+    def label(self) -> str:
+        """How a message refers to the column."""
+        return repr(self.heading[:60]) if self.heading else f"column {self.index + 1}"
+
+    @property
+    def as_channel(self) -> str:
+        """The heading as a channel name, were it one in another letter case or with spaces."""
+        return self.heading.lower().replace(" ", "_")
+
+    def can_hold(self, kind: str) -> bool:
+        """Tell whether the column's unit, if it states one, suits a kind of channel."""
+        return self.unit is None or kind not in SCALES or self.unit in SCALES[kind]
+
+
+@lru_cache(maxsize=256)
+def parse_column(index: int, heading: str, unit_cell: str = "") -> Column:
+    """Read a heading, and the cell below it in a row of units."""
+    text = unicodedata.normalize("NFKC", heading[:_MAX_CHARS])
+    name, unit = _take_unit(text)
+    letters = re.sub(r"[\W_]", "", name.lower())
+    return Column(index, heading, letters, unit or parse_unit(unit_cell))
+
+
+def parse_unit(text: str) -> str | None:
+    """Return our spelling of a unit, or None if the text is no unit."""
+    plain = unicodedata.normalize("NFKC", text[:_MAX_CHARS].replace("Â", "")).lower()
+    match = _UNIT.fullmatch(re.sub(r"^in\s|[\s_^*·()\[\]{}]", "", plain).replace("−", "-"))
+    return list(_SPELLINGS)[match.lastindex - 1] if match and match.lastindex else None
+
+
+def _take_unit(text: str) -> tuple[str, str | None]:
+    for match in _BRACKETED.finditer(text):
+        if unit := parse_unit(match[1] or match[2] or ""):
+            return text[: match.start()] + text[match.end() :], unit
+    for start in _WORD_START.finditer(text, max(1, len(text) - 16)):
+        name, ending = text[: start.start()], text[start.start() :]
+        unit = parse_unit(ending)
+        # A lone letter is as likely an axis (north) or a name as it is newtons or tesla.
+        if unit and (len(ending) > 1 or ending in "sSgG°"):
+            return name, unit
+    return text, None

@@ -1,0 +1,167 @@
+"""Reads the chosen columns of every row: a clean block at pyarrow's speed, any other by cell."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from gaitprint.plugin import Floats, InputError, LimitError, Limits
+from gaitprint.tables._cells import TimeParser, decimal_mark, is_missing, is_value, number, split
+from gaitprint.tables._headings import Column
+from gaitprint.tables._layout import Layout
+from gaitprint.tables._text import blocks
+
+_MAX_FAULTY_SHARE = 0.05
+_BLANK_OR_COMMENT = re.compile(r'[\s,;|"`]*|(?:# |//).*')
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The values of a table.
+
+    Attributes:
+        values: (columns, rows), with NaN where a cell has no value.
+        first_fault: Describes the first cell or row that could not be read.
+        ends_line: Whether the last row has its line end.
+        is_cut: Whether the file stops inside its last row, which is then left out.
+    """
+
+    values: Floats
+    first_fault: str | None
+    ends_line: bool
+    is_cut: bool
+
+
+def read_rows(file: BinaryIO, layout: Layout, columns: Sequence[Column], limits: Limits) -> Rows:
+    """Read `columns`, or refuse a table in which many rows cannot be read."""
+    reader = _BlockReader(layout, columns)
+    parts, ends_line, is_cut = [], True, False
+    for block in blocks(file, layout.first_row):
+        if block[block.rfind("\n") + 1 :].strip():
+            ends_line, is_cut = False, _stops_early(block, layout)
+            block = block[: block.rfind("\n") + 1] if is_cut else block + "\n"
+        if reader.lines_read + block.count("\n") > limits.max_samples:
+            raise LimitError(
+                f"the table has more than {limits.max_samples:,} rows; "
+                "export a shorter part, or raise the max_samples setting",
+                code="TOO_MANY_SAMPLES",
+            )
+        parts.append(reader.read(block))
+        if reader.faults > max(3, _MAX_FAULTY_SHARE * reader.lines_read):
+            raise InputError(
+                f"{reader.first_fault}, and {reader.faults - 1:,} more rows cannot be read; "
+                "write plain numbers, one to a cell",
+                code="BAD_TABLE",
+            )
+    return Rows(np.hstack(parts), reader.first_fault, ends_line, is_cut)
+
+
+def _stops_early(block: str, layout: Layout) -> bool:
+    """Tell whether the last line, which has no line end, lacks cells or digits."""
+    *earlier, last = (split(line, layout.separator) for line in block.rsplit("\n", 101)[-101:])
+    if not any(map(str.isdigit, "".join(last))) and last[:1] != ["-"]:
+        return False
+    if earlier and len(earlier[-1]) >= layout.width > len(last):
+        return True
+    if not earlier or len(last) != len(earlier[-1]):
+        return False
+    decimal = decimal_mark(row[-1] for row in earlier if row)
+    endings = [row[-1] for row in earlier if row]
+    if not any(math.isnan(number(cell, decimal)) for cell in endings[-20:]):
+        if not last[-1].strip("+-") or last[-1][-1] in ".,eE+-":
+            return last[-1].lower() not in ("true", "false")
+        places = {len(cell.partition(decimal)[2]) for cell in endings}
+        is_fixed = len(endings) == 100 and len(places) == 1 and len(set(endings)) > 30
+        return is_fixed and len(last[-1].partition(decimal)[2]) < places.pop()
+    return False
+
+
+class _BlockReader:
+    def __init__(self, layout: Layout, columns: Sequence[Column]) -> None:
+        self.lines_read = 0
+        self.faults = 0
+        self.first_fault: str | None = None
+        self._layout, self._columns = layout, columns
+        self._last_index = max(column.index for column in columns)
+        self._decimal = decimal_mark(itertools.chain.from_iterable(map(layout.cells, columns)))
+        self._parsers = [layout.parser(column, self._decimal) for column in columns]
+
+    def read(self, block: str) -> Floats:
+        values = self._read_clean(block)
+        if values is None:
+            values = self._read_by_cell(block)
+        self.lines_read += block.count("\n")
+        return values
+
+    def _read_clean(self, block: str) -> Floats | None:
+        """Return the block's values if every row is whole and every cell is plain."""
+        import pyarrow as pa
+        from pyarrow import csv
+
+        separator = self._layout.separator
+        count = len(split(block[: block.find("\n")], separator))
+        if not self._layout.width <= count <= len(self._layout.columns):
+            return None
+        types = {
+            str(column.index): pa.string() if isinstance(parser, TimeParser) else pa.float64()
+            for column, parser in zip(self._columns, self._parsers, strict=True)
+        }
+        try:
+            table = csv.read_csv(
+                pa.py_buffer(block.encode(errors="replace")),
+                csv.ReadOptions(
+                    column_names=list(map(str, range(count))), use_threads=False, block_size=1 << 24
+                ),
+                csv.ParseOptions(delimiter=separator),
+                csv.ConvertOptions(
+                    column_types=types,
+                    include_columns=list(types),
+                    null_values=[],
+                    decimal_point=self._decimal,
+                ),
+            ).combine_chunks()
+        except (pa.ArrowInvalid, pa.ArrowKeyError):
+            return None
+        if table.num_rows != block.count("\n"):
+            return None
+        values = np.array(
+            [
+                list(map(parser, cells.to_pylist()))
+                if isinstance(parser, TimeParser)
+                else np.from_dlpack(cells.chunk(0))  # `to_numpy` would import pandas
+                for cells, parser in zip(table.columns, self._parsers, strict=True)
+            ]
+        )
+        return None if np.isnan(values).any() else values
+
+    def _read_by_cell(self, block: str) -> Floats:
+        rows = []
+        first_line = self._layout.first_row + self.lines_read + 1
+        for line_number, line in enumerate(block.split("\n"), first_line):
+            if not _BLANK_OR_COMMENT.fullmatch(line):
+                rows.append(self._read_row(line_number, split(line, self._layout.separator)))
+        return np.array(rows, dtype=np.float64).reshape(-1, len(self._columns)).T
+
+    def _read_row(self, line_number: int, cells: list[str]) -> list[float]:
+        layout = self._layout
+        surplus = cells[len(layout.columns) :]
+        if len(cells) < layout.width or any(map(is_value, surplus)):
+            self._note(f"line {line_number} has {len(cells)} cells in place of {layout.width}")
+            return [math.nan] * len(self._columns)
+        cells += [""] * (self._last_index + 1 - len(cells))
+        row = [parse(cells[c.index]) for c, parse in zip(self._columns, self._parsers, strict=True)]
+        for column, value in zip(self._columns, row, strict=True):
+            if math.isnan(value) and not is_missing(cell := cells[column.index]):
+                self._note(f"line {line_number} has {cell[:30]!r} for {column.label}")
+                break
+        return row
+
+    def _note(self, fault: str) -> None:
+        self.faults += 1
+        self.first_fault = self.first_fault or fault

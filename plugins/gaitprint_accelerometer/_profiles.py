@@ -1,0 +1,111 @@
+"""The tables that accelerometers write. The first profile that fits is used."""
+
+from __future__ import annotations
+
+from gaitprint.tables import Profile
+
+_ACC = r"acc(?:el|l|eleration|elerometer)?"
+_UNIT = r"\((?:m/s2|g|mg)\)"
+_OTHER_SENSOR = r"(?!.*(?:gyr|magn|angular|rotation))"
+_GRAVITY_FREE = r"(?!.*(?:linear|user|free|lin" + _ACC + "))"
+
+
+def _axes(pattern: str, letters: str = "xyz") -> dict[str, str | int]:
+    """Return the three columns whose headings are `pattern` with each letter for `{}`."""
+    return {
+        f"acc_{axis}_mps2": pattern.replace("{}", letter)
+        for axis, letter in zip("xyz", letters, strict=True)
+    }
+
+
+def _numbered(first: int) -> dict[str, str | int]:
+    return {f"acc_{axis}_mps2": first + place for place, axis in enumerate("xyz")}
+
+
+_ACTIGRAPH = "created by actigraph"
+_ACTIGRAPH_RATE = r"at (\d+) hz"
+_GENEACTIV = r"^\W?device type\W+genea"
+_NO_HEADINGS = r"\A\s*\Z"
+_NAMED = rf"{_OTHER_SENSOR}.*(?:{_ACC}(?:axis)?{{}}(?:axis)?(?:cal)?|{{}}(?:axis)?{_ACC})\d?"
+
+_DEVICES = (
+    Profile(
+        name="ActiGraph epochs",
+        banner=rf"(?s)(?=\A.*{_ACTIGRAPH}).*epoch period \(hh:mm:ss\) (?!0?0:00:00)",
+        refusal="this ActiGraph file holds activity counts per epoch, not raw acceleration; "
+        "export the raw data from ActiLife",
+    ),
+    Profile(
+        name="ActiGraph",
+        banner=_ACTIGRAPH,
+        columns=_axes("accelerometer{}"),
+        unit="g",
+        rate=_ACTIGRAPH_RATE,
+    ),
+    Profile(
+        name="ActiGraph",
+        banner=rf"(?s)\A.*{_ACTIGRAPH}.*axis1",
+        columns=_axes("axis{}", "213"),  # its first axis is Y
+        unit="g",
+        rate=_ACTIGRAPH_RATE,
+    ),
+    Profile(
+        name="ActiGraph",
+        banner=_ACTIGRAPH,
+        columns={"time_s": 1, **_numbered(2)},
+        unit="g",
+        rate=_ACTIGRAPH_RATE,
+    ),
+    Profile(
+        name="ActiGraph", banner=_ACTIGRAPH, columns=_numbered(1), unit="g", rate=_ACTIGRAPH_RATE
+    ),
+    Profile(
+        name="GENEActiv binary",
+        banner=r"\Adevice identity",
+        refusal="this is a GENEActiv .bin file; convert it to CSV with the GENEActiv software",
+    ),
+    Profile(
+        name="GENEActiv epochs",
+        banner=r"sum of vector magnitudes|axis standard deviation",
+        refusal="this GENEActiv file holds means per epoch, not raw acceleration; "
+        "convert the .bin file to CSV without epochs",
+    ),
+    Profile(name="GENEActiv", banner=_GENEACTIV, columns={"time_s": 1, **_numbered(2)}, unit="g"),
+    Profile(name="MetaWear", banner=r"^\W?epoch? ?\(ms\)", columns=_axes("{}axis" + _UNIT)),
+    Profile(name="Physics Toolbox", columns=_axes("gf{}"), unit="g"),
+    Profile(
+        name="Physics Toolbox",
+        banner=r"\bax\b.*\b(?:at|atotal|wx|bx|azimuth)\b",
+        columns=_axes("a{}"),
+        unit="m/s2",
+    ),
+    Profile(name="Sensor Logger", banner="seconds_elapsed", columns=_axes("{}"), unit="m/s2"),
+    # The low-noise accelerometer clips at 2 g, which walking reaches.
+    Profile(name="Shimmer", columns=_axes(r".*(?:accelwr|widerangeaccelerometer){}(?:cal)?")),
+    Profile(name="Shimmer", columns=_axes(r".*(?:accelln|lownoiseaccelerometer){}(?:cal)?")),
+    *(
+        Profile(
+            name="Xsens DOT or MT Manager",
+            banner=r"sampletimefine|packetcounter|\A\W?//",
+            columns=columns,
+            unit="m/s2",
+            ticks_s=(1e-6, 1e-4, 1, 1e-3),
+        )
+        for columns in (_axes("acc{}"), _axes("freeacc{}"), _axes("freeacc{}", "enu"))
+    ),
+    Profile(name="Core Motion", columns=_axes("accelerometeracceleration{}"), unit="g"),
+    Profile(name="Axivity", banner=_NO_HEADINGS, columns={"time_s": 1, **_numbered(2)}),
+)
+
+# Acceleration with gravity comes first, for a table that has both kinds.
+_ANY_DEVICE = (
+    Profile(name="named axes", columns=_axes(_GRAVITY_FREE + _NAMED)),
+    Profile(name="named axes", columns=_axes(_NAMED)),
+    Profile(name="named axes", columns=_axes(r"a{}\d?")),
+    Profile(name="named axes", columns=_axes(rf"(?!.*gravit).*{{}}(?:axis)?{_UNIT}")),
+    Profile(name="named axes", columns=_axes(rf"(?!.*gravit){{}}.*{_UNIT}")),
+    Profile(name="unnamed axes", columns=_axes(r"(?:axis)?{}(?:axis|value)?")),
+    Profile(name="unnamed axes", banner=_NO_HEADINGS, columns=_numbered(1)),
+)
+
+PROFILES = _DEVICES + _ANY_DEVICE
