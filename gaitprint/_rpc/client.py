@@ -99,13 +99,13 @@ class Client(Service):
 
     def list_galleries(self) -> tuple[Gallery, ...]:
         """List, by name, the galleries that the token may use."""
-        galleries: tuple[Gallery, ...] = ()
+        galleries: list[Gallery] = []
         token = None
         while True:
             page = _call(self._connection, METHODS["list_galleries"], {"page_token": token})
             galleries += page.galleries
             if not (token := page.next_page_token):
-                return galleries
+                return tuple(galleries)
 
     inspect = _remote(Service.inspect, _upload)
     find_phases = _remote(Service.find_phases, _upload)

@@ -68,6 +68,8 @@ class Gate:
             exchange.actor = grant.token_id or exchange.actor
             with serving(exchange.call), self._admitting(method, grant):
                 requests = exchange.receive(wire, method.request)
+                if method.streams_responses:
+                    requests = self._while_authenticated(exchange, requests)
                 responses = self._operations.run(method, requests, grant)
                 yield from exchange.send(map(self._metrics.count_decision, responses))
 
@@ -91,6 +93,12 @@ class Gate:
     def close(self) -> None:
         """Stop watching for idle calls."""
         self._idle.close()
+
+    def _while_authenticated(self, exchange: Exchange, requests: Iterator[Any]) -> Iterator[Any]:
+        """Look the token up again at each request, as a two-way stream can last for ever."""
+        for request in requests:
+            self._authenticator.grant(exchange.authorization)
+            yield request
 
     @contextmanager
     def _admitting(self, method: Method, grant: Grant) -> Iterator[None]:

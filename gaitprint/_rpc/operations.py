@@ -111,11 +111,11 @@ class Operations:
 
 def _split_items(requests: Iterator[Any]) -> Iterator[tuple[Any, Iterator[Any]]]:
     """Yield each item of a bulk enrolment with the requests that hold its sources."""
-    started = 0
+    started: int = 0
 
     def item_number(request: Any) -> int:
         nonlocal started
-        started += request.HasField("item")
+        started += int(request.HasField("item"))
         if request.sources and not started:
             raise InputError("sources came before any item; set `item`", code="MALFORMED_REQUEST")
         return started

@@ -52,7 +52,7 @@ def run_server(engine: Engine) -> Iterator[Listening]:
     """Serve `engine` as its settings say. On leaving, let the calls in progress finish."""
     settings = engine.settings
     address, credentials = Address.parse(settings.listen), _credentials(engine)
-    refuse_exposure(engine, address, has_tls=credentials is not None)
+    _refuse_exposure(engine, address, has_tls=credentials is not None)
     health = Health(engine.health)
     metrics = Metrics(health.is_serving)
     threads = settings.max_calls + _SPARE_THREADS
@@ -80,7 +80,7 @@ def run_server(engine: Engine) -> Iterator[Listening]:
         yield Listening(address, metrics_address)
 
 
-def refuse_exposure(engine: Engine, address: Address, *, has_tls: bool) -> None:
+def _refuse_exposure(engine: Engine, address: Address, *, has_tls: bool) -> None:
     """Raise if other machines could reach the store without TLS or without a token."""
     cures = {
         "give --tls-cert and --tls-key": has_tls,
@@ -141,8 +141,8 @@ def _bind(
 
 def _drain(server: grpc.Server, gate: Gate, health: Health, drain_s: float) -> None:
     _log.info("draining")
-    health.stop()
     server.stop(drain_s + _LAST_WORDS_S)
+    health.stop()
     finished = gate.await_calls(drain_s)
     # Open health and reflection streams must not hold the server for the rest of the time.
     server.stop(_LAST_WORDS_S if finished else 0).wait()
