@@ -119,7 +119,8 @@ def _warp(marks: Floats, period: int, length: int) -> Floats:
     first = cycles[0] - marks[0] / period
     last = cycles[-1] + (length - 1 - marks[-1]) / period
     points = np.linspace(first, last, round((last - first) * _POINTS) + 1)
-    return np.interp(points, [first, *cycles, last], [0, *marks, length - 1])
+    places: Floats = np.interp(points, [first, *cycles, last], [0, *marks, length - 1])
+    return places
 
 
 def _on_tempo(places: Floats, period: int) -> Mask:
@@ -148,7 +149,8 @@ def _steady(warped: Floats, trust: Floats) -> Mask:
     for start, stop in runs(~alike).tolist():
         if start > 0 and stop < len(alike) and stop - start <= _LONGEST_LAPSE:
             alike[start:stop] = misfit[start:stop].max() < _WORST_LAPSE
-    return alike & vigorous
+    steady: Mask = alike & vigorous
+    return steady
 
 
 def _divide(places: Floats) -> Floats:

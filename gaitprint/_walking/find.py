@@ -65,7 +65,7 @@ def _find_gaits(recording: Recording, samples: Floats) -> list[Gait]:
         ]
         if walking:
             return walking
-        refusals.append(explain(recording, channels, motion, gaits))
+        refusals.append(explain(recording, channels, motion, gaits, rhythmic=bool(episodes)))
     raise refusals[0]
 
 

@@ -35,7 +35,8 @@ def as_motion(samples: Floats, kind: str, source_rate_hz: float) -> Floats:
     blur_s = max(_BLUR_S, _BLUR_SAMPLES / source_rate_hz)
     smooth = blur(samples, blur_s * RATE_HZ)[::STEP]
     scale = _LEAST_MOVEMENT.get(kind) or _LEAST_SHARE_OF_SPREAD * samples.std(axis=0) + TINY
-    return (smooth - smooth[0]) / scale
+    motion: Floats = (smooth - smooth[0]) / scale
+    return motion
 
 
 def without_drift(motion: Floats) -> Floats:

@@ -34,7 +34,7 @@ def plot_walking(recording: Recording, path: Path) -> None:
     except UnusableWalkError as error:
         walk, title = None, textwrap.fill(f"Not usable: {error.message}", 110)
 
-    kinds = [kind for kind in _LABELS if kind in map(channel_kind, recording.channels)]
+    kinds = sorted({channel_kind(name) for name in recording.channels})
     figure = Figure(figsize=(12, 1.5 + 2.5 * len(kinds)), layout="constrained")
     image_format = path.suffix.lower().removeprefix(".")
     if image_format not in figure.canvas.get_supported_filetypes():

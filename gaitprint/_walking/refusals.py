@@ -17,8 +17,9 @@ _LARGEST_VALUE = 1e15
 _MOST_GAP_S = 3600.0
 _FILLER_RANGE = 1e-6
 _SEATED_DEG = 40.0
-_SHORT_S = 4.0  # too short to be sure that a movement does not repeat
-_BURST = 3.0
+# How long an unbroken stretch must be to show stillness, to show that there is no rhythm at all,
+# and to show that a faint rhythm is not walking.
+_STILL_S, _NO_RHYTHM_S, _FAINT_RHYTHM_S = 1.0, 2.0, 4.0
 
 _REASONS = {
     "NO_MOTION_CHANNELS": "the recording has only foot contacts; add a joint angle or acceleration",
@@ -72,7 +73,12 @@ def filler_channels(recording: Recording) -> list[str]:
 
 
 def explain(
-    recording: Recording, channels: Sequence[str], motion: Floats, gaits: Sequence[Gait]
+    recording: Recording,
+    channels: Sequence[str],
+    motion: Floats,
+    gaits: Sequence[Gait],
+    *,
+    rhythmic: bool,
 ) -> UnusableWalkError:
     """Name the likeliest reason why none of `gaits`, found in `motion`, is walking."""
     vigour = moving_mean(power(without_drift(motion)), round(MOTION_RATE_HZ))
@@ -83,14 +89,10 @@ def explain(
         "TOO_FEW_STRIDES": any(gait.repeats for gait in gaits),
         "NOISE": vigour.max() > 1 and all(_white(recording.channels[name]) for name in channels),
         "SITTING": _seated(recording),
-        "STILL_SENSOR": vigour.max() <= 1 and unbroken_s >= _SHORT_S / 4,
-        "NO_RHYTHM": unbroken_s >= _SHORT_S or (unbroken_s >= _SHORT_S / 2 and _burst(vigour)),
+        "STILL_SENSOR": vigour.max() <= 1 and unbroken_s >= _STILL_S,
+        "NO_RHYTHM": unbroken_s >= (_FAINT_RHYTHM_S if rhythmic else _NO_RHYTHM_S),
     }
     return _refusal(next((code for code, holds in causes.items() if holds), "TOO_FEW_STRIDES"))
-
-
-def _burst(vigour: Floats) -> bool:
-    return bool(vigour.max() > _BURST * vigour.min())
 
 
 def _white(values: Floats) -> bool:
@@ -99,12 +101,12 @@ def _white(values: Floats) -> bool:
 
 
 def _seated(recording: Recording) -> bool:
-    legs = [
-        values
-        for name, values in recording.channels.items()
-        if name.startswith(("thigh_", "hip_", "knee_")) and name.endswith("_deg")
-    ]
-    return bool(legs) and bool(np.percentile(np.mean(legs, axis=0), 25) > _SEATED_DEG)
+    """Tell whether some joint is bent most of the time, in each leg that has it measured."""
+    for joint in ("knee", "thigh", "hip"):
+        names = {f"{joint}_left_deg", f"{joint}_right_deg"} & recording.channels.keys()
+        if names and all(np.percentile(recording.channels[n], 25) > _SEATED_DEG for n in names):
+            return True
+    return False
 
 
 def _refusal(code: str, **facts: object) -> UnusableWalkError:

@@ -27,8 +27,8 @@ def resample(recording: Recording) -> Floats:
     values = np.column_stack(list(recording.channels.values()))
     count = math.floor(recording.duration_s * RATE_HZ + 1e-3) + 1
     rate_hz = recording.rate_hz
-    factor = min(math.ceil(rate_hz / RATE_HZ - 0.05), _MOST_OVERSAMPLING)
-    factor = max(factor, 1)
+    # A clock that runs a few percent fast needs no filter.
+    factor = min(math.ceil(0.95 * rate_hz / RATE_HZ), _MOST_OVERSAMPLING)
     grid_s = np.arange((count - 1) * factor + 1, dtype=np.float64) / (RATE_HZ * factor)
     samples = _interpolate(time_s, values, grid_s, rate_hz)
     if factor > 1:
@@ -44,7 +44,7 @@ def resample(recording: Recording) -> Floats:
 def find_gaps(recording: Recording) -> Floats:
     """Return the times at which each gap too long to bridge starts and ends: (gaps, 2)."""
     before = np.flatnonzero(np.diff(recording.time_s) > LONGEST_BRIDGE_S)
-    return recording.time_s[before[:, None] + [0, 1]]
+    return np.column_stack([recording.time_s[before], recording.time_s[before + 1]])
 
 
 def recorded(recording: Recording, count: int) -> Mask:

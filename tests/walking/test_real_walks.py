@@ -1,4 +1,4 @@
-"""Stride times on real walks. The device exports are checked with their readers."""
+"""Real recordings. The stride times of device exports are checked with their readers."""
 
 import csv
 
@@ -7,7 +7,7 @@ import pytest
 
 from gaitprint._reading import read_recording
 from gaitprint._registry import Registry
-from gaitprint._walking import find_walk
+from gaitprint._walking import find_walk, inspect_recording
 from tests.walking.signals import bouts_s
 
 
@@ -52,3 +52,17 @@ def test_strides_and_turns_agree_with_the_published_events(real_data):
     assert np.median(errors) < 0.03
     assert max(errors) < 0.15
     assert np.mean(turns_kept) < 0.15
+
+
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [
+        ("mvnx-v4-2018-seated.mvnx", "SITTING"),
+        ("mvnx-v3-kick.mvnx", "NO_RHYTHM"),
+        ("xsens-dot-still.csv", "STILL_SENSOR"),
+        ("opensim-one-stride.mot", "TOO_FEW_STRIDES"),
+    ],
+)
+def test_real_recordings_of_something_else_get_their_own_reason(real_data, name, code):
+    report = inspect_recording(*read_recording(real_data / "devices" / name, Registry()))
+    assert report.code == code
