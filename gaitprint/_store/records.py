@@ -37,6 +37,10 @@ class ModelSpec:
         text = json.dumps([self.name, self.version, dict(self.settings)], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:12]
 
+    def as_json(self) -> dict[str, Any]:
+        """Return the fields as plain values."""
+        return {"name": self.name, "version": self.version, "settings": dict(self.settings)}
+
 
 @dataclass(frozen=True, kw_only=True)
 class GalleryRow:

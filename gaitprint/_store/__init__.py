@@ -1,0 +1,54 @@
+"""The store: a catalog that says what is true, and a lake of immutable Parquet files."""
+
+from gaitprint._store.errors import ConflictError, DamagedFileError
+from gaitprint._store.records import (
+    AnyKeys,
+    Check,
+    Compaction,
+    Draft,
+    GalleryPlan,
+    GalleryRow,
+    Keys,
+    ModelSpec,
+    NewWalk,
+    Problem,
+    QueryResult,
+    Ranked,
+    Receipt,
+    Request,
+    Roster,
+    Stack,
+    SubjectRow,
+    Token,
+    Transfer,
+)
+from gaitprint._store.store import Store
+from gaitprint._store.tokens import Tokens
+from gaitprint._store.walk_files import walk_digest
+
+__all__ = [
+    "AnyKeys",
+    "Check",
+    "Compaction",
+    "ConflictError",
+    "DamagedFileError",
+    "Draft",
+    "GalleryPlan",
+    "GalleryRow",
+    "Keys",
+    "ModelSpec",
+    "NewWalk",
+    "Problem",
+    "QueryResult",
+    "Ranked",
+    "Receipt",
+    "Request",
+    "Roster",
+    "Stack",
+    "Store",
+    "SubjectRow",
+    "Token",
+    "Tokens",
+    "Transfer",
+    "walk_digest",
+]

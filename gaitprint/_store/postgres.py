@@ -1,0 +1,90 @@
+"""The catalog on a PostgreSQL server."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from gaitprint._store.catalog import ENGINE_OPTIONS, LOCK_TIMEOUT_S, Catalog
+from gaitprint._store.errors import store_busy, store_full
+from gaitprint._store.schema import profiles
+from gaitprint.plugin import GaitprintError, InputError, StoreError, UnavailableError
+
+_WRITE_LOCK = int.from_bytes(b"gaitprnt")
+_DISK_FULL = "53100"
+_LOCK_NOT_AVAILABLE = "55P03"
+_UNREACHABLE_CLASSES = ("08", "53", "57")
+_MAY_CHECKPOINT = """
+    SELECT bool_or(pg_has_role(oid, 'USAGE')) FROM pg_roles
+    WHERE rolname = 'pg_checkpoint' OR (rolsuper AND rolname = current_user)
+"""
+
+
+class PostgresCatalog(Catalog):
+    """The catalog that several servers share."""
+
+    _begin_read = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+
+    def __init__(self, url: sa.URL) -> None:
+        query = {"connect_timeout": "10", "client_encoding": "utf8", **url.query}
+        url = url.set(drivername="postgresql+psycopg", query=query)
+        super().__init__(_make_engine(url, size=8), _make_engine(url, size=1, hasty=True))
+
+    def blank(self, connection: sa.Connection, which: sa.ColumnElement[bool]) -> None:
+        """Delete profiles."""
+        connection.execute(profiles.delete().where(which))
+
+    def scrub(self) -> None:
+        """Write the profiles to a new file and drop the old. The server's WAL is out of reach."""
+        # VACUUM FULL would keep rows that any open transaction on the server might still see.
+        with self.write() as connection:
+            connection.exec_driver_sql(
+                "ALTER TABLE profiles ALTER COLUMN body TYPE bytea USING body || ''::bytea"
+            )
+        with self._connect(self._engine) as connection:
+            if connection.exec_driver_sql(_MAY_CHECKPOINT).scalar():
+                connection.exec_driver_sql("CHECKPOINT")
+
+    def faults(self) -> list[str]:
+        """Leave the server's files to its own checksums."""
+        return []
+
+    def _begin_write(self, connection: sa.Connection) -> None:
+        connection.exec_driver_sql("BEGIN ISOLATION LEVEL READ COMMITTED")
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+
+    def _explain(self, error: BaseException) -> GaitprintError:
+        state = getattr(error, "sqlstate", None)
+        cause = str(error).partition("\n")[0]
+        if state == _DISK_FULL:
+            return store_full()
+        if state == _LOCK_NOT_AVAILABLE:
+            return store_busy()
+        if state is None or state.startswith(_UNREACHABLE_CLASSES):
+            return UnavailableError(
+                f"cannot reach the catalog ({cause}); check catalog_url and the database server",
+                code="CATALOG_UNREACHABLE",
+            )
+        return StoreError(f"the catalog failed ({cause}); give gaitprint a database of its own")
+
+
+def _make_engine(url: sa.URL, *, size: int, hasty: bool = False) -> sa.Engine:
+    try:
+        engine = sa.create_engine(
+            url, pool_size=size, max_overflow=size, pool_pre_ping=True, **ENGINE_OPTIONS
+        )
+    except ImportError:
+        raise InputError(
+            "a PostgreSQL catalog needs psycopg; install gaitprint[postgres]",
+            code="INVALID_SETTING",
+        ) from None
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: Any, _: object) -> None:
+        connection.execute(f"SET lock_timeout = '{LOCK_TIMEOUT_S}s'")
+        if hasty:
+            connection.execute("SET synchronous_commit = off")
+        connection.commit()
+
+    return engine

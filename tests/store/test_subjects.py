@@ -1,0 +1,148 @@
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from gaitprint import Consent
+from gaitprint._store import ConflictError, Request, Store, profiles, walk_digest
+from gaitprint.plugin import AlreadyExistsError, InputError, NotFoundError, PluginError
+from tests.store import people
+from tests.store.people import add_walk, assert_whole, draft, enrol, lake_files, names, plan
+
+EXPIRY = datetime(2031, 5, 4, 3, 2, 1, 123456, tzinfo=UTC)
+
+
+def test_an_enrolment_survives_a_restart(home, settings):
+    consent = Consent(reference="form 7", expire_time=EXPIRY)
+    with Store(home, **settings) as store:
+        enrol(store, "ann", attributes={"desk": "4"}, consent=consent)
+    with Store(home, **settings) as store:
+        gallery = store.galleries.get("default")
+        ann = store.subjects.get(gallery, "ann")
+        assert_whole(store, "ann")
+    assert (gallery.channels, gallery.models) == (people.CHANNELS, people.MODELS)
+    assert (gallery.subject_count, gallery.walk_count) == (1, 1)
+    assert (ann.attributes, ann.consent) == ({"desk": "4"}, consent)
+    assert ann.digests == (walk_digest(people.walk("ann")),)
+    assert (ann.walks[0].duration_s, ann.walks[0].strides, ann.walks[0].stride_s) == (3, 2, 1.1)
+
+
+def test_any_name_is_safe(store, home):
+    odd = [
+        "../../x",
+        "a/b\\c",
+        "'; DROP TABLE subjects; --",
+        "歩く人",
+        "a\0b\n",
+        "\udc80",
+        "A",
+        "a",
+    ]
+    enrol(store, *odd)
+    assert names(store) == odd
+    for name in odd:
+        assert_whole(store, name)
+    assert len(lake_files(home)) == 3
+
+
+def test_names_with_one_hash_stay_apart(store, monkeypatch):
+    monkeypatch.setattr(profiles, "_name_hash", lambda gallery_id, name: 7)
+    enrol(store, "ann")
+    gallery = enrol(store, "bob")
+    assert store.subjects.by_names(gallery, ["bob", "cy"]).keys() == {"bob"}
+
+
+def test_a_new_walk_replaces_the_templates_in_the_lake(store, home):
+    enrol(store, "ann", "bob")
+    assert len(add_walk(store, "ann", 1).walks) == 2
+    assert_whole(store, "ann", 1)
+    assert_whole(store, "bob")
+    replaced = people.templates("ann")["vector"]["vector"].tobytes()
+    assert not any(replaced in path.read_bytes() for path in lake_files(home))
+
+
+def test_a_write_from_an_old_reading_conflicts_and_leaves_nothing(store, home):
+    before_gallery = plan(store)
+    gallery = enrol(store, "ann")
+    old = store.subjects.get(gallery, "ann")
+    add_walk(store, "ann", 1)
+    before = lake_files(home)
+    for write in (
+        lambda: store.subjects.save(plan(store), [draft("bob"), draft("ann")]),
+        lambda: store.subjects.save(plan(store), [draft("ann", 2, base=old)]),
+        lambda: store.subjects.save(replace(before_gallery, channels=("x",)), [draft("bob")]),
+        lambda: store.subjects.update(gallery, old, name="anna"),
+        lambda: store.subjects.erase(gallery, old),
+    ):
+        with pytest.raises(ConflictError):
+            write()
+    assert (names(store), lake_files(home)) == (["ann"], before)
+
+
+def test_templates_that_do_not_stack_are_refused_whole(store, home):
+    enrol(store, "ann")
+    before = lake_files(home)
+    longer = people.templates("bob") | {"vector": {"vector": np.zeros(65, np.float16)}}
+    for others in ([], [draft("cy")]):
+        with pytest.raises(PluginError, match="differ"):
+            store.subjects.save(plan(store), [*others, draft("bob", templates=longer)])
+    assert (names(store), lake_files(home)) == (["ann"], before)
+
+
+def test_a_request_takes_effect_once(store):
+    request = Request("first", "enrol ann")
+    assert store.receipt(request) is None
+    (receipt,) = store.subjects.save(plan(store), [draft("ann", request=request)])
+    assert store.receipt(request) == receipt
+    with pytest.raises(ConflictError):
+        enrol(store, "bob", request=request)
+    with pytest.raises(InputError, match="different write"):
+        store.receipt(Request("first", "enrol bob"))
+    people.erase(store, "ann")
+    assert store.receipt(request) == receipt
+
+
+def test_update_changes_only_what_is_given(store):
+    gallery = enrol(store, "ann", "bob", attributes={"desk": "4"})
+    ann = store.subjects.get(gallery, "ann")
+    with pytest.raises(AlreadyExistsError):
+        store.subjects.update(gallery, ann, name="bob")
+    anna = store.subjects.update(gallery, ann, name="anna")
+    assert anna == replace(ann, name="anna", revision=anna.revision)
+    assert store.subjects.update(gallery, anna, attributes={}).attributes == {}
+    with pytest.raises(NotFoundError, match="no subject named 'ann'"):
+        store.subjects.get(gallery, "ann")
+
+
+def test_another_store_sees_the_changes_since_a_revision(store, home, settings):
+    seen = enrol(store, "ann", "bob", "cy")
+    with Store(home, **settings) as other:
+        everyone = other.subjects.roster(seen)
+        assert len(other.subjects.roster(seen, seen.revision).keys) == 0
+        bob = store.subjects.get(seen, "bob")
+        enrol(store, "dee")
+        store.subjects.update(seen, bob, consent=Consent(expire_time=EXPIRY))
+        gallery = other.galleries.get("default")
+        changed = other.subjects.roster(gallery, seen.revision)
+        assert (gallery.revision, gallery.erasures) == (changed.revisions.max(), seen.erasures)
+        assert [other.subjects.by_keys(changed.keys)[k].name for k in changed.keys] == [
+            "bob",
+            "dee",
+        ]
+        assert changed.expire_s.tolist() == [EXPIRY.timestamp(), np.inf]
+        assert [s.name for s in other.subjects.page(seen, after=bob.key, limit=1)] == ["cy"]
+    assert len(everyone.keys) == 3
+
+
+def test_a_merge_moves_the_walks_that_are_new(store):
+    enrol(store, "ann")
+    gallery = enrol(store, "annie", walks=[*draft("ann").walks, *draft("ann", 1).walks])
+    ann, annie = (store.subjects.get(gallery, name) for name in ("ann", "annie"))
+    merged = store.subjects.merge(
+        gallery, annie, ann, people.templates("ann", 1), attributes={"a": "b"}, consent=None
+    )
+    gallery = store.galleries.get("default")
+    assert merged.walks == (ann.walks[0], annie.walks[1])
+    assert (names(store), gallery.subject_count, gallery.walk_count) == (["ann"], 1, 2)
+    assert_whole(store, "ann", 1)
