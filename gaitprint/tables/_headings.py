@@ -23,7 +23,7 @@ _SPELLINGS = {
     "ms": "ms|msecs?|millis(?:econds?)?|мс",
     "us": "[uμ]s|[uμ]secs?|micros(?:econds?)?",
     "ns": "ns|nsecs?|nanos(?:econds?)?",
-    "min": "minutes",
+    "min": "mins?|minutes",
     "m/s2": "m/?s(?:ec)?-?2|m/s/s|mps2|mss|м/с2",
     "g": "g|g'?s|g-?force",
     "mg": "mg|milli-?g",

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from statistics import median_high
 
 from gaitprint.tables._cells import (
@@ -24,7 +24,6 @@ from gaitprint.tables._headings import Column, parse_column, parse_unit
 _SEPARATORS = "\t;,| "
 _MAX_LINES = 600
 _EXAMPLES = 8
-_MAX_HEADING_ROWS = 5
 _DECLARATION = re.compile(r'\A"?sep=.*\n', re.IGNORECASE)
 _LETTER = re.compile(r"[^\W\d_]")
 
@@ -136,7 +135,7 @@ def _first_row_of_values(lines: Sequence[str], separator: str, usual: int) -> in
             if first is not None:
                 return first
             first = index
-        elif any(cells) and not _count_values(cells[1:]) == len(cells) - 1 > 0:
+        elif any(cells):
             first = None
     return len(lines) if first is None else first
 
@@ -148,22 +147,25 @@ def _is_setting(cells: Sequence[str]) -> bool:
 def _headings(above: Sequence[str], separator: str, usual: int) -> tuple[list[str], list[str], int]:
     """Return the headings, the row of units and the index of the first line below them."""
     units: list[str] = []
-    first_row, passed = None, 0
-    for index in reversed(range(len(above))):
-        cells = split(above[index].lstrip("#%/ "), separator)
-        filled = [cell for cell in cells if not is_missing(cell)]
-        words = [cell for cell in filled if _LETTER.search(cell) and not is_value(cell)]
-        if not filled or _count_values(cells) > len(words) / 2:
-            continue
-        if (passed := passed + 1) > _MAX_HEADING_ROWS:
-            break
-        if _are_units(filled):
+    first_row = None
+    for distance, (index, cells) in enumerate(islice(_rows_of_words(above, separator), 5)):
+        words = [cell for cell in cells if _LETTER.search(cell)]
+        if _are_units([cell for cell in cells if cell]):
             units, first_row = cells, first_row or index + 1
-        elif len(words) > usual / 2 and not _DECLARATION.match(above[index] + "\n"):
+        elif len(words) >= usual / 2 and (distance == 0 or len(cells) >= usual):
             first_row = first_row or index + 1
-            if len(set(words)) > 2 or len(set(words)) == len(words):  # not a row like CAL, CAL, RAW
+            if len(set(words)) > min(2, len(words) / 2):  # not a row of tags, like CAL, CAL, RAW
                 return cells, units, first_row
     return [], units, len(above)
+
+
+def _rows_of_words(above: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield, from the bottom up, the rows that are neither blank nor damaged samples."""
+    for index, line in reversed(list(enumerate(above))):
+        cells = split(line.lstrip("#%/ "), separator)
+        filled = [cell for cell in cells if not is_missing(cell)]
+        if _count_values(filled) < len(filled) / 3 and not _DECLARATION.match(line + "\n"):
+            yield index, cells
 
 
 def _are_units(cells: Sequence[str]) -> bool:

@@ -17,9 +17,9 @@ class Profile:
         name: The device or program, for messages.
         banner: Must be found in the text above the samples, headings included.
         columns: Each channel's column: a pattern for its whole heading, or its number from 1
-            in a table without headings. A heading is first cut down to letters and digits, and its unit is taken off and
-            respelled: `Acc_X [m/s²]` is tried as `accx` and as `accx(m/s2)`.
-            The profile fits if an angle or other signal is found, or all of its accelerations.
+            in a table without headings. A heading is first cut down to letters and digits, and
+            its unit is respelled: `Acc_X [m/s²]` is tried as `accx` and as `accx(m/s2)`.
+            To fit, a table needs one signal, and every acceleration and clock that is listed.
             `{side}` in a channel's name stands for `--side`. `time_s` names the clock.
         headings: For a table that describes its columns in the banner: matches each description
             in order, with the groups `name` and `unit`.
@@ -38,7 +38,7 @@ class Profile:
     unit: str | None = None
     ticks_s: tuple[float, ...] = (1, 1e-3, 1e-6, 1e-9, 86_400)
     rate: str = (
-        r"(?:(?:sampl\w*|update|output|frame|data|measurement)[ _]?(?:rate|freq\w*)|\bfs\b"
+        r"(?:(?:sampl\w{0,4}|update|output|frame|data|measurement)[ _]?(?:rate|freq\w*)|\bfs\b"
         r"|^\W{0,4}(?:rate|frequency))(?: ?[(\[]?hz[)\]]?)?[\"':=,; \t]{1,8}(\d+(?:[.,]\d+)?)"
         r"(?![\d.,]* ?(?:k|ms|s\b))"
     )

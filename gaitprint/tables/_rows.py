@@ -12,12 +12,13 @@ from typing import BinaryIO
 import numpy as np
 
 from gaitprint.plugin import Floats, InputError, LimitError, Limits
-from gaitprint.tables._cells import TimeParser, decimal_mark, is_missing, is_value, number, split
+from gaitprint.tables._cells import TimeParser, decimal_mark, is_missing, is_value, split
 from gaitprint.tables._headings import Column
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._text import blocks
 
 _MAX_FAULTY_SHARE = 0.05
+_UNFINISHED = re.compile(r"[+-]?(?:\d*[.,]|[\d.,]+[eE][+-]?)?")
 _BLANK_OR_COMMENT = re.compile(r'[\s,;|"`]*|(?:# |//).*')
 
 
@@ -65,21 +66,23 @@ def read_rows(file: BinaryIO, layout: Layout, columns: Sequence[Column], limits:
 def _stops_early(block: str, layout: Layout) -> bool:
     """Tell whether the last line, which has no line end, lacks cells or digits."""
     *earlier, last = (split(line, layout.separator) for line in block.rsplit("\n", 101)[-101:])
-    if not any(map(str.isdigit, "".join(last))) and last[:1] != ["-"]:
+    whole = [row for row in earlier if len(row) >= layout.width]
+    if not whole or not re.search(r"[-\d]", "".join(last)):
         return False
-    if earlier and len(earlier[-1]) >= layout.width > len(last):
-        return True
-    if not earlier or len(last) != len(earlier[-1]):
+    if len(last) != layout.width:
+        return len(last) < layout.width
+    endings = [row[layout.width - 1] for row in whole]
+    if len(whole[-1]) > layout.width or not all(map(is_value, endings)):
         return False
-    decimal = decimal_mark(row[-1] for row in earlier if row)
-    endings = [row[-1] for row in earlier if row]
-    if not any(math.isnan(number(cell, decimal)) for cell in endings[-20:]):
-        if not last[-1].strip("+-") or last[-1][-1] in ".,eE+-":
-            return last[-1].lower() not in ("true", "false")
-        places = {len(cell.partition(decimal)[2]) for cell in endings}
-        is_fixed = len(endings) == 100 and len(places) == 1 and len(set(endings)) > 30
-        return is_fixed and len(last[-1].partition(decimal)[2]) < places.pop()
-    return False
+    return bool(_UNFINISHED.fullmatch(last[-1])) or _has_lost_digits(last[-1], endings)
+
+
+def _has_lost_digits(cell: str, earlier: Sequence[str]) -> bool:
+    """Only a column that is written with fixed decimals can show this."""
+    decimal = decimal_mark(earlier)
+    places = {len(other.partition(decimal)[2]) for other in earlier}
+    is_fixed = len(places) == 1 and len(set(earlier)) > 80
+    return is_fixed and len(cell.partition(decimal)[2]) < min(places)
 
 
 class _BlockReader:

@@ -34,7 +34,8 @@ from gaitprint.tables._stamps import mend
 from gaitprint.tables._text import HEAD_BYTES, head_text
 from gaitprint.tables._units import to_canonical_units
 
-_LARGEST = {"acceleration": 4000.0, "angle": 720.0}
+# The size that a signal cannot stay above, and the size that it cannot reach.
+_BOUNDS = {"acceleration": (150.0, 4000.0), "angle": (360.0, 720.0)}
 _LARGEST_CELL = 1e30
 
 
@@ -53,7 +54,8 @@ class TableSensor(Sensor):
         layout = find_layout(head_text(head))
         if layout is None:
             return 0.0
-        fit = find_fit(self.profiles, layout) if layout.banner.strip() else None
+        is_worth_trying = layout.banner.strip() and len(layout.columns) <= Limits.max_columns
+        fit = find_fit(self.profiles, layout) if is_worth_trying else None
         if fit is None:
             return 0.05
         return 0.9 if fit.profile.banner else 0.7
@@ -177,14 +179,14 @@ def _possible(time_s: Floats, signals: Mapping[str, Floats], warnings: list[str]
     """Drop rows with values that no body gives, such as -9999 for a lost sample."""
     keep = np.ones(len(time_s), dtype=bool)
     for name, values in signals.items():
-        wild = np.abs(values) > _LARGEST.get(channel_kind(name), _LARGEST_CELL)
-        if wild.mean() > 0.2:
+        usual, largest = _BOUNDS.get(channel_kind(name), (_LARGEST_CELL, _LARGEST_CELL))
+        if np.count_nonzero(np.abs(values) > usual) > len(values) / 3:
             raise InputError(
                 f"{name} reaches {np.abs(values).max():.4g}, which no body can; export calibrated "
                 "values, and check --unit and the decimal mark",
                 code="IMPOSSIBLE_VALUES",
             )
-        keep &= ~wild
+        keep &= np.abs(values) <= largest
     if not keep.all():
         warnings.append(f"dropped {np.count_nonzero(~keep)} rows with impossible values")
     channels = {name: values[keep] for name, values in signals.items()}

@@ -12,6 +12,7 @@ from gaitprint.plugin import Floats, InputError
 _PERIODS = (60, 3600, 43_200, 86_400)
 _STRAY_S = 1.0
 _RESTART_GAP_S = 5.0
+_TURNS = "the rows seem to come from several sensors in turn"
 
 
 def typical_step(stamps: Floats) -> float:
@@ -58,13 +59,17 @@ def mend(time_s: Floats, signal: Floats, warnings: list[str]) -> tuple[Floats, N
         time_s, rows = time_s[order], rows[order]
     is_first = np.diff(time_s, prepend=-math.inf) > 0
     if (repeats := np.count_nonzero(~is_first)) > len(rows) / 10 and is_first.sum() > 2:
-        _check_one_sensor(signal[rows])
+        if _takes_turns(signal[rows]):
+            raise InputError(f"{_TURNS}; keep one sensor to a file", code="SEVERAL_RECORDINGS")
         warnings.append(f"{repeats} rows repeat a time; spread them evenly up to the next")
         time_s = _spread(time_s, np.flatnonzero(is_first))
         is_first = np.diff(time_s, prepend=-math.inf) > 0
     elif repeats:
         warnings.append(f"dropped {repeats} rows that repeat a time")
-    return time_s[is_first], rows[is_first]
+    time_s, rows = time_s[is_first], rows[is_first]
+    if time_s[-1] - time_s[0] < len(rows) / 40 and _takes_turns(signal[rows]):
+        warnings.append(_TURNS)
+    return time_s, rows
 
 
 def _strays(time_s: Floats) -> NDArray[np.bool_]:
@@ -112,13 +117,10 @@ def _spread(time_s: Floats, firsts: NDArray[np.intp]) -> Floats:
     return spread
 
 
-def _check_one_sensor(signal: Floats) -> None:
-    """Refuse rows that take turns: each is then more like one further on than like the next."""
-    if len(signal) < 50:
-        return
-    change = [np.abs(signal[lag:] - signal[:-lag]).mean() for lag in range(1, 9)]
-    if change[0] > 2 * min(change[1:]):
-        raise InputError(
-            "rows with the same time seem to come from several sensors; keep one sensor to a file",
-            code="SEVERAL_RECORDINGS",
-        )
+def _takes_turns(signal: Floats) -> bool:
+    """Tell whether each row is much more like one a little further on than like the next."""
+    start = signal[:2000]
+    if len(start) < 50:
+        return False
+    next_row, *further = (np.abs(start[lag:] - start[:-lag]).mean() for lag in range(1, 7))
+    return bool(next_row > 2 * min(further))

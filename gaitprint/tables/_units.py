@@ -77,7 +77,7 @@ def _infer(
         unit, reason = shown or "rad", "from its size"
     elif shown:
         unit, reason = shown, "from the size of gravity"
-    elif usual:
+    elif usual and _steady_part(values, duration_s) * SCALES[kind][usual] < 3 * GRAVITY_MPS2:
         unit, reason = usual, "as this device writes it"
     elif 2 < _root_mean_square(values) < 40 and _steady_part(values, duration_s) < 2:
         unit, reason = "m/s2", "without gravity, from its size"
@@ -96,10 +96,11 @@ def _shown_unit(kind: str, values: Floats, duration_s: float) -> str | None:
         if np.mean(np.abs(values) > 3.3) > 0.02:
             return "deg"
         return "rad" if values.std(axis=1).max() > 0.1 else None
-    steady = _steady_part(values, duration_s)
-    # Without gravity, a foot's swing leaves a mean too, but the foot is at zero while it stands.
-    near_zero = np.mean((values**2).sum(axis=0) < (0.3 * steady) ** 2)
-    if len(values) == 3 and near_zero < 0.2 and steady > _root_mean_square(values) / 2.2:
+    steady = _steady_part(values, duration_s) or 1e-9
+    # A moving foot has a mean vector even without gravity, but it is then at zero in stance.
+    spread = _root_mean_square(values) / steady
+    is_often_zero = np.mean((values**2).sum(axis=0) < (steady / 2) ** 2) > 0.1
+    if len(values) == 3 and spread < (1.45 if is_often_zero else 2.5):
         for unit, scale in SCALES[kind].items():
             if 0.7 < steady * scale / GRAVITY_MPS2 < 1.5:
                 return unit

@@ -75,11 +75,16 @@ _DEVICES = (
     Profile(name="Physics Toolbox", columns=_axes("gf{}"), unit="g"),
     Profile(
         name="Physics Toolbox",
-        banner=r"\bax\b.*\b(?:at|atotal|wx|bx|azimuth)\b",
+        banner=r"\bax\b.{0,200}\b(?:at|atotal|wx|bx|azimuth)\b",
         columns=_axes("a{}"),
         unit="m/s2",
     ),
-    Profile(name="Sensor Logger", banner="seconds_elapsed", columns=_axes("{}"), unit="m/s2"),
+    Profile(
+        name="Sensor Logger, whose gyroscope file looks the same",
+        banner="seconds_elapsed",
+        columns=_axes("{}"),
+        unit="m/s2",
+    ),
     # The low-noise accelerometer clips at 2 g, which walking reaches.
     Profile(name="Shimmer", columns=_axes(r".*(?:accelwr|widerangeaccelerometer){}(?:cal)?")),
     Profile(name="Shimmer", columns=_axes(r".*(?:accelln|lownoiseaccelerometer){}(?:cal)?")),

@@ -17,9 +17,7 @@ _WALKING_STRIDE_S = (0.6, 2.5)
 def frame_times(take: Take, given_hz: float | None, warnings: list[str]) -> Floats:
     """Return index over rate: the frames' own times are rounded to a millisecond."""
     index, time_ms = take.series("stamp").T
-    if np.isnan(index).all():
-        index = np.arange(take.frame_count, dtype=np.float64)
-    elif not ((np.diff(index) >= 1).all() and np.abs(index).max() < 2**40):
+    if not ((np.diff(index) >= 1).all() and np.abs(index).max() < 2**40):
         raise InputError(
             "the frames' indices do not rise; export the recording again", code="BAD_CLOCK"
         )

@@ -14,7 +14,7 @@ from gaitprint_xsens_mvnx._angles import derived_flexions, stated_flexions, thig
 from gaitprint_xsens_mvnx._clock import doubts_about_rate, frame_times
 from gaitprint_xsens_mvnx._contacts import debounce
 from gaitprint_xsens_mvnx._take import SIDES, Take
-from gaitprint_xsens_mvnx._xml import narrow_encoding, stream
+from gaitprint_xsens_mvnx._xml import decoder, stream
 
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]|\x00{512}")
 _ROOT = re.compile(r"<(\w+:)?mvnx[\s>]")
@@ -28,7 +28,7 @@ class XsensMvnx(Sensor):
     name = "xsens-mvnx"
 
     def recognise(self, head: bytes) -> float:
-        text = head.decode(narrow_encoding(head), "ignore")
+        text = decoder(head)(head)
         if _CONTROL.search(text):
             return 0.01  # perhaps .mvn, which has no published signature; `read` names the cure
         return 1.0 if text.lstrip().startswith("<") and _ROOT.search(text) else 0.0
@@ -47,8 +47,10 @@ class XsensMvnx(Sensor):
                 "the frames hold no leg angles; export with segment orientations switched on",
                 code="NO_SAMPLES",
             )
-        if not whole.all():
-            warnings.append(f"dropped {(~whole).sum()} frames that lack a leg angle")
+        if whole.sum() < take.frame_count:
+            warnings.append(
+                f"dropped {take.frame_count - whole.sum()} frames that lack a leg angle"
+            )
         time_s, angles = time_s[whole], {name: angle[whole] for name, angle in angles.items()}
         contacts = _contacts(take.series("footContacts")[whole], time_s, warnings)
         warnings += _doubts_about_angles(angles)
@@ -58,7 +60,7 @@ class XsensMvnx(Sensor):
 
 def _read_take(file: BinaryIO, limits: Limits) -> Take:
     head = file.read(1 << 16)
-    text = head.decode(narrow_encoding(head), "ignore")
+    text = decoder(head)(head)
     if _CONTROL.search(text):
         raise InputError(
             "no sensor reads this binary file; export it as text (an Xsens .mvn as MVNX, with "
@@ -78,9 +80,10 @@ def _read_take(file: BinaryIO, limits: Limits) -> Take:
             "record with a full-body or lower-body configuration",
             code="NO_LEGS",
         )
-    if take.frame_count < 2:
+    if len(take.series("stamp")) < 2:
         raise InputError(
-            "the file has fewer than two frames of motion; export the whole recording",
+            "the file has fewer than two frames of motion; export the whole recording, "
+            "with segment orientations",
             code="NO_SAMPLES",
         )
     return take

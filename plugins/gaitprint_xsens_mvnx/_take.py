@@ -53,11 +53,12 @@ class _Pick:
 class Take:
     """One recording, filled in by the XML parser.
 
-    A series has a row for each frame of motion, which is NaN where the frame lacks it.
+    A series has a row for each frame with a pose, which is NaN where the frame lacks it.
     """
 
     def __init__(self, limits: Limits) -> None:
         self.version = ""
+        self.frame_count = 0
         self.frame_rate = math.nan
         self.configuration = ""
         self._limits = limits
@@ -67,10 +68,6 @@ class Take:
         self._picks: dict[str, _Pick] = {}
         self._frame: dict[str, list[float]] | None = None
         self._series = {name: array("d") for name in _WIDTHS}
-
-    @property
-    def frame_count(self) -> int:
-        return len(self._series["stamp"]) // 2
 
     def series(self, name: str) -> Floats:
         """Return a series as (frames, numbers). `stamp` is each frame's index and time in ms."""
@@ -82,10 +79,12 @@ class Take:
                 _note_contact(self._frame, attributes)
             return name in self._picks
         if name == "frame" and attributes.get("type", "normal") == "normal":
-            self._frame = {"stamp": [_number(attributes.get(key)) for key in ("index", "time")]}
+            index = _number(attributes.get("index") or str(self.frame_count))
+            self._frame = {"stamp": [index, _number(attributes.get("time"))]}
             return True
         if name == "F" and parent == "frames":
-            self._store({"orientation": self._pick("F", attributes.get("v", ""))})
+            pose = self._pick("F", attributes.get("v", ""))
+            self._store({"stamp": [self.frame_count, math.nan], "orientation": pose})
         else:
             self._read_header(name, parent, attributes)
         return False
@@ -163,8 +162,10 @@ class Take:
                 "export a shorter part, or raise the max_samples setting",
                 code="TOO_MANY_SAMPLES",
             )
-        for name, width in _WIDTHS.items():
-            self._series[name].extend(frame.get(name) or [math.nan] * width)
+        self.frame_count += 1
+        if "orientation" in frame or "jointAngle" in frame:
+            for name, width in _WIDTHS.items():
+                self._series[name].extend(frame.get(name) or [math.nan] * width)
 
 
 def _note_contact(frame: dict[str, list[float]], attributes: Mapping[str, str]) -> None:
@@ -189,6 +190,6 @@ def _places(standard: Mapping[str, int], labels: Sequence[str]) -> list[int]:
 
 def _number(text: str | None) -> float:
     try:
-        return float((text or "").replace(",", "."))
+        return float((text or "").replace(",", ".").replace("−", "-"))
     except ValueError:
         return math.nan

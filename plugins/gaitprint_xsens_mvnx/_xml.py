@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, BinaryIO, Protocol
 
 from gaitprint.plugin import InputError, LimitError
@@ -22,12 +22,13 @@ class Handler(Protocol):
         """Finish an element whose text was wanted."""
 
 
-def narrow_encoding(head: bytes) -> str:
-    """Return a codec that gets the ASCII characters right, whatever the file declares.
+def decoder(head: bytes) -> Callable[[bytes], str]:
+    """Return a decoder that goes by the byte-order mark alone, whatever the file declares.
 
-    Numbers and names are ASCII. Labels and paths are often in a code page, and are never used.
+    Labels and paths are often in a code page. They come out garbled, and are never used.
     """
-    return "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "ascii"
+    is_wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return codecs.getincrementaldecoder("utf-16" if is_wide else "utf-8-sig")("replace").decode
 
 
 def stream(file: BinaryIO, handler: Handler, max_depth: int) -> None:
@@ -39,7 +40,7 @@ def stream(file: BinaryIO, handler: Handler, max_depth: int) -> None:
         target=target, encoding="utf-8", resolve_entities=False, load_dtd=False, no_network=True
     )
     try:
-        for chunk in _ascii_chunks(file):
+        for chunk in _utf8_chunks(file):
             parser.feed(chunk)
     except etree.XMLSyntaxError as error:
         raise InputError(
@@ -55,12 +56,12 @@ def stream(file: BinaryIO, handler: Handler, max_depth: int) -> None:
         ) from None
 
 
-def _ascii_chunks(file: BinaryIO) -> Iterator[bytes]:
+def _utf8_chunks(file: BinaryIO) -> Iterator[bytes]:
     chunk = file.read(_CHUNK_BYTES)
-    decode = codecs.getincrementaldecoder(narrow_encoding(chunk))("ignore").decode
-    yield decode(chunk).lstrip().encode("ascii", "ignore")
+    decode = decoder(chunk)
+    yield decode(chunk).lstrip().encode()
     while chunk := file.read(_CHUNK_BYTES):
-        yield decode(chunk).encode("ascii", "ignore")
+        yield decode(chunk).encode()
 
 
 class _Target:
