@@ -1,0 +1,5 @@
+"""Where reading, models, matching and the store meet. `Engine` is the way in."""
+
+from gaitprint._engine.engine import Engine
+
+__all__ = ["Engine"]

@@ -1,0 +1,84 @@
+"""How far a walk lies from the way that a person usually walks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gaitprint._api.results import ChannelDeparture, ChannelFit, Departure
+from gaitprint._engine.models import blaming, fit_template
+from gaitprint._matching import stack
+from gaitprint._walking import smoothness, symmetry
+from gaitprint.plugin import IdentityModel, InputError, PluginError, Walk
+
+_FOLDS = 3
+_LEAST_UNEXPLAINED = 1e-6
+
+
+@dataclass(frozen=True)
+class Habit:
+    """A person's usual figures. `vaf` is by channel."""
+
+    vaf: Mapping[str, float]
+    symmetry: float | None
+    smoothness: float
+    warnings: tuple[str, ...] = ()
+
+
+def learn_habit(predictor: IdentityModel | None, walks: Sequence[Walk]) -> Habit:
+    """Measure a person's enrolled walks, each part under a model that was fitted without it."""
+    habit = Habit({}, symmetry(walks), smoothness(walks))
+    try:
+        return replace(habit, vaf=_held_out_vaf(predictor, walks)) if predictor else habit
+    except (InputError, PluginError) as error:
+        return replace(habit, warnings=(f"the usual VAF is unknown: {error.message}",))
+
+
+def departure(walks: Sequence[Walk], fits: Sequence[ChannelFit], habit: Habit) -> Departure:
+    """Set a probe's walks, and their fit to the person's model, beside the person's habit."""
+    return Departure(
+        channels=tuple(
+            ChannelDeparture(
+                channel=fit.channel,
+                vaf=fit.vaf,
+                usual_vaf=habit.vaf[fit.channel],
+                departure=_unexplained(fit.vaf) / _unexplained(habit.vaf[fit.channel]),
+            )
+            for fit in fits
+            if fit.channel in habit.vaf
+        ),
+        symmetry=symmetry(walks),
+        usual_symmetry=habit.symmetry,
+        smoothness=smoothness(walks),
+        usual_smoothness=habit.smoothness,
+    )
+
+
+def _unexplained(vaf: float) -> float:
+    return max(100 - vaf, _LEAST_UNEXPLAINED)
+
+
+def _held_out_vaf(model: IdentityModel, walks: Sequence[Walk]) -> dict[str, float]:
+    parts = list(walks) if len(walks) > 1 else _split(walks[0])
+    found: dict[str, list[float]] = {}
+    for held_out in parts[-_FOLDS:]:
+        template = fit_template(model, [part for part in parts if part is not held_out])
+        with blaming(model.name, "compare"):
+            fit = model.compare([held_out], stack([template]))
+        if fit.vaf is not None and np.isfinite(fit.vaf).all():
+            for channel, vaf in zip(fit.channels, fit.vaf[0].tolist(), strict=True):
+                found.setdefault(channel, []).append(vaf)
+    return {channel: float(np.median(values)) for channel, values in found.items()}
+
+
+def _split(walk: Walk) -> list[Walk]:
+    """Cut a walk into up to `_FOLDS` runs of whole strides."""
+    if len(walk.strides) < 2:
+        raise InputError("one stride is enrolled; add a walk")
+    parts = []
+    for strides in np.array_split(walk.strides, min(_FOLDS, len(walk.strides))):
+        bouts = walk.bouts.clip(strides[0, 0], strides[-1, 1])
+        parts.append(replace(walk, strides=strides, bouts=bouts[bouts[:, 1] > bouts[:, 0]]))
+    return parts

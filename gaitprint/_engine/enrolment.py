@@ -1,0 +1,194 @@
+"""Enrolment in three steps: fit a draft, commit it, and screen the walks for warnings.
+
+Nothing is locked while fitting. If the subject or the gallery has changed by the time of the
+commit, the store refuses it and the draft is made again.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from gaitprint._api.inputs import EnrolItem
+from gaitprint._api.results import Enrolment
+from gaitprint._engine.arguments import check_details, check_list, check_name
+from gaitprint._engine.fitting import fit
+from gaitprint._engine.intake import Reading, find_walks, identity_channels, reading_warnings
+from gaitprint._engine.operation import Operation
+from gaitprint._engine.screening import screen
+from gaitprint._engine.search.cohort import check_cohort
+from gaitprint._engine.search.templates import Batch, read_templates
+from gaitprint._engine.subjects import describe_subject, details, kept_walks
+from gaitprint._store import (
+    ConflictError,
+    Draft,
+    GalleryPlan,
+    GalleryRow,
+    NewWalk,
+    Receipt,
+    walk_digest,
+)
+from gaitprint.plugin import StateError
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    """A draft, and the templates that it will replace."""
+
+    plan: GalleryPlan
+    draft: Draft
+    earlier: Batch | None
+
+
+class Enrolling:
+    """One subject's enrolment. Making it reads the sources."""
+
+    def __init__(
+        self,
+        operation: Operation,
+        item: EnrolItem,
+        gallery: str,
+        *,
+        models: Sequence[str] = (),
+        must_exist: bool = False,
+        bulk: bool = False,
+    ) -> None:
+        check_name("subject's name", item.subject)
+        check_name("gallery's name", gallery)
+        check_list("models", models)
+        check_details(item.attributes, item.consent)
+        self._operation, self._item, self._gallery = operation, item, gallery
+        self._models, self._must_exist, self._bulk = models, must_exist, bulk
+        self._readings = operation.workspace.reader.read_all(item.sources, item.options)
+        self._request = operation.request(
+            item.request_id,
+            gallery,
+            item.subject,
+            details(item.attributes, item.consent),
+            item.request_id and _digest(self._readings),
+        )
+        self._ahead: _Fitted | None = None
+        self._committed: _Fitted | None = None
+
+    def run(self) -> Enrolment:
+        """Take all the steps."""
+        with self._operation.workspace.turn_for_subject(self._gallery, self._item.subject):
+            enrolment = self.commit()
+        return self.screened(enrolment)
+
+    def fit_ahead(self) -> None:
+        """Fit now, so that `commit` is quick unless things change meanwhile."""
+        if not (self._request and self._operation.store.receipt(self._request)):
+            with suppress(ConflictError):
+                self._ahead = self._fit()
+
+    def commit(self) -> Enrolment:
+        """Store the subject."""
+        receipt = self._operation.once(self._request, self._save, lambda receipt: receipt)
+        subject = self._operation.subject_of(receipt)
+        self._key = subject.key
+        warnings = reading_warnings(self._readings)
+        if repeats := len(self._readings) - len(receipt.walk_ids):
+            warnings.append(
+                f"the subject already has {repeats} of the walks, so those were skipped"
+            )
+        expiry = subject.consent and subject.consent.expire_time
+        if expiry and expiry.timestamp() <= time.time():
+            warnings.append("the consent has expired, so the subject will not be searched")
+        return Enrolment(
+            subject=describe_subject(self._gallery, subject),
+            walk_ids=receipt.walk_ids,
+            warnings=tuple(warnings),
+        )
+
+    def screened(self, enrolment: Enrolment) -> Enrolment:
+        """Add warnings about whom the new walks match."""
+        fitted = self._committed
+        if fitted is None or not fitted.draft.walks:
+            return enrolment
+        walks = [new.walk for new in fitted.draft.walks]
+        warnings = screen(
+            self._operation.workspace, self._gallery, self._key, walks, fitted.earlier
+        )
+        return replace(enrolment, warnings=(*enrolment.warnings, *warnings))
+
+    def _save(self) -> Receipt:
+        fitted, self._ahead = self._ahead, None
+        fitted = fitted or self._fit()
+        with self._operation.workspace.turn_to_commit(self._gallery):
+            (receipt,) = self._operation.store.subjects.save(fitted.plan, [fitted.draft])
+        self._committed = fitted
+        if fitted.plan.base is None:
+            self._operation.find_gallery(self._gallery)
+        return receipt
+
+    def _fit(self) -> _Fitted:
+        operation, item, store = self._operation, self._item, self._operation.store
+        if self._must_exist:
+            operation.subject(operation.gallery(self._gallery), item.subject)
+        gallery = operation.find_gallery(self._gallery)
+        plan = self._plan(gallery)
+        subject = store.subjects.find(gallery, item.subject) if gallery else None
+        if self._must_exist and subject is None:
+            raise ConflictError
+        new = self._new_walks(plan, known=subject.digests if subject else ())
+        templates = earlier = None
+        if new:
+            kept = kept_walks(store, subject).values() if subject else ()
+            walks = [*kept, *(added.walk for added in new)]
+            templates = fit(operation.workspace, plan.models, walks, bulk=self._bulk)
+            if gallery and subject:
+                earlier = read_templates(store, gallery, gallery.models, [subject.key])
+        draft = Draft(
+            name=item.subject,
+            base=subject,
+            walks=new,
+            templates=templates,
+            attributes=item.attributes,
+            consent=item.consent,
+            request=self._request,
+        )
+        return _Fitted(plan, draft, earlier)
+
+    def _plan(self, gallery: GalleryRow | None) -> GalleryPlan:
+        """Take a gallery's channels and models as they are, or fix them if this is its first."""
+        installed = self._operation.workspace.models
+        present = gallery.models if gallery else ()
+        names = [spec.name for spec in present] if gallery else installed.defaults()
+        if gallery and gallery.channels:
+            _check_has(gallery, [spec.name for spec in installed.specify(self._models)])
+            channels, specs = gallery.channels, present
+        else:
+            channels = identity_channels(self._readings[0].recording)
+            specs = installed.specify([*names, *self._models], present=present)
+            specs = installed.suited(specs, channels)
+            if gallery and gallery.cohort:
+                check_cohort(channels, self._operation.store.galleries.get(gallery.cohort))
+        return GalleryPlan(name=self._gallery, base=gallery, channels=channels, models=specs)
+
+    def _new_walks(self, plan: GalleryPlan, known: Sequence[str]) -> list[NewWalk]:
+        new: dict[str, NewWalk] = {}
+        walks = find_walks(self._readings, plan.channels)
+        for reading, walk in zip(self._readings, walks, strict=True):
+            new.setdefault(walk_digest(walk), NewWalk(reading.sensor, walk))
+        return [walk for digest, walk in new.items() if digest not in known]
+
+
+def _check_has(gallery: GalleryRow, models: Sequence[str]) -> None:
+    if lacking := sorted(set(models) - {spec.name for spec in gallery.models}):
+        raise StateError(
+            f"the gallery has no model {lacking[0]}; rebuild it with --add-model {lacking[0]}",
+            code="UNKNOWN_MODEL",
+        )
+
+
+def _digest(readings: Sequence[Reading]) -> str:
+    hashed = hashlib.sha256()
+    for reading in readings:
+        hashed.update(reading.recording.time_s.tobytes())
+        for name, values in sorted(reading.recording.channels.items()):
+            hashed.update(name.encode() + values.tobytes())
+    return hashed.hexdigest()

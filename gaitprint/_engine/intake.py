@@ -1,0 +1,102 @@
+"""From callers' sources to walks that have a gallery's channels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from gaitprint._api.inputs import Source, Sources, each_source
+from gaitprint._call import stop_if_cancelled
+from gaitprint._reading import read_recording
+from gaitprint._registry import Registry
+from gaitprint._walking import find_walk
+from gaitprint.plugin import (
+    GaitprintError,
+    InputError,
+    Limits,
+    ReadOptions,
+    Recording,
+    Walk,
+    channel_kind,
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A recording, and the sensor that read it."""
+
+    sensor: str
+    recording: Recording
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads sources with one engine's plugins and limits."""
+
+    registry: Registry
+    limits: Limits
+
+    def read(self, source: Source, options: ReadOptions | None) -> Reading:
+        """Read one source."""
+        stop_if_cancelled()
+        return Reading(*read_recording(source, self.registry, options, self.limits))
+
+    def read_all(self, sources: Sources, options: ReadOptions | None) -> list[Reading]:
+        """Read one person's sources."""
+        listed = each_source(sources)
+        if not listed:
+            raise InputError("no recording was given; give at least one", code="NO_SAMPLES")
+        readings = []
+        for index, source in enumerate(listed):
+            with _numbered(index, len(listed)):
+                readings.append(self.read(source, options))
+        return readings
+
+
+def identity_channels(recording: Recording) -> tuple[str, ...]:
+    """Return the channels that a gallery takes from its first recording."""
+    channels = tuple(name for name in recording.channels if channel_kind(name) != "contact")
+    if not channels:
+        raise InputError(
+            "the recording has only foot contacts; use one with angles or acceleration",
+            code="CHANNEL_MISMATCH",
+        )
+    return channels
+
+
+def find_walks(readings: Sequence[Reading], channels: Sequence[str]) -> list[Walk]:
+    """Find the walking in each recording, from just these channels."""
+    walks = []
+    for index, reading in enumerate(readings):
+        stop_if_cancelled()
+        with _numbered(index, len(readings)):
+            walks.append(find_walk(_select(reading.recording, channels)).select(channels))
+    return walks
+
+
+def reading_warnings(readings: Sequence[Reading]) -> list[str]:
+    """Return what the sensors inferred or dropped, each remark once."""
+    return list(dict.fromkeys(w for reading in readings for w in reading.recording.warnings))
+
+
+def _select(recording: Recording, channels: Sequence[str]) -> Recording:
+    if not set(channels) <= recording.channels.keys():
+        raise InputError(
+            f"the recording has {', '.join(recording.channels)}, but the gallery needs "
+            f"{', '.join(channels)}; use a recording that has them, or another gallery",
+            code="CHANNEL_MISMATCH",
+        )
+    return Recording(recording.time_s, {name: recording.channels[name] for name in channels})
+
+
+@contextmanager
+def _numbered(index: int, count: int) -> Iterator[None]:
+    """Say which of several recordings an error is about."""
+    try:
+        yield
+    except GaitprintError as error:
+        if count == 1:
+            raise
+        message = f"recording {index + 1} of {count}: {error.message}"
+        raise type(error)(message, code=error.code) from error

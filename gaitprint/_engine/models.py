@@ -1,0 +1,144 @@
+"""Chooses a gallery's identity models, loads them, and checks the templates that they make."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from gaitprint._api.inputs import ModelSettings
+from gaitprint._call import stop_if_cancelled
+from gaitprint._registry import Registry, settings_of
+from gaitprint._store import ModelSpec
+from gaitprint.plugin import (
+    Arrays,
+    GaitprintError,
+    IdentityModel,
+    InputError,
+    PluginError,
+    StateError,
+    Walk,
+)
+
+
+class Models:
+    """The installed identity models, as galleries specify them."""
+
+    def __init__(self, registry: Registry) -> None:
+        self._parts = registry.identity_models
+        self._loaded: dict[str, IdentityModel] = {}
+
+    def defaults(self) -> list[str]:
+        """Name the models that a gallery gets without asking."""
+        return [name for name, cls in self._parts.classes().items() if cls.default]
+
+    def specify(
+        self,
+        names: Sequence[str],
+        settings: ModelSettings | None = None,
+        present: Sequence[ModelSpec] = (),
+    ) -> tuple[ModelSpec, ...]:
+        """Specify the installed versions of `names`, with `settings` over the `present` ones."""
+        settings = settings or {}
+        if strays := sorted(set(settings) - set(names)):
+            raise InputError(
+                f"there are settings for {', '.join(strays)}, but the gallery's models are "
+                f"{', '.join(names)}; add the model or drop its settings",
+                code="INVALID_SETTING",
+            )
+        earlier = {spec.name: spec.settings for spec in present}
+        return tuple(
+            self._specify(name, earlier.get(name, {}), settings.get(name, {}))
+            for name in dict.fromkeys(names)
+        )
+
+    def _specify(
+        self, name: str, earlier: Mapping[str, object], given: Mapping[str, object]
+    ) -> ModelSpec:
+        known = settings_of(self._parts.create(name))
+        kept = {key: value for key, value in earlier.items() if key in known}
+        model = self._parts.create(name, kept | dict(given))
+        return ModelSpec(name, model.version, json.loads(json.dumps(settings_of(model))))
+
+    def suited(self, specs: Sequence[ModelSpec], channels: Sequence[str]) -> tuple[ModelSpec, ...]:
+        """Leave out default models that refuse `channels`. Any other model's refusal is an error."""
+        refusing = [spec for spec in specs if not self.load(spec).accepts(channels)]
+        for spec in refusing:
+            if not self.load(spec).default:
+                raise InputError(
+                    f"the model {spec.name} does not work on {', '.join(channels)}; "
+                    "use another model or other recordings",
+                    code="CHANNEL_MISMATCH",
+                )
+        if len(refusing) == len(specs):
+            raise StateError(
+                f"no model of the gallery works on {', '.join(channels)}; name one that does",
+                code="NO_MODELS",
+            )
+        return tuple(spec for spec in specs if spec not in refusing)
+
+    def load(self, spec: ModelSpec) -> IdentityModel:
+        """Return the model that made a gallery's templates, or say how to get it back."""
+        if spec.id not in self._loaded:
+            if (installed := self.version_of(spec.name)) != spec.version:
+                raise StateError(
+                    f"the gallery's templates are from version {spec.version} of {spec.name}, and "
+                    f"version {installed} is installed; rebuild the gallery",
+                    code="MODEL_CHANGED",
+                )
+            self._loaded[spec.id] = self._parts.create(spec.name, spec.settings)
+        return self._loaded[spec.id]
+
+    def version_of(self, name: str) -> int:
+        """Return the installed version of a gallery's model."""
+        try:
+            return self._parts.create(name).version
+        except InputError:
+            raise StateError(
+                f"the gallery's model {name} is not installed or not allowed; see "
+                f"`gaitprint plugins`, or rebuild the gallery with --drop-model {name}",
+                code="MODEL_MISSING",
+            ) from None
+
+    def predictor(self, specs: Sequence[ModelSpec]) -> ModelSpec | None:
+        """Pick the model that gives every candidate its VAF and MAE."""
+        classes = self._parts.classes()
+        predicting = [s for s in specs if s.name in classes and classes[s.name].predicts]
+        return min(predicting, key=lambda spec: not classes[spec.name].default, default=None)
+
+    def fit(self, specs: Sequence[ModelSpec], walks: Sequence[Walk]) -> dict[str, Arrays]:
+        """Make one person's templates, by model name."""
+        return {spec.name: fit_template(self.load(spec), walks) for spec in specs}
+
+
+def fit_template(model: IdentityModel, walks: Sequence[Walk]) -> Arrays:
+    """Fit a model, and refuse a template that breaks the plugin contract."""
+    stop_if_cancelled()
+    with blaming(model.name, "fit"):
+        template = {name: np.asarray(array) for name, array in model.fit(walks).items()}
+    if not template or any(array.dtype.kind not in "biuf" for array in template.values()):
+        raise _fault(model.name, "made a template that is not named arrays of numbers")
+    if not all(np.isfinite(array).all() for array in template.values()):
+        raise _fault(model.name, "made a template with NaN or infinity")
+    return template
+
+
+@contextmanager
+def blaming(model: str, task: str) -> Iterator[None]:
+    """Turn a model's stray exception into a `PluginError`."""
+    try:
+        yield
+    except GaitprintError:
+        raise
+    except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        raise _fault(model, f"failed to {task} ({cause})") from error
+
+
+def _fault(model: str, problem: str) -> PluginError:
+    """Blame a model for breaking its contract."""
+    return PluginError(
+        f"the model {model} {problem}; mend its plugin, or rebuild the gallery without it"
+    )

@@ -1,0 +1,1 @@
+"""What an engine holds in memory of each gallery, and how a probe is ranked against it."""

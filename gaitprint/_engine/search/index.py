@@ -1,0 +1,166 @@
+"""One short vector for each member of a large gallery, scanned to make a shortlist."""
+
+from __future__ import annotations
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitprint._engine.search.labels import BLOCK_KEYS
+from gaitprint._engine.search.members import Members, Rosters
+from gaitprint._engine.search.templates import Templates, distinct
+from gaitprint._engine.threads import CORES, holding, in_order
+from gaitprint._store import GalleryRow, Keys
+from gaitprint.plugin import Arrays
+
+Vectors = NDArray[np.float32]
+
+_READ_BATCH = 1024
+_SAVE_AFTER_ROWS = 256
+_SCANNERS = ThreadPoolExecutor(CORES, thread_name_prefix="gaitprint-scan")
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """The vectors of `members`, in the first rows of `buffer`.
+
+    A later block may append to the same buffer, but never alters a row, so scans need no lock.
+    The rest of a buffer takes no memory until it is written.
+    """
+
+    members: Members
+    buffer: Vectors
+    unsaved: int = 0
+    damaged: tuple[str, ...] = ()
+
+    @property
+    def vectors(self) -> Vectors:
+        return self.buffer[: len(self.members)]
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays | None) -> _Block:
+        if arrays is None:
+            return _EMPTY
+        return cls(Members(arrays["keys"], arrays["revisions"]), arrays["vectors"])
+
+    def to_arrays(self) -> Arrays:
+        return {**vars(self.members), "vectors": self.vectors}
+
+    def best(self, query: Vectors, size: int) -> tuple[Keys, Vectors]:
+        likeness = np.dot(self.vectors, query)
+        rows = _highest(likeness, size)
+        return self.members.keys[rows], likeness[rows]
+
+    def current_part(self, members: Members) -> _Block:
+        """Leave out the subjects who have changed or gone."""
+        current = self.members.is_in(members)
+        return self if current.all() else self._rows(current)
+
+    def extended(self, more: _Block) -> _Block:
+        start, stop = len(self.members), len(self.members) + len(more.members)
+        buffer = self.buffer
+        if stop > len(buffer):
+            buffer = np.zeros((BLOCK_KEYS, more.buffer.shape[1]), np.float32)
+            if start:
+                buffer[:start] = self.vectors
+        if stop > start:
+            buffer[start:stop] = more.vectors
+        damaged = distinct([self.damaged, more.damaged])
+        return _Block(self.members + more.members, buffer, self.unsaved + stop - start, damaged)
+
+    def in_key_order(self) -> _Block:
+        keys = self.members.keys
+        return self if (keys[1:] > keys[:-1]).all() else self._rows(np.argsort(keys))
+
+    def _rows(self, rows: NDArray[Any]) -> _Block:
+        return replace(self, members=self.members[rows], buffer=self.vectors[rows])
+
+
+_EMPTY = _Block(Members(np.empty(0, np.int64), np.empty(0, np.int64)), np.empty((0, 0), np.float32))
+
+
+class Index:
+    """The index that one matcher makes of a gallery. It is stored as derived data."""
+
+    def __init__(self, templates: Templates, rosters: Rosters, *, stored: bool) -> None:
+        self._templates, self._rosters, self._stored = templates, rosters, stored
+        self._lock = threading.Lock()
+        self._members = _EMPTY.members
+        self._blocks: dict[int, _Block] = {}
+
+    @property
+    def is_loaded(self) -> bool:
+        """Whether it holds anybody."""
+        return bool(self._blocks)
+
+    @property
+    def damaged(self) -> tuple[str, ...]:
+        """The files whose subjects cannot be shortlisted."""
+        return distinct(block.damaged for block in self._blocks.values())
+
+    def shortlist(self, gallery: GalleryRow, query: Vectors, size: int) -> Keys:
+        """Return the `size` members who are most like `query`."""
+        blocks = [block for block in self.update(gallery) if len(block.members)]
+        if not blocks:
+            return _EMPTY.members.keys
+        scan = partial(_Block.best, query=query, size=size)
+        found = _SCANNERS.map(scan, blocks) if len(blocks) > 1 else map(scan, blocks)
+        keys, likeness = map(np.concatenate, zip(*found, strict=True))
+        best: Keys = keys[_highest(likeness, size)]
+        return best
+
+    def update(self, gallery: GalleryRow) -> list[_Block]:
+        """Catch up with the gallery's members."""
+        with holding(self._lock):
+            members = self._rosters.members(gallery)
+            if members is not self._members:
+                wanted = _by_block(members)
+                self._blocks = {n: block for n, block in self._blocks.items() if n in wanted}
+                for number, part in wanted.items():
+                    self._blocks = self._blocks | {number: self._updated(gallery, number, part)}
+                self._members = members
+            return list(self._blocks.values())
+
+    def _updated(self, gallery: GalleryRow, number: int, members: Members) -> _Block:
+        derived, name = self._templates.store.derived, self._templates.label.block_name(number)
+        block = self._blocks.get(number) or _Block.from_arrays(derived.get(gallery, name))
+        if block.members.equals(members):
+            return replace(block, members=members, damaged=())
+        block = block.current_part(members)
+        block = self._completed(gallery, block, members[~members.is_in(block.members)])
+        if self._stored and block.unsaved >= _SAVE_AFTER_ROWS:
+            derived.put(gallery, name, block.to_arrays())
+            return replace(block, unsaved=0)
+        return block
+
+    def _completed(self, gallery: GalleryRow, block: _Block, missing: Members) -> _Block:
+        store, matcher = self._templates.store, self._templates.matcher
+        (spec,) = (spec for spec in self._templates.specs if spec.name == matcher.shortlist_model)
+
+        def sketch(batch: Members) -> _Block:
+            stack = store.templates.read(gallery, spec, batch.keys)
+            vectors = matcher.index(stack.arrays) if len(stack.keys) else _EMPTY.buffer
+            return _Block(batch.among(stack.keys), vectors, damaged=stack.damaged)
+
+        block = replace(block, damaged=())
+        for part in in_order(sketch, missing.batches(_READ_BATCH)):
+            block = block.extended(part)
+        return block.in_key_order()
+
+
+def _by_block(members: Members) -> dict[int, Members]:
+    blocks, start = {}, 0
+    while start < len(members):
+        number = int(members.keys[start]) // BLOCK_KEYS
+        stop = int(np.searchsorted(members.keys, (number + 1) * BLOCK_KEYS))
+        blocks[number], start = members[start:stop], stop
+    return blocks
+
+
+def _highest(values: Vectors, size: int) -> NDArray[np.intp]:
+    return np.argpartition(values, -size)[-size:] if len(values) > size else np.arange(len(values))
