@@ -20,6 +20,7 @@ from gaitprint._cli import (
     root,
     search,
     serve,
+    store,
     subjects,
     tokens,
 )
@@ -34,6 +35,7 @@ _MODULES = (
     recordings,
     search,
     serve,
+    store,
     subjects,
     tokens,
 )

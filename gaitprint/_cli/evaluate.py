@@ -74,7 +74,7 @@ def evaluate(
             engine, rows, method, open_set=open_set, subject=subject, progress=commands.progress
         )
         trial = result.closed_set.trial
-        predictions = examples.predictions(engine, trial, result.subject, model) if report else []
+        predictions = examples.predictions(engine, trial, result.subject, method) if report else []
     for refusal in summary.refusals(trial):
         commands.warn(f"{refusal.entry.written}: {refusal.error.message}")
     for warning in result.warnings:

@@ -97,4 +97,5 @@ def convert(
     if out.exists() and out.samefile(file):
         raise InputError(f"{out} is the recording itself; name another file to write")
     warn_about(file, recording.warnings)
-    write_table(recording, out)
+    with commands.naming(out):
+        write_table(recording, out)

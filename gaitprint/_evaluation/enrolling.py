@@ -12,7 +12,7 @@ from gaitprint._evaluation.manifest import Entry
 from gaitprint.plugin import GaitprintError, InputError, LimitError
 
 # Input errors with these codes are about the request, and would be the same for any file.
-_REQUEST_CODES = {"UNKNOWN_PLUGIN", "INVALID_SETTING", "INVALID_NAME"}
+_REQUEST_CODES = {"UNKNOWN_PLUGIN", "UNKNOWN_MODEL", "INVALID_SETTING", "INVALID_NAME"}
 
 
 def is_refusal(error: GaitprintError) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gaitprint._engine import Engine
 from gaitprint._evaluation.manifest import Entry
-from gaitprint._evaluation.trial import Trial
+from gaitprint._evaluation.trial import Method, Trial
 from gaitprint._reading import read_recording
 from gaitprint._walking import find_walk
 from gaitprint.plugin import Floats, Walk
@@ -23,11 +23,11 @@ class Prediction:
     signals: Mapping[str, tuple[Floats, Floats]]
 
 
-def predictions(engine: Engine, trial: Trial, subject: str, model: str) -> list[Prediction]:
+def predictions(engine: Engine, trial: Trial, subject: str, method: Method) -> list[Prediction]:
     """Predict the subject's first probe and the first of anyone else, if a model predicts."""
     gallery = engine.get_gallery(trial.gallery)
-    held = sorted(gallery.models, key=lambda one: one.name != model)
-    models = (engine.registry.identity_models.create(one.name, one.settings) for one in held)
+    names = sorted((one.name for one in gallery.models), key=lambda name: name != method.model)
+    models = (engine.registry.identity_models.create(n, method.settings.get(n)) for n in names)
     predictor = next((one for one in models if one.predicts), None)
     if predictor is None:
         return []

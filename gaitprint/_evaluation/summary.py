@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gaitprint._evaluation.enrolling import Refusal
+from gaitprint._evaluation.spreadsheets import write_csv
 
 if TYPE_CHECKING:
     from gaitprint._evaluation.cross import Grid
     from gaitprint._evaluation.protocol import Evaluation, Measured
     from gaitprint._evaluation.trial import Search, Trial
 
-LABELS = {
+_CLOSED_SET = {
     "rank1": "Rank-1",
     "rank5": "Rank-5",
     "eer": "EER",
     "fnmr_at_fmr_0.01": "FNMR at FMR 1%",
     "fnmr_at_fmr_0.001": "FNMR at FMR 0.1%",
+}
+_OPEN_SET = {
     "strangers_matched": "Strangers matched",
     "enrolled_matched": "Enrolled matched rightly",
     "enrolled_mismatched": "Enrolled matched wrongly",
@@ -27,14 +29,13 @@ LABELS = {
     "tpir_at_fpir_0.05": "Identified at FPIR 5%",
     "tpir_at_fpir_0.01": "Identified at FPIR 1%",
 }
-
-_FORMULA_STARTS = ("=", "+", "-", "@")
+_LABELS = _CLOSED_SET | _OPEN_SET
 
 
 def figure_rows(measured: Measured) -> list[tuple[str, str, str]]:
     """Return the label, value and interval of each figure."""
     return [
-        (LABELS[name], f"{figure.value:.1%}", f"{100 * figure.low:5.1f} to {figure.high:6.1%}")
+        (_LABELS[name], f"{figure.value:.1%}", f"{100 * figure.low:5.1f} to {figure.high:6.1%}")
         for name, figure in measured.figures.items()
     ]
 
@@ -79,9 +80,9 @@ def as_json(evaluation: Evaluation) -> dict[str, object]:
     return {
         "model": method.model,
         "metric": method.metric,
-        **_json_figures(closed_set, list(LABELS)[:5]),
+        **_json_figures(closed_set, _CLOSED_SET),
         **{name: failed / total for name, (failed, total) in failure_counts(trial).items()},
-        "open_set": open_set and {"fpir": method.fpir, **_json_figures(open_set, list(LABELS)[5:])},
+        "open_set": open_set and {"fpir": method.fpir, **_json_figures(open_set, _OPEN_SET)},
         "refused": [
             {"path": one.entry.written, "subject": one.entry.subject, "error": one.error}
             for one in refusals(trial)
@@ -94,7 +95,7 @@ def as_json(evaluation: Evaluation) -> dict[str, object]:
     }
 
 
-def _json_figures(measured: Measured, names: Sequence[str]) -> dict[str, object]:
+def _json_figures(measured: Measured, names: Iterable[str]) -> dict[str, object]:
     figures = measured.figures
     return {
         "subjects": len(measured.trial.offered),
@@ -110,13 +111,13 @@ def write_grids(folder: Path, grids: Iterable[Grid]) -> None:
         rows = [
             [name, *row] for name, row in zip(grid.rows, grid.values.round(6).tolist(), strict=True)
         ]
-        _write_csv(folder / f"{grid.name}.csv", [[grid.corner, *grid.columns], *rows])
+        write_csv(folder / f"{grid.name}.csv", [[grid.corner, *grid.columns], *rows])
 
 
 def write_probes(folder: Path, trial: Trial) -> None:
     """Write probes.csv, which says what became of each probe."""
     headings = ["path", "subject", "rank", "score", "first", "first_score", "decision", "error"]
-    _write_csv(folder / "probes.csv", [headings, *map(_probe_row, trial.searches)])
+    write_csv(folder / "probes.csv", [headings, *map(_probe_row, trial.searches)])
 
 
 def _probe_row(search: Search) -> list[object]:
@@ -127,14 +128,3 @@ def _probe_row(search: Search) -> list[object]:
     own = next((one for one in answer.candidates if one.subject == entry.subject), None)
     found = [own.rank, own.score] if own else [None, None]
     return [entry.written, entry.subject, *found, first.subject, first.score, answer.decision, None]
-
-
-def _write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows(map(_as_text, row) for row in rows)
-
-
-def _as_text(cell: object) -> object:
-    """Keep a spreadsheet from running a name as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 import os
 import re
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from datetime import date
+from decimal import Decimal
 from typing import Any, TextIO, TypeVar
 
+import numpy as np
 import typer
 
 _Item = TypeVar("_Item")
@@ -56,8 +59,8 @@ def print_error(message: str) -> None:
 
 
 def print_json(result: object) -> None:
-    """Print a dictionary or a dataclass as one line of JSON."""
-    print(json.dumps(result, default=_jsonable), flush=True)
+    """Print a dictionary or a dataclass as one line of JSON. NaN becomes null."""
+    print(json.dumps(_jsonable(result)), flush=True)
 
 
 def fields_of(result: Any) -> dict[str, Any]:
@@ -67,12 +70,23 @@ def fields_of(result: Any) -> dict[str, Any]:
 
 def _jsonable(value: Any) -> object:
     if dataclasses.is_dataclass(value):
-        return fields_of(value)
-    if isinstance(value, date):
-        return value.isoformat()
-    if hasattr(value, "keys"):
-        return dict(value)
-    return value.tolist() if hasattr(value, "tolist") else str(value)
+        value = fields_of(value)
+    elif isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    match value:
+        case float():
+            return value if math.isfinite(value) else None
+        case str() | int() | None:
+            return value
+        case Mapping():
+            return {str(key): _jsonable(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_jsonable(item) for item in value]
+        case date():
+            return value.isoformat()
+        case Decimal():
+            return float(value)
+    return str(value)
 
 
 def print_table(
