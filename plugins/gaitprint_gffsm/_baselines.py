@@ -10,7 +10,8 @@ import numpy as np
 from gaitprint.numerics import Network, lagged, least_squares
 from gaitprint.plugin import Arrays, Floats, InputError, LabelledWalk, PhaseModel, Walk
 from gaitprint_gffsm._genetics import require
-from gaitprint_gffsm._scheme import CUTOFF_HZ, STATES, FourStates, model_inputs
+from gaitprint_gffsm._inputs import model_inputs
+from gaitprint_gffsm._scheme import STATES, FourStates
 
 _TAP_SAMPLES = 10
 _THINNING = 7  # the inputs are smooth, so the network loses little by skipping samples
@@ -95,7 +96,11 @@ class DelayNetwork(PhaseModel):
         targets = np.concatenate([example.targets for example in examples])
         rows = np.flatnonzero(np.isfinite(targets).all(axis=1))[::_THINNING]
         network = Network.fit(
-            inputs[rows], targets[rows], units=self.units, iterations=self.iterations, seed=self.seed
+            inputs[rows],
+            targets[rows],
+            units=self.units,
+            iterations=self.iterations,
+            seed=self.seed,
         )
         return network.to_arrays()
 
@@ -109,7 +114,7 @@ class DelayNetwork(PhaseModel):
 
 def _delayed(walk: Walk, lags: Sequence[int]) -> Floats:
     """Return the inputs at some lags for every sample, with stillness before the first."""
-    return lagged(np.pad(model_inputs(walk, CUTOFF_HZ), ((max(lags), 0), (0, 0))), lags)
+    return lagged(np.pad(model_inputs(walk), ((max(lags), 0), (0, 0))), lags)
 
 
 def _as_degrees(outputs: Floats) -> Floats:

@@ -136,6 +136,10 @@ def mutate(random: Generator, machines: Machines, chance: float, domain: Floats)
     hit = random.random(machines.points.shape) < chance
     # Odd points move first and then even ones, so that neighbours never cross.
     for first in (0, 1):
-        below, own, above = points[..., first:-2:2], points[..., first + 1 : -1 : 2], points[..., first + 2 :: 2]
+        below, own, above = (
+            points[..., first:-2:2],
+            points[..., first + 1 : -1 : 2],
+            points[..., first + 2 :: 2],
+        )
         np.copyto(own, below + random.random(own.shape) * (above - below), where=hit[..., first::2])
     return Machines(rules, points[..., 1:-1])

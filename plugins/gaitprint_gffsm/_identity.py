@@ -13,6 +13,7 @@ from gaitprint.plugin import (
     UnusableWalkError,
     Walk,
 )
+from gaitprint_gffsm._inputs import plain_course
 from gaitprint_gffsm._machine import Machines
 from gaitprint_gffsm._models import FiveLabels, Learner, ThreeLabels
 from gaitprint_gffsm._scheme import FourStates
@@ -36,7 +37,7 @@ class _MachineIdentity(Learner, IdentityModel):
     def compare(self, probe: Sequence[Walk], templates: Arrays) -> Comparison:
         """Give each machine's MAE against the states derived from the probe."""
         machines = Machines(templates["rules"], templates["points"])
-        return Comparison(distance=machines.errors(self.course(_labelled(probe))))
+        return Comparison(distance=machines.errors(plain_course(_labelled(probe))))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -128,17 +128,15 @@ def run_block(
     labels: int,
     thrift: bool,
     samples: NDArray[np.float32],
-    restarts: NDArray[np.bool_],
 ) -> NDArray[np.float32]:
     """Run `blocks[0]` over rows of two inputs and four targets, summing each lane's `error`.
 
-    At each of `restarts` all states are equally active. Returns the first lane's states.
+    All states start equally active. Returns the first lane's states.
     """
     block = blocks[0]
+    block.state[:] = 0.25
     states = np.empty((len(samples), 4), np.float32)
     for time, row in enumerate(samples):
-        if restarts[time]:
-            block.state[:] = 0.25
         for state in range(4):
             states[time, state] = block.state[state, 0]
         inputs, target = (row[0], row[1]), (row[2], row[3], row[4], row[5])

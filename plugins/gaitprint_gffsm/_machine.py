@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,32 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
+from gaitprint_gffsm._inputs import Course
 from gaitprint_gffsm._kernel import BLOCK, LANES, THRIFT_LABELS, run_block
 
 TABLE_SHAPE = (4, THRIFT_LABELS, THRIFT_LABELS)
 
 _NARROWEST_RAMP = 1e-9
 _ALIGNMENT = 64  # a cache line, and the widest vector register
-
-
-@dataclass(frozen=True, eq=False)
-class Course:
-    """Stretches of walking laid end to end, for machines to run over.
-
-    Attributes:
-        samples: Two inputs, then four targets: (samples, 6).
-        restarts: True at the first sample of each stretch.
-    """
-
-    samples: NDArray[np.float32]
-    restarts: NDArray[np.bool_]
-
-    @classmethod
-    def of(cls, stretches: Sequence[tuple[Floats, Floats]]) -> Course:
-        """Join the inputs and targets of each stretch."""
-        samples = np.concatenate([np.hstack(stretch) for stretch in stretches])
-        restarts = np.concatenate([np.arange(len(inputs)) == 0 for inputs, _ in stretches])
-        return cls(np.ascontiguousarray(samples, np.float32), restarts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +51,16 @@ class Machines:
     def errors(self, course: Course) -> Floats:
         """Return each machine's mean absolute error: Equation 3."""
         totals = [self[at : at + LANES]._run(course)[0] for at in range(0, len(self), LANES)]
-        return np.concatenate(totals, dtype=np.float64) / (4 * len(course.samples))
+        return np.concatenate(totals, dtype=np.float64) / (4 * len(course))
 
     def activations(self, inputs: Floats) -> Floats:
         """Return the first machine's degree of each state at each sample."""
-        course = Course.of([(inputs, np.zeros((len(inputs), 4)))])
+        course = np.hstack([inputs, np.zeros((len(inputs), 4))], dtype=np.float32)
         return self[:1]._run(course)[1].astype(np.float64).clip(0, 1)
 
     def _run(self, course: Course) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         blocks = self._pack()
-        states = run_block(blocks, self.labels, self.is_table, course.samples, course.restarts)
+        states = run_block(blocks, self.labels, self.is_table, np.ascontiguousarray(course))
         return blocks["error"][0, : len(self)], states
 
     def _pack(self) -> NDArray[Any]:

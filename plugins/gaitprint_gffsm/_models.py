@@ -9,9 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from gaitprint.plugin import Arrays, Floats, LabelledWalk, PhaseModel, Walk
-from gaitprint_gffsm._genetics import Genetics, require
-from gaitprint_gffsm._machine import TABLE_SHAPE, Course, Machines
-from gaitprint_gffsm._scheme import CUTOFF_HZ, INPUTS, FourStates, model_inputs
+from gaitprint_gffsm._genetics import Genetics
+from gaitprint_gffsm._inputs import INPUTS, model_inputs, training_course
+from gaitprint_gffsm._machine import TABLE_SHAPE, Machines
+from gaitprint_gffsm._scheme import FourStates
 from gaitprint_gffsm._words import rules_in_words, trapezoids
 
 
@@ -21,29 +22,14 @@ class Learner(Genetics):
 
     Attributes:
         shape: That of the machine's rules.
-        cutoff_hz: The low-pass filter on both inputs.
     """
 
     shape: ClassVar[tuple[int, int, int]]
 
-    cutoff_hz: float = CUTOFF_HZ
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require(0.5 <= self.cutoff_hz <= 50, "cutoff_hz", "from 0.5 to 50")
-
-    def course(self, examples: Sequence[LabelledWalk]) -> Course:
-        """Join the labelled stretches of some walks."""
-        stretches = []
-        for example in examples:
-            inputs = model_inputs(example.walk, self.cutoff_hz)
-            stretches += [(inputs[run], example.targets[run]) for run in example.stretches()]
-        return Course.of(stretches)
-
     def learn(self, examples: Sequence[LabelledWalk]) -> Arrays:
         """Return the best machine's `rules` and `points`, and the inputs' `domain`."""
-        course = self.course(examples)
-        inputs = course.samples[:, : len(INPUTS)].astype(np.float64)
+        course = training_course(examples)
+        inputs = course[:, : len(INPUTS)].astype(np.float64)
         domain = np.column_stack([inputs.min(axis=0), inputs.max(axis=0)])
         best = self.evolve(lambda machines: machines.errors(course), self.shape, domain)
         return {"rules": best.rules[0], "points": best.points[0], "domain": domain}
@@ -75,7 +61,7 @@ class _MachineModel(Learner, PhaseModel):
     def predict(self, walk: Walk, learnt: Arrays) -> Floats:
         """Run the machine from the walk's first sample, with all states equally active."""
         machine = Machines(learnt["rules"][None], learnt["points"][None])
-        return machine.activations(model_inputs(walk, self.cutoff_hz))
+        return machine.activations(model_inputs(walk))
 
     def rules(self, learnt: Arrays) -> Sequence[str]:
         """Write each rule as a sentence."""

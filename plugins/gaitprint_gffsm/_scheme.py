@@ -1,4 +1,4 @@
-"""The paper's four states: its inputs, its targets, its error and its protocol."""
+"""The paper's four states: their targets, their error and their protocol."""
 
 from __future__ import annotations
 
@@ -8,10 +8,9 @@ import numpy as np
 
 from gaitprint.numerics import low_pass
 from gaitprint.plugin import Event, Floats, Phase, PhaseScheme, Walk
-from gaitprint_gffsm._axes import CHANNELS, body_acceleration, steady_samples
+from gaitprint_gffsm._axes import CHANNELS, body_acceleration
 from gaitprint_gffsm._detector import detect_events
 
-INPUTS = ("vertical", "lateral")
 STATES = ("q1", "q2", "q3", "q4")
 
 _CYCLE = (
@@ -22,14 +21,6 @@ _CYCLE = (
 )
 _RAMP_S = 0.04
 _DISPLAY_HZ = 15.0
-CUTOFF_HZ = 6.0
-
-
-def model_inputs(walk: Walk, cutoff_hz: float) -> Floats:
-    """Return the smoothed upward and leftward acceleration, in standard deviations of walking."""
-    smooth = low_pass(body_acceleration(walk)[:, :2], cutoff_hz=cutoff_hz, rate_hz=walk.rate_hz)
-    inputs: Floats = smooth / np.maximum(smooth[steady_samples(walk)].std(axis=0), 1e-6)
-    return inputs
 
 
 class FourStates(PhaseScheme):
@@ -75,7 +66,10 @@ class FourStates(PhaseScheme):
     ) -> Mapping[str, Sequence[tuple[Sequence[int], Sequence[int]]]]:
         """Test each walk on a model of the same person's other walks."""
         folds = [
-            ([other for other, whose in enumerate(subjects) if whose == own and other != walk], [walk])
+            (
+                [other for other, whose in enumerate(subjects) if whose == own and other != walk],
+                [walk],
+            )
             for walk, own in enumerate(subjects)
         ]
         return {"Leave one walk out, per person": [fold for fold in folds if fold[0]]}

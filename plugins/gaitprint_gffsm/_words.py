@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
+from gaitprint_gffsm._inputs import INPUTS
 from gaitprint_gffsm._machine import TABLE_SHAPE
-from gaitprint_gffsm._scheme import INPUTS
 
 _LABELS = {
     3: ("small", "medium", "big"),
