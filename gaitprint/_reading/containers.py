@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+import errno
 import gzip
 import io
 import itertools
 import os
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO, BinaryIO, cast
 
 from gaitprint._call import stop_if_cancelled
 from gaitprint._reading.workbook import sheets
-from gaitprint.plugin import InputError, LimitError, Limits
+from gaitprint.plugin import GaitprintError, InputError, LimitError, Limits, StoreError
 
 HEAD_BYTES = 64 * 1024
 _IN_MEMORY_BYTES = 32 * 1024**2
@@ -37,27 +37,19 @@ def open_content(
 
     Of an archive or a workbook, it is the part whose head has the highest `sureness`.
     """
+    notes: list[str] = []
     try:
         file = _open(source, limits, stack)
-        if peek(file, 2) == b"\x1f\x8b":
-            file = _spool(_chunks(gzip.GzipFile(fileobj=file, mode="rb")), limits, stack)
-        notes: list[str] = []
-        if peek(file, 4) == b"PK\x03\x04":
-            file = _spool(_best_part(file, limits, sureness, notes, stack), limits, stack)
-    except EOFError:
-        raise InputError(
-            "the compressed file is truncated; copy it again", code="TRUNCATED_FILE"
-        ) from None
-    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, RuntimeError, UnicodeError):
-        raise InputError(
-            "the archive or workbook is truncated, damaged or encrypted; copy or save it again",
-            code="DAMAGED_FILE",
-        ) from None
     except (OSError, ValueError) as error:
         raise InputError(
             f"cannot read the file ({getattr(error, 'strerror', None) or error}); check its path",
             code="UNREADABLE_FILE",
         ) from None
+    with _unpacking():
+        if peek(file, 2) == b"\x1f\x8b":
+            file = _spool(_chunks(gzip.GzipFile(fileobj=file, mode="rb")), limits, stack)
+        if peek(file, 4) == b"PK\x03\x04":
+            file = _spool(_best_part(file, limits, sureness, notes, stack), limits, stack)
     _check_content(peek(file, HEAD_BYTES))
     return file, notes
 
@@ -83,6 +75,26 @@ def _open(source: str | os.PathLike[str] | BinaryIO, limits: Limits, stack: Exit
     source.seek(0, os.SEEK_END)
     _check_size(source.tell(), limits)
     return source
+
+
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    """Blame the file: zipfile, its codecs and openpyxl raise almost anything for a damaged one."""
+    try:
+        yield
+    except GaitprintError:
+        raise
+    except EOFError:
+        raise InputError(
+            "the compressed file is truncated; copy it again", code="TRUNCATED_FILE"
+        ) from None
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            raise StoreError("no room to unpack the file; free some temporary space") from None
+        raise InputError(
+            "the archive or workbook is truncated, damaged or encrypted; copy or save it again",
+            code="DAMAGED_FILE",
+        ) from None
 
 
 def _chunks(file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any, BinaryIO
 
-from gaitprint.plugin import GaitprintError, InputError, LimitError, Limits
+from gaitprint.plugin import LimitError, Limits
 
 _ROWS_PER_CHUNK = 256
 _EXCEL_ROWS = 2**20
@@ -22,24 +22,22 @@ def sheets(file: BinaryIO, limits: Limits) -> Iterator[dict[str, Callable[[], It
     """Give, by each sheet's name, a function that streams its text."""
     import openpyxl
 
-    with _blaming_the_file():
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+    book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
     with closing(book):
         yield {sheet.title: partial(_text, sheet, limits) for sheet in book.worksheets}
 
 
 def _text(sheet: Any, limits: Limits) -> Iterator[bytes]:
-    with _blaming_the_file():
-        sheet.reset_dimensions()  # some writers state them wrongly
-        rows = itertools.islice(sheet.iter_rows(values_only=True), _EXCEL_ROWS)
-        while batch := list(itertools.islice(rows, _ROWS_PER_CHUNK)):
-            if max(map(len, batch)) > limits.max_columns:
-                raise LimitError(
-                    f"a sheet has more than {limits.max_columns} columns; "
-                    "delete some, or raise the max_columns setting",
-                    code="TOO_MANY_COLUMNS",
-                )
-            yield "".join(map(_line, batch)).encode(errors="replace")
+    sheet.reset_dimensions()  # some writers state them wrongly
+    rows = itertools.islice(sheet.iter_rows(values_only=True), _EXCEL_ROWS)
+    while batch := list(itertools.islice(rows, _ROWS_PER_CHUNK)):
+        if max(map(len, batch)) > limits.max_columns:
+            raise LimitError(
+                f"a sheet has more than {limits.max_columns} columns; "
+                "delete some, or raise the max_columns setting",
+                code="TOO_MANY_COLUMNS",
+            )
+        yield "".join(map(_line, batch)).encode(errors="replace")
 
 
 def _line(row: Iterable[object]) -> str:
@@ -50,16 +48,3 @@ def _cell(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         value = value.total_seconds()
     return "" if value is None else _BREAKS.sub(" ", str(value))
-
-
-@contextmanager
-def _blaming_the_file() -> Iterator[None]:
-    """openpyxl has no error type of its own: a damaged workbook raises almost anything."""
-    try:
-        yield
-    except GaitprintError:
-        raise
-    except Exception:
-        raise InputError(
-            "the workbook is damaged; save it again, as .xlsx or CSV", code="DAMAGED_FILE"
-        ) from None

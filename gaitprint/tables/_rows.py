@@ -81,7 +81,7 @@ def _has_lost_digits(cell: str, earlier: Sequence[str]) -> bool:
     """Only a column that is written with fixed decimals can show this."""
     decimal = decimal_mark(earlier)
     places = {len(other.partition(decimal)[2]) for other in earlier}
-    is_fixed = len(places) == 1 and len(set(earlier)) > 80
+    is_fixed = len(places) == 1 and len(set(earlier)) > 40
     return is_fixed and len(cell.partition(decimal)[2]) < min(places)
 
 

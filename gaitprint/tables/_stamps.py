@@ -98,7 +98,8 @@ def _continue_after_restarts(time_s: Floats, warnings: list[str]) -> Floats:
     if restarts.any():
         warnings.append(f"the clock restarts {restarts.sum()} times; put a gap at each")
     shifts = np.where(restarts, _RESTART_GAP_S - steps, 0)
-    return time_s + np.concatenate([[0], np.cumsum(shifts)])
+    continued: Floats = time_s + np.concatenate([[0], np.cumsum(shifts)])
+    return continued
 
 
 def _spread(time_s: Floats, firsts: NDArray[np.intp]) -> Floats:

@@ -23,7 +23,7 @@ def to_canonical_units(
     warnings: list[str],
 ) -> dict[str, Floats]:
     """Scale the signals. `given` is `--unit`, and `usual` is the profile's unit."""
-    kinds = [kind for kind in _CURES if kind in map(channel_kind, signals)]
+    kinds = [kind for kind in _CURES if any(channel_kind(name) == kind for name in signals)]
     option = parse_unit(given) if given else None
     if given and not any(option in SCALES[kind] for kind in kinds):
         cures = ", or ".join(_CURES[kind] for kind in kinds) or "no --unit"
@@ -77,7 +77,7 @@ def _infer(
         unit, reason = shown or "rad", "from its size"
     elif shown:
         unit, reason = shown, "from the size of gravity"
-    elif usual and _steady_part(values, duration_s) * SCALES[kind][usual] < 3 * GRAVITY_MPS2:
+    elif usual and not _is_field(values * SCALES[kind][usual], duration_s):
         unit, reason = usual, "as this device writes it"
     elif 2 < _root_mean_square(values) < 40 and _steady_part(values, duration_s) < 2:
         unit, reason = "m/s2", "without gravity, from its size"
@@ -105,6 +105,12 @@ def _shown_unit(kind: str, values: Floats, duration_s: float) -> str | None:
             if 0.7 < steady * scale / GRAVITY_MPS2 < 1.5:
                 return unit
     return None
+
+
+def _is_field(values: Floats, duration_s: float) -> bool:
+    """Tell a steady vector far above gravity, such as a magnetic field or raw counts."""
+    steady = _steady_part(values, duration_s)
+    return steady > 2 * GRAVITY_MPS2 and _root_mean_square(values) < 1.2 * steady
 
 
 def _steady_part(values: Floats, duration_s: float) -> float:
