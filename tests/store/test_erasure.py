@@ -1,0 +1,177 @@
+import random
+import shutil
+
+import numpy as np
+import psycopg
+import pytest
+
+from gaitprint import Consent
+from gaitprint._store import NewWalk, Request, Store, erasure, walk_format
+from gaitprint._store.errors import store_full
+from gaitprint.plugin import StateError, StoreError
+from tests.store import people
+from tests.store.people import assert_whole, draft, enrol, erase, lake_files, names, plan
+
+NAME = "Zoë Quillfeather"
+
+
+def holding(folder, traces):
+    """Return the names of the traces that some file under a folder holds."""
+    contents = [path.read_bytes() for path in folder.rglob("*") if path.is_file()]
+    return {name for name, trace in traces.items() if any(trace in c for c in contents)}
+
+
+def kept_samples(home):
+    """Return the first sample of every walk in the lake. They are compressed, so decode them."""
+    return {
+        walk.samples[0, 0]
+        for path in lake_files(home, "walks") + lake_files(home, "probes")
+        for _, walk in walk_format.decode(path.read_bytes(), range(128))
+    }
+
+
+def live_a_little(store, home):
+    """Leave traces of one person wherever the store can hold them, and return the traces."""
+    enrol(store, "ann")
+    consent = Consent(reference="consent-form-8841")
+    request = Request(f"enrol {NAME}", NAME)
+    gallery = enrol(store, NAME, attributes={"badge": "old-7731"}, consent=consent, request=request)
+    enrol(store, "bob")
+    store.compact()
+    person = people.add_walk(store, NAME, 1)
+    person = store.subjects.update(gallery, person, attributes={"badge": "new-9942"})
+    found = people.identify(store, gallery, person)
+    probe = NewWalk("goniometer", people.walk(NAME, 2))
+    store.walks.keep_probes(gallery, [probe], identification_id=found, subject=person)
+    vector = people.templates(NAME, 1)["vector"]
+    store.derived.put(gallery, "matcher", vector)
+    store.derived.put(store.galleries.create("guests", (), cohort="default"), "matcher", vector)
+    for path in lake_files(home, "templates"):
+        shutil.copy(path, path.with_name(f"orphan-{path.name}"))
+        shutil.copy(path, path.with_name(f".{path.name}.partial"))
+    return {
+        "name": NAME.encode(),
+        "old attribute": b"old-7731",
+        "attribute": b"new-9942",
+        "consent": b"consent-form-8841",
+        "vector": vector["vector"].tobytes(),
+        "centres": people.templates(NAME, 1)["rules"]["centres"].tobytes(),
+    }
+
+
+def test_no_byte_of_a_person_outlasts_erasure(store, home, settings):
+    traces = live_a_little(store, home)
+    assert holding(home, traces) == ({"vector", "centres"} if settings else traces.keys())
+    assert len(kept_samples(home)) == 5
+    erase(store, NAME)
+    assert holding(home, traces) == set()
+    assert kept_samples(home) == {people.walk(name).samples[0, 0] for name in ("ann", "bob")}
+    assert_whole(store, "ann")
+    assert_whole(store, "bob")
+    assert store.check().problems == ()
+
+
+def test_postgres_keeps_no_byte_in_its_tables(home, catalog_url, postgres):
+    with Store(home, catalog_url=catalog_url) as store, psycopg.connect(catalog_url) as other:
+        traces = live_a_little(store, home)
+        postgres.execute("CHECKPOINT")
+        # An old snapshot would make VACUUM keep the deleted rows.
+        other.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
+        (oid,) = other.execute(
+            "SELECT oid FROM pg_database WHERE datname = current_database()"
+        ).fetchone()
+        folder = postgres.data / "base" / str(oid)
+        assert {"name", "attribute"} <= holding(folder, traces)
+        erase(store, NAME)
+        assert holding(folder, traces) == set()
+
+
+def test_no_name_lingers_in_the_pages_of_a_busy_catalog(embedded, home):
+    chance = random.Random(1)
+    everyone = [f"person-{number:04}-" for number in range(600)]
+    drafts = [
+        draft(
+            name, walks=(), templates=None, attributes={"note": name * chance.choice([1, 9, 400])}
+        )
+        for name in everyone
+    ]
+    embedded.subjects.save(plan(embedded), drafts)
+    gallery = embedded.galleries.get("default")
+    for name in chance.sample(everyone, 100):
+        subject = embedded.subjects.get(gallery, name)
+        embedded.subjects.update(gallery, subject, attributes={"note": name * chance.randrange(60)})
+    erased = chance.sample(everyone, 100)
+    for name in erased:
+        erase(embedded, name)
+    assert holding(home, {name: name.encode() for name in everyone}) == {*everyone} - {*erased}
+
+
+def test_an_interrupted_erasure_is_finished_at_the_next_opening(home, monkeypatch):
+    def fail(backend):
+        raise store_full()
+
+    with Store(home) as store, monkeypatch.context() as patch:
+        traces = live_a_little(store, home)
+        patch.setattr(erasure, "settle", fail)
+        with pytest.raises(StoreError, match="erasure is recorded"):
+            erase(store, NAME)
+        assert names(store) == ["ann", "bob"]
+        assert "ERASURE_UNFINISHED" in [problem.code for problem in store.check().problems]
+        assert "vector" in holding(home, traces)
+    with Store(home):
+        assert holding(home, traces) == set()
+
+
+def test_erasure_reaches_into_a_damaged_file(embedded, home):
+    enrol(embedded, "ann", "bob")
+    for path in lake_files(home, "templates"):
+        path.write_bytes(path.read_bytes()[:-20])
+    erase(embedded, "ann")
+    assert holding(home, {"ann": people.templates("ann")["vector"]["vector"].tobytes()}) == set()
+    assert_whole(embedded, "bob")
+
+
+def test_erasure_rewrites_only_the_files_that_hold_the_person(store, home):
+    enrol(store, "ann", "bob")
+    others = set(lake_files(home))
+    enrol(store, "cy", "dee")
+    theirs = set(lake_files(home)) - others
+    erase(store, "cy")
+    assert others < set(lake_files(home))
+    assert theirs.isdisjoint(lake_files(home))
+
+
+def test_derived_data_goes_unless_spared_and_cannot_come_back(store):
+    before = enrol(store, "ann", "bob")
+    guests = store.galleries.create("guests", (), cohort="default")
+    arrays = {"mean": np.ones(3)}
+    for name in ("matcher", "index"):
+        store.derived.put(before, name, arrays)
+    erase(store, "ann", spare=["index"])
+    assert store.derived.names(before) == {"index"}
+    assert not store.derived.put(before, "matcher", arrays)
+    assert not store.derived.put(guests, "matcher", arrays)
+    assert store.derived.put(store.galleries.get("default"), "matcher", arrays)
+
+
+def test_a_removed_walk_is_erased(store, home):
+    gallery = enrol(store, "ann")
+    ann = people.add_walk(store, "ann", 1)
+    store.compact()
+    store.subjects.remove_walk(gallery, ann, ann.walks[1].id, people.templates("ann"))
+    assert kept_samples(home) == {people.walk("ann").samples[0, 0]}
+    assert store.galleries.get("default").walk_count == 1
+    assert_whole(store, "ann")
+
+
+def test_deleting_a_gallery_erases_its_subjects(store, home):
+    traces = live_a_little(store, home)
+    gallery = store.galleries.get("default")
+    with pytest.raises(StateError, match="calibrates 'guests'"):
+        store.galleries.delete(gallery, force=True)
+    store.galleries.set_cohort(store.galleries.get("guests"), None)
+    with pytest.raises(StateError, match="has 3 subjects"):
+        store.galleries.delete(gallery)
+    store.galleries.delete(gallery, force=True)
+    assert (holding(home, traces), kept_samples(home)) == (set(), set())
+    assert [gallery.name for gallery in store.galleries.list()] == ["guests"]
