@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,11 +29,12 @@ class Members:
     def __getitem__(self, rows: slice | NDArray[Any]) -> Members:
         return Members(self.keys[rows], self.revisions[rows])
 
-    def __iter__(self) -> Iterator[tuple[int, int]]:
-        return zip(self.keys.tolist(), self.revisions.tolist(), strict=True)
-
     def __add__(self, more: Members) -> Members:
         return Members(np.append(self.keys, more.keys), np.append(self.revisions, more.revisions))
+
+    def by_key(self) -> dict[int, int]:
+        """Return each subject's revision."""
+        return dict(zip(self.keys.tolist(), self.revisions.tolist(), strict=True))
 
     def is_in(self, other: Members) -> NDArray[np.bool_]:
         """Say of each subject whether `other` has them, at the same revision."""

@@ -56,7 +56,7 @@ class TemplateCache:
         with self._lock:
             return {
                 key: entry
-                for key, revision in members
+                for key, revision in members.by_key().items()
                 if (entry := self._entries.get((name, key))) and entry.revision == revision
             }
 
@@ -73,7 +73,7 @@ class TemplateCache:
         name = label.name
         with self._lock:
             keys = [key for owner, key in self._entries if owner == name]
-            spared = dict(sparing.among(keys)) if sparing else {}
+            spared = sparing.among(keys).by_key() if sparing else {}
             for key in keys:
                 if spared.get(key) != self._entries[name, key].revision:
                     del self._entries[name, key]
@@ -93,13 +93,13 @@ class Templates:
         """Return the templates of `members`. Without `evict`, only spare room caches them."""
         entries = self.cache.find(self.label, members)
         damaged: tuple[str, ...] = ()
-        if missing := {key: revision for key, revision in members if key not in entries}:
-            raw = read_templates(self.store, gallery, self.specs, list(missing))
+        if missing := [key for key in members.keys.tolist() if key not in entries]:
+            raw = read_templates(self.store, gallery, self.specs, missing)
             damaged = raw.damaged
             if len(raw.keys):
                 batch = Batch(raw.keys, self.matcher.prepare(raw.stacks), damaged)
                 keep = evict or not self.cache.is_full
-                fresh = _split(batch, missing) if keep or entries else {}
+                fresh = _split(batch, members.by_key()) if keep or entries else {}
                 if keep:
                     self.cache.keep(self.label, fresh)
                 if not entries:
