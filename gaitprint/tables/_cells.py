@@ -11,6 +11,7 @@ DAY_S = 86_400
 
 _MISSING = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"])
 _SWITCH = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
+_FULL_WIDTH = str.maketrans("＋－．，", "+-.,")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[,' \xa0\u202f]\d{3})+(?:\.\d*)?"),
@@ -76,6 +77,8 @@ def number(cell: str, decimal: str) -> float:
     """Return the number in a cell, or NaN."""
     if len(cell) >= 64:
         return math.nan
+    if not cell.isascii():
+        cell = cell.translate(_FULL_WIDTH)
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub(rf"[^-\d{decimal}]", "", cell)
     if _NUMBER.fullmatch(cell):

@@ -30,8 +30,13 @@ class Fit:
     candidates: Mapping[str, Sequence[Column]]
 
 
-def find_fit(profiles: Sequence[Profile], layout: Layout) -> Fit | None:
-    """Return the first profile that fits, with canonical columns in place of its own finds."""
+def find_fit(profiles: Sequence[Profile], layout: Layout, *, is_named: bool = False) -> Fit | None:
+    """Return the first profile that fits, with canonical columns in place of its own finds.
+
+    Bare numbers could be anyone's, so they fit only if the user has named the sensor.
+    """
+    if not (layout.heading_count or is_named):
+        profiles = [profile for profile in profiles if profile.banner]
     canonical = _canonical(layout.columns)
     is_plain = canonical and all(c.as_channel in (CLOCK, *canonical) for c in layout.columns)
     for profile in () if is_plain else profiles:
@@ -64,7 +69,7 @@ def choose_columns(
     profiles: Sequence[Profile], layout: Layout, options: ReadOptions, warnings: list[str]
 ) -> tuple[Fit, dict[str, Column]]:
     """Return the fit and one column for each channel. A name keeps `SIDE` if no leg is known."""
-    fit = find_fit(profiles, layout) if options.sensor or layout.banner.strip() else None
+    fit = find_fit(profiles, layout, is_named=bool(options.sensor))
     if fit and fit.profile.refusal:
         raise InputError(fit.profile.refusal, code="WRONG_EXPORT")
     columns = fit.columns if fit else layout.columns

@@ -54,8 +54,7 @@ class TableSensor(Sensor):
         layout = find_layout(head_text(head))
         if layout is None:
             return 0.0
-        is_worth_trying = layout.banner.strip() and len(layout.columns) <= Limits.max_columns
-        fit = find_fit(self.profiles, layout) if is_worth_trying else None
+        fit = find_fit(self.profiles, layout) if len(layout.columns) <= Limits.max_columns else None
         if fit is None:
             return 0.05
         return 0.9 if fit.profile.banner else 0.7

@@ -25,7 +25,6 @@ def _numbered(first: int) -> dict[str, str | int]:
 _ACTIGRAPH = "created by actigraph"
 _ACTIGRAPH_RATE = r"at (\d+) hz"
 _GENEACTIV = r"^\W?device type\W+genea"
-_NO_HEADINGS = r"\A\s*\Z"
 _NAMED = rf"{_OTHER_SENSOR}.*(?:{_ACC}(?:axis)?{{}}(?:axis)?(?:cal)?|{{}}(?:axis)?{_ACC})\d?"
 
 _DEVICES = (
@@ -91,7 +90,7 @@ _DEVICES = (
     *(
         Profile(
             name="Xsens DOT or MT Manager",
-            banner=r"sampletimefine|packetcounter|\A\W?//",
+            banner=r"sample.?time.?fine|packet.?counter|\A\W?//",
             columns=columns,
             unit="m/s2",
             ticks_s=(1e-6, 1e-4, 1, 1e-3),
@@ -99,7 +98,6 @@ _DEVICES = (
         for columns in (_axes("acc{}"), _axes("freeacc{}"), _axes("freeacc{}", "enu"))
     ),
     Profile(name="Core Motion", columns=_axes("accelerometeracceleration{}"), unit="g"),
-    Profile(name="Axivity", banner=_NO_HEADINGS, columns={"time_s": 1, **_numbered(2)}),
 )
 
 # Acceleration with gravity comes first, for a table that has both kinds.
@@ -110,7 +108,8 @@ _ANY_DEVICE = (
     Profile(name="named axes", columns=_axes(rf"(?!.*gravit).*{{}}(?:axis)?{_UNIT}")),
     Profile(name="named axes", columns=_axes(rf"(?!.*gravit){{}}.*{_UNIT}")),
     Profile(name="unnamed axes", columns=_axes(r"(?:axis)?{}(?:axis|value)?")),
-    Profile(name="unnamed axes", banner=_NO_HEADINGS, columns=_numbered(1)),
+    Profile(name="no headings, as from Axivity", columns={"time_s": 1, **_numbered(2)}),
+    Profile(name="no headings", columns=_numbered(1)),
 )
 
 PROFILES = _DEVICES + _ANY_DEVICE
