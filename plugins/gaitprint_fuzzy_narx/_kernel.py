@@ -1,6 +1,6 @@
 """Runs many templates over one probe, compiled and in float32.
 
-Every inner loop runs over a block of `LANES` independent runs, so that it compiles to vector
+Every inner loop runs over a block of independent runs, its lanes, so that it compiles to vector
 instructions and its data stay in the first-level cache.
 """
 
@@ -13,10 +13,12 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitprint.plugin import InputError
+
 Singles: TypeAlias = NDArray[np.float32]
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
-LANES = 128
+_MOST_LANES = 128
 
 
 def _compiled(function: _Function) -> _Function:
@@ -31,17 +33,17 @@ def _compiled(function: _Function) -> _Function:
 def pack(regressors: NDArray[np.float64]) -> Singles:
     """Arrange (steps, runs, channels, regressors) as `simulate` reads them.
 
-    That is (channels, blocks, steps, regressors + 1, LANES), with a last regressor of ones.
+    That is (channels, blocks, steps, regressors + 1, lanes), with a last regressor of ones.
     """
     steps, runs, channels, size = regressors.shape
-    blocks = -(-runs // LANES)
-    padded = np.ones((steps, blocks * LANES, channels, size + 1), np.float32)
+    lanes = min(runs, _MOST_LANES)
+    blocks = -(-runs // lanes)
+    padded = np.ones((steps, blocks * lanes, channels, size + 1), np.float32)
     padded[:, :runs, :, :size] = regressors
-    blocked = padded.reshape(steps, blocks, LANES, channels, size + 1)
+    blocked = padded.reshape(steps, blocks, lanes, channels, size + 1)
     return np.ascontiguousarray(blocked.transpose(3, 1, 0, 4, 2))
 
 
-@_compiled
 def simulate(
     antecedents: Singles,
     consequents: Singles,
@@ -49,7 +51,7 @@ def simulate(
     lags: NDArray[np.int64],
     packed: Singles,
 ) -> Singles:
-    """Return each template's predictions: (templates, channels, steps, blocks * LANES).
+    """Return each template's predictions: (templates, channels, steps, runs and padding).
 
     Args:
         antecedents: (templates, channels, rules, terms).
@@ -59,27 +61,61 @@ def simulate(
             Where that is within the run, the prediction replaces the measurement.
         packed: The probe, from `pack`.
     """
-    templates, channels, rules, _ = antecedents.shape
-    _, blocks, steps, size, _ = packed.shape
-    predictions = np.empty((templates, channels, steps, blocks, LANES), np.float32)
-    regressors = np.empty((size, LANES), np.float32)
-    terms = np.empty((factors.shape[1], LANES), np.float32)
-    log_firing = np.empty((rules, LANES), np.float32)
-    outputs = np.empty((rules, LANES), np.float32)
-    sums = np.empty((3, LANES), np.float32)
-    for channel, block, step in np.ndindex(channels, blocks, steps):
-        regressors[:] = packed[channel, block, step]
-        for template in range(templates):
-            run = predictions[template, channel, :, block]
-            if step or not template:  # the first step is the same for every template
-                for index, lag in enumerate(lags):
-                    if lag <= step:
-                        regressors[index] = run[step - lag]
-                _multiply_pairs(regressors, factors, terms)
-            _weigh(antecedents[template, channel], terms, log_firing)
-            _weigh(consequents[template, channel], regressors, outputs)
-            _blend(log_firing, outputs, sums, predictions[template, channel, step, block])
-    return predictions.reshape(templates, channels, steps, blocks * LANES)
+    templates, rules = len(consequents), consequents.shape[-2]
+    channels, blocks, steps, size, lanes = packed.shape
+    widths = (factors.shape[1], size)
+    # Compiled code checks no bounds.
+    if [antecedents.shape, consequents.shape] != [(templates, channels, rules, w) for w in widths]:
+        raise InputError(
+            "the fuzzy-narx templates were fitted with other channels or settings; fit them again",
+            code="TEMPLATE_MISMATCH",
+        )
+    predictions = np.empty((templates, channels, steps, blocks, lanes), np.float32)
+    scratch = tuple(np.empty((rows, lanes), np.float32) for rows in (*widths, rules, rules, 3))
+    _simulate(_plain(antecedents), _plain(consequents), factors, lags, packed, scratch, predictions)
+    return predictions.reshape(templates, channels, steps, blocks * lanes)
+
+
+def _plain(array: Singles) -> Singles:
+    """Copy an array only if its type or layout would need a compilation of its own."""
+    return np.require(array, np.float32, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
+
+
+@_compiled
+def _simulate(
+    antecedents: Singles,
+    consequents: Singles,
+    factors: NDArray[np.int64],
+    lags: NDArray[np.int64],
+    packed: Singles,
+    scratch: tuple[Singles, ...],
+    predictions: Singles,
+) -> None:
+    terms, regressors, log_firing, outputs, sums = scratch
+    templates, channels, steps, blocks, _ = predictions.shape
+    for channel in range(channels):
+        for block in range(blocks):
+            for step in range(steps):
+                for template in range(templates):
+                    run = predictions[template, channel]
+                    if step or not template:  # every template's first step has the same regressors
+                        _feed_back(packed[channel, block, step], run, step, block, lags, regressors)
+                        _multiply_pairs(regressors, factors, terms)
+                    _weigh(antecedents[template, channel], terms, log_firing)
+                    _weigh(consequents[template, channel], regressors, outputs)
+                    _blend(log_firing, outputs, sums, run[step, block])
+
+
+@_compiled
+def _feed_back(
+    measured: Singles, run: Singles, step: int, block: int, lags: NDArray[np.int64], result: Singles
+) -> None:
+    """Copy the measured regressors, but for those that the run has predicted by this step."""
+    for k in range(len(measured)):
+        predicted = k < len(lags) and lags[k] <= step
+        source = run[step - lags[k], block] if predicted else measured[k]
+        for lane in range(len(source)):
+            result[k, lane] = source[lane]
 
 
 @_compiled

@@ -20,13 +20,13 @@ from gaitprint.plugin import (
 )
 from gaitprint_fuzzy_narx._regressors import Horizon, Table, spread
 from gaitprint_fuzzy_narx._rules import fit_rules
-from gaitprint_fuzzy_narx._signals import Signals, prepare
+from gaitprint_fuzzy_narx._signals import Signals, prepare, with_other_paces
 
 if TYPE_CHECKING:
     from gaitprint_fuzzy_narx._scoring import Probe
 
-_ANGLE_RIDGE = 0.003
-_OTHER_RIDGE = 0.03
+_ANGLE_RIDGE = 0.01
+_OTHER_RIDGE = 0.05
 # Neighbouring samples say nearly the same, so only some rows are fitted and scored.
 _MOST_FITTED_ROWS = 1000
 _SCORED_ROWS = 128
@@ -60,8 +60,8 @@ class FuzzyNarx(IdentityModel):
 
     rules: int = 15
     step_ms: int = 80
-    lags: tuple[int, ...] = (1, 2, 4)
-    input_lags: tuple[int, ...] = (0, 1, 2)
+    lags: tuple[int, ...] = (1, 2, 3, 4)
+    input_lags: tuple[int, ...] = (0, 1, 3)
     horizon: Horizon = 1
     memberships: Literal["projected", "product"] = "projected"
     ridge: float | None = None
@@ -90,7 +90,7 @@ class FuzzyNarx(IdentityModel):
 
     def fit(self, walks: Sequence[Walk]) -> Arrays:
         """Learn each channel's rules: (channels, rules, weights)."""
-        signals = prepare(walks)
+        signals = with_other_paces(prepare(walks))
         table = self._table(signals)
         rows = spread(np.arange(len(table)), _MOST_FITTED_ROWS)
         regressors, targets = table.regressors(rows), table.targets(rows)

@@ -8,12 +8,12 @@ from gaitprint.numerics import least_squares
 from gaitprint.plugin import Floats
 from gaitprint_fuzzy_narx import _quadratics
 from gaitprint_fuzzy_narx._clustering import gustafson_kessel
+from gaitprint_fuzzy_narx._signals import deviations
 
 # Both are variances of standardised signals.
 _CLUSTER_REGULARISATION = 0.2
-_MEMBERSHIP_REGULARISATION = 0.03
+_MEMBERSHIP_REGULARISATION = 0.08
 _ITERATIONS = 10
-FLAT = 1e-9
 
 
 def fit_rules(
@@ -25,8 +25,7 @@ def fit_rules(
     term in `_quadratics.pairs`. A consequent is a slope for each regressor, then an offset.
     """
     points = np.column_stack([regressors, target])
-    deviations = points.std(axis=0)
-    scale = np.where(deviations > FLAT, deviations, 1.0)
+    scale = deviations(points)
     points /= scale
     centres, covariances = gustafson_kessel(
         points, rules, regularisation=_CLUSTER_REGULARISATION, iterations=_ITERATIONS, seed=seed

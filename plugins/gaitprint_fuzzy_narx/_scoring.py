@@ -11,7 +11,7 @@ import numpy as np
 from gaitprint.plugin import Arrays, Comparison, Floats
 from gaitprint_fuzzy_narx import _kernel, _quadratics
 from gaitprint_fuzzy_narx._regressors import Runs, Table
-from gaitprint_fuzzy_narx._rules import FLAT
+from gaitprint_fuzzy_narx._signals import deviations
 
 # Errors are held within these multiples of the probe's standard deviation, so that a model that
 # diverges gets the worst score and not an infinite one.
@@ -34,7 +34,7 @@ class Probe:
         self._factors = _quadratics.pairs(regressors.shape[-1], diagonal=projected)
         self._lags = np.array(lags, dtype=np.int64)
         step, run = np.nonzero(runs.scored)
-        width = self._packed.shape[1] * _kernel.LANES
+        width = self._packed.shape[1] * self._packed.shape[-1]
         self._scored = step * width + run
         self.rows = runs.rows[step, run]
         self.measured = np.ascontiguousarray(table.targets(self.rows).T)
@@ -43,12 +43,12 @@ class Probe:
 
     def predict(self, templates: Arrays) -> _kernel.Singles:
         """Return (templates, channels, rows). A model that diverges gives infinity or NaN."""
-        antecedents, consequents = (
-            np.require(templates[name], np.float32, ["C", "W", "A"])
-            for name in ("antecedents", "consequents")
-        )
         predictions = _kernel.simulate(
-            antecedents, consequents, self._factors, self._lags, self._packed
+            templates["antecedents"],
+            templates["consequents"],
+            self._factors,
+            self._lags,
+            self._packed,
         )
         return predictions.reshape(*predictions.shape[:2], -1).take(self._scored, axis=2)
 
@@ -68,7 +68,7 @@ class Probe:
             with ThreadPoolExecutor(os.cpu_count()) as pool:
                 list(pool.map(measure, starts))
 
-        deviation = np.maximum(self.measured.std(axis=1), FLAT)
+        deviation = deviations(self.measured.T)
         spread, absolute = np.fmin(errors / deviation, _MOST_ERROR)
         return Comparison(
             distance=np.log(np.maximum(absolute, _LEAST_ERROR)).mean(axis=1),

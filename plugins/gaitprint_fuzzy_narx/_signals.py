@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,12 +11,14 @@ import numpy as np
 from gaitprint.numerics import detrend, low_pass
 from gaitprint.plugin import Floats, Walk
 
-CUTOFF_HZ = 8.0
+_CUTOFF_HZ = 7.0
 # A sensor whose mean is weaker than this reports acceleration with gravity removed.
 _LEAST_GRAVITY_MPS2 = 7.5
 _STEP_CUTOFF_HZ = 3.0
 # Over fewer strides, a slope is more likely a start or a stop than the sensor's drift.
 _LEAST_STRIDES_FOR_TREND = 5
+_OTHER_PACES = (1.1, 1 / 1.1)
+_FLAT = 1e-9
 _BODY_AXES = ("vertical", "forward", "sideways")
 
 
@@ -33,7 +36,7 @@ def prepare(walks: Sequence[Walk]) -> Signals:
     channels, rate_hz = list(walks[0].channels), walks[0].rate_hz
     strides = [round(walk.stride_s * rate_hz) for walk in walks for _ in walk.bouts]
     bouts = [
-        low_pass(bout, cutoff_hz=CUTOFF_HZ, rate_hz=rate_hz)
+        low_pass(bout, cutoff_hz=_CUTOFF_HZ, rate_hz=rate_hz)
         for walk in walks
         for bout in walk.bout_samples()
     ]
@@ -46,6 +49,26 @@ def prepare(walks: Sequence[Walk]) -> Signals:
                 channels[column] = f"{prefix}{axis}_mps2"
     level = [_without_trend(bout, stride) for bout, stride in zip(bouts, strides, strict=True)]
     return Signals(tuple(channels), level, rate_hz)
+
+
+def with_other_paces(signals: Signals) -> Signals:
+    """Add a quicker and larger copy of each bout, and a slower and smaller one.
+
+    Nobody walks at quite the same pace on another day.
+    """
+    copies = [pace * _faster(bout, pace) for pace in _OTHER_PACES for bout in signals.bouts]
+    return dataclasses.replace(signals, bouts=signals.bouts + copies)
+
+
+def deviations(columns: Floats) -> Floats:
+    """Return each column's standard deviation, or 1 if it is flat."""
+    deviation = columns.std(axis=0)
+    return np.where(deviation > _FLAT, deviation, 1.0)
+
+
+def _faster(bout: Floats, factor: float) -> Floats:
+    samples, times = np.arange(len(bout)), np.arange(0, len(bout) - 1, factor)
+    return np.column_stack([np.interp(times, samples, channel) for channel in bout.T])
 
 
 def _accelerometers(channels: Sequence[str]) -> dict[str, list[int]]:
