@@ -5,8 +5,7 @@ from __future__ import annotations
 import signal
 import sys
 import time
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,63 +21,40 @@ def register(app: typer.Typer) -> None:
     app.command()(serve)
 
 
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
 def serve(
-    *,
-    listen: Annotated[
-        str | None,
-        typer.Option(
-            metavar="HOST:PORT", help="Where to listen; 127.0.0.1:50051 by default. Port 0 is any."
-        ),
-    ] = None,
-    tls_cert: Annotated[
-        Path | None, typer.Option(metavar="PEM", help="The server's certificate chain.")
-    ] = None,
-    tls_key: Annotated[Path | None, typer.Option(metavar="PEM", help="Its private key.")] = None,
-    tls_client_ca: Annotated[
-        Path | None,
-        typer.Option(metavar="PEM", help="Admit only clients certified by this authority."),
-    ] = None,
+    context: typer.Context,
+    listen: Annotated[str | None, _flag("HOST:PORT", "127.0.0.1:50051 by default.")] = None,
+    tls_cert: Annotated[str | None, _flag("FILE", "The server's certificate chain.")] = None,
+    tls_key: Annotated[str | None, _flag("FILE", "That certificate's key.")] = None,
+    tls_client_ca: Annotated[str | None, _flag("FILE", "Require client certificates.")] = None,
     allow_insecure: Annotated[
-        bool, typer.Option("--allow-insecure", help="Serve off loopback without TLS or a token.")
-    ] = False,
-    metrics_listen: Annotated[
-        str | None,
-        typer.Option(
-            metavar="[HOST:]PORT", help="Serve Prometheus metrics; on loopback by default."
-        ),
+        bool | None,
+        typer.Option("--allow-insecure", help="Serve off loopback without TLS or a token."),
     ] = None,
-    log_level: Annotated[
-        str | None, typer.Option(metavar="LEVEL", help="info, warning or error.")
-    ] = None,
-    max_upload_bytes: Annotated[
-        int | None, typer.Option(metavar="N", help="The most that one call may upload.")
-    ] = None,
-    max_calls: Annotated[
-        int | None, typer.Option(metavar="N", help="The most calls in progress.")
-    ] = None,
+    metrics_listen: Annotated[str | None, _flag("[HOST:]PORT", "Serve Prometheus metrics.")] = None,
+    log_level: Annotated[str | None, _flag("LEVEL", "info, warning or error.")] = None,
+    max_upload_bytes: Annotated[int | None, _flag("N", "Bound one call's upload.")] = None,
+    max_calls: Annotated[int | None, _flag("N", "Bound the calls in progress.")] = None,
+    max_fitting_calls: Annotated[int | None, _flag("N", "Bound those that fit.")] = None,
+    max_token_calls: Annotated[int | None, _flag("N", "Bound those of one token.")] = None,
+    max_token_calls_per_minute: Annotated[int | None, _flag("N", "Bound a token's rate.")] = None,
+    idle_timeout_s: Annotated[float | None, _flag("SECONDS", "End idle calls after this.")] = None,
+    drain_s: Annotated[float | None, _flag("SECONDS", "Wait this long to stop.")] = None,
 ) -> None:
     """Serve the store over gRPC.
 
-    Prints `listening on HOST:PORT` when ready, and logs as JSON on standard error. SIGTERM or
-    Ctrl-C lets the calls in progress finish. Each option is also a setting; docs/operations.md
-    has the others.
+    Prints `listening on HOST:PORT` when ready, and logs as JSON on standard error. Port 0 takes a
+    free port. SIGTERM or Ctrl-C lets the calls in progress finish. Each option is also a setting,
+    and docs/operations.md describes them.
     """
     from gaitprint._rpc.logs import log_as_json
     from gaitprint._rpc.server import run_server
 
-    flags = {
-        "listen": listen,
-        "tls_cert": tls_cert,
-        "tls_key": tls_key,
-        "tls_client_ca": tls_client_ca,
-        "allow_insecure": allow_insecure or None,
-        "metrics_listen": metrics_listen,
-        "log_level": log_level,
-        "max_upload_bytes": max_upload_bytes,
-        "max_calls": max_calls,
-    }
-    given = {name: value for name, value in flags.items() if value is not None}
-    with current().open_engine(**given) as engine:
+    with current().open_engine(**context.params) as engine:
         log_as_json(engine.settings.log_level)
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         with run_server(engine) as server:

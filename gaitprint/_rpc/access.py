@@ -51,16 +51,16 @@ class Authenticator:
 
     def __init__(self, engine: Engine) -> None:
         self._tokens = engine.tokens
-        self._required = False
+        self._required = self._tokens.any()
 
-    def requires_token(self) -> bool:
-        """Say whether any token has ever been created."""
+    def _requires_token(self) -> bool:
+        """Say whether any token has ever been created. No change to the store undoes a yes."""
         self._required = self._required or self._tokens.any()
         return self._required
 
     def grant(self, authorization: str) -> Grant:
         """Return what the bearer of this `authorization` metadata may do."""
-        if not self.requires_token():
+        if not self._requires_token():
             return Grant(token_id=None, scopes=frozenset({_ADMIN}))
         scheme, _, secret = authorization.partition(" ")
         if scheme.lower() != "bearer":

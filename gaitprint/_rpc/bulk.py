@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from gaitprint._api.results import EnrolOutcome, Failure
@@ -21,7 +21,7 @@ def refusal(subject: str, error: GaitprintError) -> EnrolOutcome:
 def enrol_in_order(
     items: Iterable[_Item | EnrolOutcome],
     enrol: Callable[[Iterator[_Item]], Iterator[EnrolOutcome]],
-) -> Generator[EnrolOutcome, None, None]:
+) -> Iterator[EnrolOutcome]:
     """Yield an outcome for each item: from `enrol`, unless the item is an outcome already."""
     waiting: deque[EnrolOutcome | None] = deque()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
 from typing import Any
 
@@ -85,7 +85,7 @@ class Connection:
         except grpc.RpcError as failure:
             raise self._explain(failure) from None
 
-    def stream(self, method: Method, requests: Iterator[Any]) -> Generator[Any, None, None]:
+    def stream(self, method: Method, requests: Iterator[Any]) -> Iterator[Any]:
         """Yield the answers of a call. An error in making the requests cancels it and is raised."""
         started: Future[Any] = Future()
         own_errors: list[Exception] = []

@@ -20,6 +20,7 @@ from gaitprint.plugin import CancelledError, GaitprintError, InputError
 _log = logging.getLogger("gaitprint.calls")
 
 _ID_KEY = "x-request-id"
+_CLOCK_SLACK_S = 0.05  # a client reaches its deadline, and cancels, just before the server does
 _SERVER_FAULTS = ("INTERNAL", "UNAVAILABLE")
 
 
@@ -29,6 +30,8 @@ class Exchange:
     Attributes:
         id: Made here and never by the caller, so that no name reaches the logs through it.
         actor: The id of the caller's token, once that is known.
+        status: The name of the gRPC status.
+        reason: The code of the error, if there was one.
     """
 
     def __init__(self, method: str, context: grpc.ServicerContext, idle: IdleWatch) -> None:
@@ -38,7 +41,8 @@ class Exchange:
         self.authorization = str(metadata.get("authorization", ""))
         self.actor = "anonymous"
         self.received_bytes = 0
-        self.error: GaitprintError | None = None
+        self.status = "OK"
+        self.reason: str | None = None
         self._context, self._idle = context, idle
         self._was_idle = False
         self._start = time.monotonic()
@@ -48,11 +52,6 @@ class Exchange:
     def call(self) -> Call:
         """The call as the engine sees it."""
         return Call(actor=self.actor, id=self.id, is_wanted=self._context.is_active)
-
-    @property
-    def status(self) -> str:
-        """The name of the gRPC status."""
-        return status_of(self.error).name if self.error else "OK"
 
     @property
     def elapsed_s(self) -> float:
@@ -71,7 +70,10 @@ class Exchange:
                     code="MALFORMED_REQUEST",
                 ) from None
             yield request
-        stop_if_cancelled()  # gRPC can end a cancelled stream as if it were whole
+        # gRPC can end a cancelled stream as if it were whole, and learn better a moment later.
+        # Reading again waits for that, so that a part of an upload is never taken for all of it.
+        self._next(wire)
+        stop_if_cancelled()
 
     def send(self, responses: Iterable[Any]) -> Iterator[bytes]:
         """Yield the responses for gRPC to send."""
@@ -81,8 +83,9 @@ class Exchange:
 
     def fail(self, cause: BaseException) -> None:
         """End the call with an error."""
-        self.error = self._explain(cause)
-        send_error(self._context, self.error, (_ID_KEY, self.id))
+        error = self._explain(cause)
+        self.status, self.reason = status_of(error).name, error.code
+        send_error(self._context, error, (_ID_KEY, self.id))
 
     def log(self) -> None:
         """Log the outcome. An error's message is left out, as it can quote a name or a file."""
@@ -90,13 +93,13 @@ class Exchange:
             "request_id": self.id,
             "method": self.method,
             "status": self.status,
-            "reason": self.error and self.error.code,
+            "reason": self.reason,
             "actor": self.actor,
             "peer": self._context.peer(),
             "duration_ms": round(1000 * self.elapsed_s, 1),
             "received_bytes": self.received_bytes,
         }
-        level = logging.WARNING if self.error else logging.INFO
+        level = logging.WARNING if self.reason else logging.INFO
         _log.log(
             logging.ERROR if self.status in _SERVER_FAULTS else level,
             "call",
@@ -118,7 +121,7 @@ class Exchange:
         if isinstance(cause, CancelledError | GeneratorExit):
             if self._was_idle:
                 return CancelledError("the call was idle too long", code="IDLE_TIMEOUT")
-            if self._context.time_remaining() == 0:
+            if self._context.time_remaining() < _CLOCK_SLACK_S:
                 return CancelledError("the deadline passed", code="DEADLINE_EXCEEDED")
             return CancelledError("the call was cancelled")
         if isinstance(cause, GaitprintError):

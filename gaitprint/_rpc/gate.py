@@ -7,7 +7,7 @@ So it reads no request before the caller is admitted, and one wrapper serves all
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
 import grpc
@@ -70,8 +70,8 @@ class Gate:
                 requests = exchange.receive(wire, method.request)
                 if method.streams_responses:
                     requests = self._while_authenticated(exchange, requests)
-                responses = self._operations.run(method, requests, grant)
-                yield from exchange.send(map(self._metrics.count_decision, responses))
+                with closing(self._operations.run(method, requests, grant)) as responses:
+                    yield from exchange.send(map(self._metrics.count_decision, responses))
 
         return self._handler(method.name, handle, log_success=True)
 
@@ -126,7 +126,7 @@ class Gate:
             except BaseException as error:  # a plugin's SystemExit, or gRPC's GeneratorExit, too
                 exchange.fail(error)
             self._metrics.count_call(exchange)
-            if log_success or exchange.error:
+            if log_success or exchange.reason:
                 exchange.log()
 
         return grpc.stream_stream_rpc_method_handler(behaviour)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import cache
 from inspect import Parameter, signature
@@ -22,6 +22,7 @@ from gaitprint.plugin import InputError, LimitError
 
 _STREAMED_FIELDS = ("source", "sources", "item", "piece")
 _MAX_GALLERIES_A_PAGE = 1000
+_MAX_TOP = 1000
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Operations:
     service: Service
     max_upload_bytes: int
 
-    def run(self, method: Method, requests: Iterator[Any], grant: Grant) -> Iterator[Any]:
+    def run(self, method: Method, requests: Iterator[Any], grant: Grant) -> Generator[Any]:
         """Yield the responses of one call."""
         first = next(requests, None)
         if first is None:
@@ -53,6 +54,8 @@ class Operations:
 
     def _call(self, method: Method, arguments: dict[str, Any], requests: Iterator[Any]) -> Any:
         operation = getattr(self.service, method.operation)
+        if "top" in arguments:
+            arguments["top"] = min(arguments["top"], _MAX_TOP)
         if method.takes("item"):
             return self._bulk_enrol(requests, arguments)
         if method.takes("piece"):

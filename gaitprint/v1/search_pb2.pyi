@@ -105,7 +105,7 @@ class SubjectNames(_message.Message):
     NAMES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Their names. An empty list stands for nobody, never for everybody."""
+        """Their names. An empty list is refused, and never stands for everybody."""
 
     def __init__(
         self,
@@ -568,7 +568,7 @@ class IdentifyRequest(_message.Message):
     metric: Global___Metric.ValueType
     """Orders the candidates by a raw figure instead of the score."""
     top: _builtins.int
-    """How many candidates to return; 5 if unset."""
+    """How many candidates to return; 5 if unset, and never more than 1,000."""
     fpir: _builtins.float
     """The share of strangers' searches that may end in a match; 0.01 if unset."""
     exhaustive: _builtins.bool
@@ -653,7 +653,7 @@ class IdentifyLiveRequest(_message.Message):
     model: _builtins.str
     """The identity model that scores; `fused`, all of the gallery's together, if empty."""
     top: _builtins.int
-    """How many candidates to return; 5 if unset."""
+    """How many candidates to return; 5 if unset, and never more than 1,000."""
     fpir: _builtins.float
     """The share of strangers' searches that may end in a match; 0.01 if unset."""
     @_builtins.property
@@ -847,7 +847,7 @@ class CrossTableRequest(_message.Message):
     """The identity model that scores; `fused`, all of the gallery's together, if empty."""
     @_builtins.property
     def subjects(self) -> Global___SubjectNames:
-        """Compare just these subjects; the whole gallery if unset."""
+        """Compare just these subjects; the whole gallery if unset. At most 500 either way."""
 
     def __init__(
         self,

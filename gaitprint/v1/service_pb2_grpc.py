@@ -34,7 +34,8 @@ class GaitprintServiceStub:
 
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
-    changes; the trailer `gaitprint-reason` repeats that reason. A call that fails stores nothing.
+    changes; the trailer `gaitprint-reason` repeats that reason.
+    A write is stored whole or not at all.
     """
 
     def __init__(self, channel):
@@ -170,7 +171,8 @@ class GaitprintServiceServicer:
 
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
-    changes; the trailer `gaitprint-reason` repeats that reason. A call that fails stores nothing.
+    changes; the trailer `gaitprint-reason` repeats that reason.
+    A write is stored whole or not at all.
     """
 
     def Inspect(self, request_iterator, context):
@@ -480,7 +482,8 @@ class GaitprintService:
 
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
-    changes; the trailer `gaitprint-reason` repeats that reason. A call that fails stores nothing.
+    changes; the trailer `gaitprint-reason` repeats that reason.
+    A write is stored whole or not at all.
     """
 
     @staticmethod

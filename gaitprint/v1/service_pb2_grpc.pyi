@@ -35,7 +35,8 @@ class GaitprintServiceStub:
 
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
-    changes; the trailer `gaitprint-reason` repeats that reason. A call that fails stores nothing.
+    changes; the trailer `gaitprint-reason` repeats that reason.
+    A write is stored whole or not at all.
     """
 
     @_typing.overload
@@ -102,7 +103,8 @@ class GaitprintServiceAsyncStub(GaitprintServiceStub):
 
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
-    changes; the trailer `gaitprint-reason` repeats that reason. A call that fails stores nothing.
+    changes; the trailer `gaitprint-reason` repeats that reason.
+    A write is stored whole or not at all.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -165,7 +167,8 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
 
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
-    changes; the trailer `gaitprint-reason` repeats that reason. A call that fails stores nothing.
+    changes; the trailer `gaitprint-reason` repeats that reason.
+    A write is stored whole or not at all.
     """
 
     @_abc_1.abstractmethod

@@ -655,7 +655,7 @@ class ListSubjectsRequest(_message.Message):
     gallery: _builtins.str
     """The gallery; `default` if empty."""
     page_size: _builtins.int
-    """The most subjects to return; 100 if 0. A page that is not the last may have fewer."""
+    """The most subjects to return; 100 if 0, and never more than 1,000. Any page may have fewer."""
     page_token: _builtins.str
     """The previous page's `next_page_token`; empty for the first page."""
     def __init__(
