@@ -1,0 +1,51 @@
+"""Runs the commands and the code of the quick start and the API reference."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gaitprint_simulator import write_walk
+
+DOCS = Path(__file__).parents[2] / "docs"
+ADDRESS = "127.0.0.1:50051"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (DOCS / page).read_text(), re.M | re.S)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs the openssl command")
+def test_the_quick_start(tmp_path):
+    prepare, serve, enrol, erase = blocks("quickstart.md", "sh")
+    (code,), (printed,) = blocks("quickstart.md", "python"), blocks("quickstart.md", "text")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    where = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "text": True}
+
+    subprocess.run(["bash", "-ec", prepare], check=True, **where)
+    command = ["bash", "-c", "exec " + serve.replace(ADDRESS, "127.0.0.1:0")]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, **where) as server:
+        try:
+            address = server.stdout.readline().split()[-1]
+            (tmp_path / "door.py").write_text(code.replace(ADDRESS, address))
+            script = f"{enrol.replace(ADDRESS, address)}python door.py > printed\n{erase}"
+            output = subprocess.check_output(["bash", "-ec", script], **where)
+        finally:
+            server.terminate()
+    assert re.search(r"^ *1 +sim-03 ", output, re.M)
+    assert (tmp_path / "printed").read_text() == printed
+
+
+def test_the_python_example_of_the_reference(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for walk, (name, person) in enumerate(
+        {"monday": 0, "tuesday": 0, "probe": 0, "bob": 1}.items()
+    ):
+        write_walk(tmp_path / f"{name}.csv", person, walk)
+    (code,) = blocks("api.md", "python")
+    exec(code, {})
+    assert capsys.readouterr().out == "bob None\nundecided alice\n"
