@@ -206,10 +206,15 @@ class Backend:
             self.lake.delete(transaction.unlisted(paths))
 
 
+def is_as_written(file: Row, content: bytes) -> bool:
+    """Say whether a file's content has its checksum."""
+    return bool(hashlib.sha256(content).hexdigest() == file.sha256)
+
+
 def read_verified(lake: Lake, file: Row) -> bytes:
     """Read a whole file, and raise unless it has its checksum."""
     content = lake.read(file.path)
-    if hashlib.sha256(content).hexdigest() != file.sha256:
+    if not is_as_written(file, content):
         raise DamagedFileError(file.path)
     return content
 

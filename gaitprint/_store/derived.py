@@ -67,8 +67,8 @@ class Derived:
         records, _, error = packing.read_records(self._backend.lake, file, [0], [file.crc32])
         if error:
             return None, [error]
-        stacked = packing.parse_layout(file.details["layout"]).unpack(records)
-        return {key: values[0, ...] for key, values in stacked.items()}, []
+        stacked = packing.parse_layout(file.details["layout"]).views(records)
+        return {key: values[0, ...].copy() for key, values in stacked.items()}, []
 
 
 def drop_derived(transaction: Transaction, gallery_id: str, which: sa.ColumnElement[bool]) -> None:

@@ -149,7 +149,9 @@ class History:
                 log.error("%d entries of the log could not be written", len(self._backlog))
                 self._backlog.clear()
 
-    def _append(self, kind: Kind, gallery_id: str | None, rows: list[Mapping[str, Any]]) -> None:
+    def _append(
+        self, kind: Kind, gallery_id: str | None, rows: Sequence[Mapping[str, Any]]
+    ) -> None:
         if len(self._backlog) >= _MAX_BACKLOG:
             log.error("an entry of the log is lost, as the catalog has long taken none")
             return

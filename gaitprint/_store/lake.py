@@ -46,9 +46,9 @@ class Lake(ABC):
     def arrow(self) -> tuple[Any, str]:
         """Return pyarrow's file system for the lake, and the root in it."""
 
-    def each(self, read: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    def each(self, read: Callable[[T], R], items: Iterable[T]) -> Iterable[R]:
         """Do several reads, at once where that is quicker."""
-        return [read(item) for item in items]
+        return map(read, items)
 
     def tidy(self, folder: str) -> None:  # noqa: B027
         """Remove the empty folders under a folder, where there are such things."""
@@ -126,12 +126,12 @@ class LocalLake(Lake):
 
 
 def make_private_folder(folder: Path) -> None:
-    """Make a folder, or close one to others unless it is another's or shared as /tmp is."""
+    """Make a folder, or close one to others unless it is another's, read-only or like /tmp."""
     with on_disk(folder):
         _make_folder(folder)
         status = folder.stat()
         ours = status.st_uid == os.geteuid() and not status.st_mode & stat.S_ISVTX
-        if ours and status.st_mode & 0o077:
+        if ours and status.st_mode & 0o077 and os.access(folder, os.W_OK):
             folder.chmod(0o700)
 
 

@@ -16,6 +16,7 @@ from gaitprint._store.sqlite import SqliteCatalog
 from gaitprint.plugin import InputError, StoreError
 
 CATALOG = "catalog.sqlite"
+LAKE = "lake"
 _MARKER = "_store.json"
 
 
@@ -42,7 +43,7 @@ def open_lake(home: Path, url: str | None, s3_endpoint: str | None) -> Lake:
     """Open the lake at `url`, or the one in `home`."""
     if url is None:
         make_private_folder(home)
-        return LocalLake(home / "lake")
+        return LocalLake(home / LAKE)
     if url.startswith("s3://"):
         from gaitprint._store.s3 import S3Lake
 

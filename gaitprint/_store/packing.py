@@ -65,28 +65,26 @@ class Layout:
         if any(len(row) != len(self.slots) for row in rows):
             raise uneven_templates()
         records = np.empty((len(rows), self.width), np.uint8)
-        for name, dtype, shape, start, stop in self.slots:
+        for slot in self.slots:
+            length = (slot.stop - slot.start).to_bytes(_LENGTH_BYTES, "little")
+            records[:, slot.start - _LENGTH_BYTES : slot.start] = np.frombuffer(length, np.uint8)
+        for name, view in self.views(records).items():
             try:
-                stacked = np.array([row[name] for row in rows])
-            except (KeyError, ValueError):
+                np.stack([row[name] for row in rows], out=view, casting="no")
+            except (KeyError, TypeError, ValueError):
                 raise uneven_templates() from None
-            if (stacked.dtype.str, stacked.shape[1:]) != (dtype, shape):
-                raise uneven_templates()
-            length = (stop - start).to_bytes(_LENGTH_BYTES, "little")
-            records[:, start - _LENGTH_BYTES : start] = np.frombuffer(length, np.uint8)
-            records[:, start:stop] = stacked.reshape(-1).view(np.uint8).reshape(len(rows), -1)
         return records
 
-    def unpack(self, records: Records) -> Arrays:
-        """Return the arrays of records, stacked on a new first axis."""
+    def views(self, records: Records) -> Arrays:
+        """Return the arrays within records, stacked on a new first axis. They are unaligned."""
         return {
-            name: records[:, start:stop]
-            .copy()
-            .reshape(-1)
-            .view(dtype)
-            .reshape(len(records), *shape)
+            name: records[:, start:stop].view(dtype).reshape(len(records), *shape)
             for name, dtype, shape, start, stop in self.slots
         }
+
+    def empty(self, count: int) -> Arrays:
+        """Return room for `count` sets of arrays, stacked on a new first axis."""
+        return {slot.name: np.empty((count, *slot.shape), slot.dtype) for slot in self.slots}
 
 
 @lru_cache(maxsize=256)

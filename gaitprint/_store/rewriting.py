@@ -28,6 +28,7 @@ _STALE = sa.select(files).where(files.c.stale == sa.true()).limit(1)
 _SMALL = (
     sa.select(*(column for column in files.c if column is not files.c.details))
     .where(
+        ~files.c.stale,
         files.c.size < MAX_FILE_BYTES // 3,
         files.c.row_count
         < sa.case({str(k): n // 3 for k, n in MAX_FILE_ROWS.items()}, value=files.c.kind, else_=0),

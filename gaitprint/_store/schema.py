@@ -13,6 +13,7 @@ from sqlalchemy import JSON, BigInteger, Boolean, Float, Integer, LargeBinary, T
 REVISION = "0001"
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EARLIEST, _LATEST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 
 
@@ -46,7 +47,8 @@ class _Time(sa.TypeDecorator[datetime]):
     def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> int | None:
         if value is None:
             return None
-        return ((value if value.tzinfo else value.astimezone()) - _EPOCH) // _MICROSECOND
+        aware = value if value.tzinfo else value.replace(tzinfo=UTC)
+        return (min(max(aware, _EARLIEST), _LATEST) - _EPOCH) // _MICROSECOND
 
     def process_result_value(self, value: int | None, dialect: sa.Dialect) -> datetime | None:
         return None if value is None else _EPOCH + value * _MICROSECOND

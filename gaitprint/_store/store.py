@@ -7,6 +7,7 @@ import os
 import shutil
 from datetime import timedelta
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import Lock
 from typing import Self
 
@@ -159,17 +160,17 @@ class Store:
     def restore(self, folder: str | os.PathLike[str], *, replace: bool = False) -> Transfer:
         """Take on a backup's contents. A store that has galleries needs `replace`."""
         folder = Path(folder).expanduser().absolute()
-        with on_disk(folder):
-            if (
-                not (folder / _BACKUP_MARKER).is_file()
-                or not (folder / locations.CATALOG).is_file()
-            ):
+        with on_disk(folder), TemporaryDirectory() as scratch:
+            if not all((folder / name).is_file() for name in (_BACKUP_MARKER, locations.CATALOG)):
                 raise InputError(
                     f"{folder} is no finished backup; name a folder that `gaitprint backup` made",
                     code="NOT_A_BACKUP",
                 )
-        with Store(folder) as backup:
-            return backup._copy_to(self, replace=replace)
+            # Opening a catalog writes to it, and a backup may be older or read-only.
+            for path in folder.glob(f"{locations.CATALOG}*"):
+                shutil.copyfile(path, Path(scratch, path.name))
+            with Store(scratch, lake_url=str(folder / locations.LAKE)) as backup:
+                return backup._copy_to(self, replace=replace)
 
     def _copy_to(self, other: Store, *, replace: bool) -> Transfer:
         if self._backend.lake.location == other._backend.lake.location:

@@ -87,7 +87,7 @@ class Subjects:
         with self._backend.catalog.read() as connection:
             result = connection.execute(_ROSTER, {"gallery_id": gallery.id, "since": since})
             # The driver's own tuples are several times quicker than SQLAlchemy's rows.
-            table = np.fromiter(result.cursor, np.dtype((np.int64, 3)))  # type: ignore[attr-defined]
+            table = np.fromiter(iter(result.cursor.fetchone, None), np.dtype((np.int64, 3)))
             result.close()
         keys, revisions, expire_us = table[np.argsort(table[:, 0], kind="stable")].T.copy()
         return Roster(keys, revisions, np.where(expire_us == _NEVER, np.inf, expire_us / 1e6))

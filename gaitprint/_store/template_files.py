@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import compress
 from json import dumps
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,22 @@ import sqlalchemy as sa
 
 from gaitprint._store import packing
 from gaitprint._store.backend import MAX_FILE_BYTES, MAX_FILE_ROWS, NewFile, Transaction
-from gaitprint._store.catalog import Row
+from gaitprint._store.catalog import Row, batches
 from gaitprint._store.packing import Layout, Records
 from gaitprint._store.records import ModelSpec
 from gaitprint._store.schema import Kind, files, subjects, templates
 from gaitprint.plugin import Arrays
+
+_PEER = (
+    sa.select(files.c.details)
+    .where(
+        files.c.kind == Kind.TEMPLATES,
+        files.c.gallery_id == sa.bindparam("gallery_id"),
+        files.c.model_id == sa.bindparam("model_id"),
+        sa.exists().where(templates.c.file_key == files.c.key),
+    )
+    .limit(1)
+)
 
 
 class Owner(NamedTuple):
@@ -36,20 +48,17 @@ def add_templates(
     if not fits:
         return
     layout = Layout.of(fits[0][1])
-    shelf = (files.c.kind == Kind.TEMPLATES) & (files.c.gallery_id == gallery_id)
-    peer = transaction.execute(
-        sa.select(files.c.details)
-        .where(shelf, files.c.model_id == model.id, ~files.c.stale)
-        .limit(1)
-    ).scalar()
+    peer = transaction.execute(_PEER, {"gallery_id": gallery_id, "model_id": model.id}).scalar()
     if peer and peer["layout"] != layout.text:
         raise packing.uneven_templates()
-    records = layout.pack([arrays for _, arrays in fits])
-    _write(transaction, gallery_id, model, layout, [owner for owner, _ in fits], records)
+    most = min(MAX_FILE_ROWS[Kind.TEMPLATES], max(1, MAX_FILE_BYTES // layout.width))
+    for some in batches(fits, ceil(len(fits) / ceil(len(fits) / most))):
+        records = layout.pack([arrays for _, arrays in some])
+        _write(transaction, gallery_id, model, layout, [owner for owner, _ in some], records)
 
 
 def rewrite_templates(transaction: Transaction, old: Sequence[Row]) -> None:
-    """Replace files of one model by files of just their live, intact templates."""
+    """Replace files of one model by one file of just their live, intact templates."""
     owners: list[Owner] = []
     parts = []
     for file in old:
@@ -79,21 +88,15 @@ def _write(
 ) -> None:
     if not owners:
         return
-    most = min(MAX_FILE_ROWS[Kind.TEMPLATES], max(1, MAX_FILE_BYTES // layout.width))
-    for rows in np.array_split(np.arange(len(owners)), -(-len(owners) // most)):
-        part = slice(rows[0], rows[-1] + 1)
-        file_key = transaction.add_file(
-            _encode(gallery_id, model, layout, owners[part], records[part])
-        )
-        sums = packing.checksums(records[part])
-        shared = {"model_id": model.id, "file_key": file_key}
-        transaction.insert(
-            templates,
-            [
-                {**shared, "subject_key": owner.key, "file_row": row, "crc32": sums[row]}
-                for row, owner in enumerate(owners[part])
-            ],
-        )
+    file_key = transaction.add_file(_encode(gallery_id, model, layout, owners, records))
+    shared = {"model_id": model.id, "file_key": file_key}
+    transaction.insert(
+        templates,
+        [
+            {**shared, "subject_key": owners[row].key, "file_row": row, "crc32": checksum}
+            for row, checksum in enumerate(packing.checksums(records))
+        ],
+    )
 
 
 def _encode(

@@ -46,11 +46,13 @@ class Templates:
 
     def read(self, gallery: GalleryRow, model: ModelSpec, keys: AnyKeys) -> Stack:
         """Read subjects' templates. Those that are absent or damaged are left out."""
-        wanted = np.asarray(keys, np.int64).tolist()
+        wanted = np.asarray(keys, np.int64)
         (found, arrays), errors = self._backend.read_steadily(
-            lambda: self._read(gallery, model, wanted)
+            lambda: self._read(gallery, model, np.unique(wanted))
         )
-        return Stack(np.array(found, np.int64), arrays, tuple(error.path for error in errors))
+        wanted = wanted[np.isin(wanted, found)]
+        arrays = _take(arrays, np.searchsorted(found, wanted)) if len(wanted) else {}
+        return Stack(wanted, arrays, tuple(error.path for error in errors))
 
     def put(
         self, gallery: GalleryRow, model: ModelSpec, fits: Sequence[tuple[SubjectRow, Arrays]]
@@ -111,30 +113,33 @@ class Templates:
         return switched
 
     def _read(
-        self, gallery: GalleryRow, model: ModelSpec, keys: list[int]
-    ) -> tuple[tuple[list[int], Arrays], list[DamagedFileError]]:
+        self, gallery: GalleryRow, model: ModelSpec, keys: Keys
+    ) -> tuple[tuple[Keys, Arrays], list[DamagedFileError]]:
+        """Read templates by rising, distinct keys."""
         shelves = self._locate(gallery, model, keys)
+        if not shelves:
+            return (np.empty(0, np.int64), {}), []
 
         def read_file(shelf: tuple[Row, list[Row]]) -> Any:
             _, rows, expected, owners = zip(*shelf[1], strict=True)
             return owners, *packing.read_records(self._backend.lake, shelf[0], rows, expected)
 
-        records, errors = {}, []
-        for owners, read, intact, error in self._backend.lake.each(read_file, shelves):
-            records.update({owners[row]: read[row] for row in np.flatnonzero(intact)})
-            errors += [error] if error else []
-        found = [key for key in keys if key in records]
-        if not found:
-            return ([], {}), errors
         layout = packing.parse_layout(shelves[0][0].details["layout"])
-        return (found, layout.unpack(np.array([records[key] for key in found]))), errors
+        arrays, found, errors = layout.empty(len(keys)), np.zeros(len(keys), bool), []
+        for owners, records, intact, error in self._backend.lake.each(read_file, shelves):
+            places = np.searchsorted(keys, owners)
+            found[places] = intact
+            for name, view in layout.views(records).items():
+                arrays[name][places] = view
+            errors += [error] if error else []
+        return (keys[found], _take(arrays, np.flatnonzero(found))), errors
 
     def _locate(
-        self, gallery: GalleryRow, model: ModelSpec, keys: list[int]
+        self, gallery: GalleryRow, model: ModelSpec, keys: Keys
     ) -> list[tuple[Row, list[Row]]]:
         places = defaultdict(list)
         with self._backend.catalog.read() as connection:
-            for some in batches(sorted(set(keys))):
+            for some in batches(keys.tolist()):
                 for place in connection.execute(
                     _PLACES, {"keys": some, "model_id": model.id}
                 ).all():
@@ -145,6 +150,14 @@ class Templates:
             for key, file in holding.items()
             if file.gallery_id == gallery.id
         ]
+
+
+def _take(arrays: Arrays, rows: Keys) -> Arrays:
+    """Pick rows, without a copy if they are all the rows in order."""
+    return {
+        name: values if np.array_equal(rows, np.arange(len(values))) else values[rows]
+        for name, values in arrays.items()
+    }
 
 
 def _lacking(connection: sa.Connection, gallery: GalleryRow, models: Sequence[ModelSpec]) -> Keys:

@@ -10,14 +10,20 @@ from typing import Any, TypeAlias
 import numpy as np
 import sqlalchemy as sa
 
-from gaitprint._store.backend import MAX_FILE_BYTES, MAX_FILE_ROWS, NewFile, Transaction
+from gaitprint._store.backend import (
+    MAX_FILE_BYTES,
+    MAX_FILE_ROWS,
+    NewFile,
+    Transaction,
+    is_as_written,
+)
 from gaitprint._store.catalog import Row
 from gaitprint._store.errors import DamagedFileError, log
 from gaitprint._store.lake import Lake
 from gaitprint._store.records import NewWalk
 from gaitprint._store.schema import Kind, files, new_id, now, subjects, walks
 from gaitprint._store.template_files import Owner
-from gaitprint.plugin import Walk
+from gaitprint.plugin import StoreError, Walk
 
 _Entry: TypeAlias = tuple[dict[str, Any], Walk]
 """A walk, with its row of the catalog and its `subject_id`."""
@@ -73,7 +79,14 @@ def read_walks(
         for place, walk in walk_format.decode(content, list(listed))
         if walk_digest(walk) == listed[place].digest
     }
-    return intact, None if len(intact) == len(rows) else DamagedFileError(file.path)
+    if len(intact) == len(rows):
+        return intact, None
+    if is_as_written(file, content):
+        # To call it damaged would be to let a repair drop walks that are sound.
+        raise StoreError(
+            f"pyarrow cannot read the sound file {file.path}; check memory and pyarrow"
+        )
+    return intact, DamagedFileError(file.path)
 
 
 def rewrite_walks(transaction: Transaction, old: Sequence[Row]) -> None:

@@ -65,7 +65,7 @@ class Walks:
             for row in rows:
                 by_file[row.file_key].append(row)
             holding = fetch_files(connection, by_file)
-        results = lake.each(lambda key: read_walks(lake, holding[key], by_file[key]), by_file)
+        results = list(lake.each(lambda k: read_walks(lake, holding[k], by_file[k]), by_file))
         intact = {walk_id: walk for walks, _ in results for walk_id, walk in walks.items()}
         found: dict[int, dict[str, Walk]] = {key: {} for key in keys}
         for row in rows:

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -88,6 +88,19 @@ def test_templates_that_do_not_stack_are_refused_whole(store, home):
         with pytest.raises(PluginError, match="differ"):
             store.subjects.save(plan(store), [*others, draft("bob", templates=longer)])
     assert (names(store), lake_files(home)) == (["ann"], before)
+
+
+def test_a_refit_must_stack_with_the_rest_of_its_file(embedded):
+    ann = embedded.subjects.get(enrol(embedded, "ann", "bob"), "ann")
+    wider = people.templates("ann") | {"vector": {"vector": np.zeros(64, np.float32)}}
+    with pytest.raises(PluginError, match="differ"):
+        embedded.subjects.save(plan(embedded), [draft("ann", 1, base=ann, templates=wider)])
+
+
+def test_an_expiry_beyond_the_calendar_is_kept_as_its_end(embedded):
+    far = datetime.max.replace(tzinfo=timezone(timedelta(hours=-5)))
+    ann = embedded.subjects.get(enrol(embedded, "ann", consent=Consent(expire_time=far)), "ann")
+    assert ann.consent.expire_time == datetime.max.replace(tzinfo=UTC)
 
 
 def test_a_request_takes_effect_once(store):
