@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitprint import UnusableWalkError
+from gaitprint import Recording, UnusableWalkError
 from gaitprint._reading import read_recording
 from gaitprint._registry import Registry
-from gaitprint._walking import find_walk
+from gaitprint._walking import find_walk, inspect_recording
 from gaitprint.commands import print_table
 from gaitprint_simulator import simulate
 
@@ -93,6 +93,26 @@ def report_agreement(walks):
     print_table((f"lower-back, {len(errors)} walks", "Measured", "Target"), rows)
 
 
+def report_random_movement():
+    """Offer smoothed noise, which can repeat by chance, as if it were a walk."""
+    random = np.random.default_rng(0)
+    rows = []
+    for names, size in (
+        (["knee_right_deg"], 20),
+        (["thigh_right_deg", "knee_right_deg"], 20),
+        (["acc_x_mps2", "acc_y_mps2", "acc_z_mps2"], 4),
+    ):
+        passed = []
+        for length, width, _ in itertools.product((300, 1000, 3000), (10, 30, 60, 120), range(25)):
+            noise = random.normal(0, size, (len(names), length))
+            window = np.hanning(width) / np.linalg.norm(np.hanning(width))
+            smooth = [np.convolve(row, window, "same") for row in noise]
+            recording = Recording(np.arange(length) / 100, dict(zip(names, smooth, strict=True)))
+            passed.append(inspect_recording("samples", recording).usable)
+        rows.append((", ".join(names), len(passed), f"{np.mean(passed):.1%}"))
+    print_table(("Random movement of", "Recordings", "Taken for a walk"), rows)
+
+
 def report_speed():
     rows = []
     for duration_s, repeats in ((10, 200), (100, 20), (1000, 3)):
@@ -113,6 +133,8 @@ def main():
     report_refusals(corpora)
     print()
     report_agreement(corpora["lower-back"])
+    print()
+    report_random_movement()
     print()
     report_speed()
 

@@ -29,11 +29,11 @@ _POINTS = 48  # to a cycle
 _SHORTEST_BOUT = round(1.4 * _POINTS)
 _JOLT = 10.0  # times the power that only 2% of samples pass
 
-_LEAST_VIGOUR = 0.4  # of the usual power
+_LEAST_VIGOUR = 0.55  # of the usual power
 _TIMING_SLACK = 1.2  # points
 _MISFIT_WINDOW = _POINTS * 3 // 4
 _MISFIT_FACTOR = 4.0
-_MISFIT_RANGE = (0.3, 0.9)
+_MISFIT_RANGE = (0.2, 0.9)
 _LONGEST_LAPSE = _POINTS
 _WORST_LAPSE = 2.0  # times the limit of misfit
 

@@ -20,12 +20,13 @@ def mark_cycles(swing: Floats, period: int) -> tuple[Floats, Floats]:
     """Return the places of one point of each cycle, and how well the stride around each matches."""
     energy = power(swing)
     repeating = np.einsum("tc,tc->t", swing[:-period], swing[period:])
-    # Cap the vigour that counts, or a stumble would outbid every ordinary stride.
+    # Match the stride that is most like its successor, and not too faint.
     vigour = moving_mean(energy[:-period] + energy[period:], period)
     merit = moving_mean(repeating, period) / (vigour + vigour.mean() / 2 + TINY)
     start = max(0, int(np.argmax(merit)) - period // 2)
     stride = swing[start : start + period]
 
+    # At either end only a part of that stride overlaps the walk.
     products = sum(np.correlate(a, b, "same") for a, b in zip(swing.T, stride.T, strict=True))
     own = np.correlate(energy, np.ones(period), "same")
     overlapping = np.correlate(np.ones(len(swing)), power(stride), "same")
@@ -35,7 +36,8 @@ def mark_cycles(swing: Floats, period: int) -> tuple[Floats, Floats]:
     peaks = np.flatnonzero((here > before) & (here >= after) & (here > _WEAKEST_MARK))
     peaks = peaks[_best_chain(peaks.tolist(), here[peaks].tolist(), period)]
     before, here, after = before[peaks], here[peaks], after[peaks]
-    return peaks + 1 + (after - before) / (2 * (2 * here - before - after)), here
+    summits = (after - before) / (2 * ((here - before) + (here - after)))  # of a parabola
+    return peaks + 1 + summits, here
 
 
 def _best_chain(places: list[int], matches: list[float], period: int) -> list[int]:

@@ -14,7 +14,8 @@ from gaitprint.plugin import Floats, Recording, UnusableWalkError
 
 _LOWEST_RATE_HZ = 8.0
 _LARGEST_VALUE = 1e15
-_MOST_GAP_S = 3600.0
+_MOST_GAP_S = 4 * 3600.0  # summed over the channels
+_MOST_GAP_SHARE = 0.8
 _FILLER_RANGE = 1e-6
 _SEATED_DEG = 40.0
 # How long an unbroken stretch must be to show stillness, to show that there is no rhythm at all,
@@ -28,7 +29,7 @@ _REASONS = {
     "RATE_TOO_LOW": "{rate_hz:.2g} samples a second are too few to show a stride; "
     "record at 25 Hz or more, or check the clock's unit",
     "VALUES_TOO_LARGE": "{channels} holds values that no sensor gives; check the file and its unit",
-    "LONG_GAPS": "the recording has {hours:.3g} hours of gaps; "
+    "LONG_GAPS": "the recording is mostly gaps, {minutes:,.0f} minutes in all; "
     "check its clock, or give each walk as a recording of its own",
     "SITTING": "the legs stay bent, as in sitting; record the person walking",
     "STILL_SENSOR": "the sensor hardly moves, as when it lies still or its wearer sits or stands; "
@@ -58,8 +59,8 @@ def check_recording(recording: Recording) -> None:
         raise _refusal("RATE_TOO_LOW", rate_hz=rate_hz)
     # Gaps are resampled too, so a wrong clock could turn a small file into a huge walk.
     gaps_s = np.diff(find_gaps(recording)).sum()
-    if gaps_s > max(_MOST_GAP_S, recording.duration_s / 2):
-        raise _refusal("LONG_GAPS", hours=gaps_s / 3600)
+    if gaps_s > max(_MOST_GAP_S / len(recording.channels), _MOST_GAP_SHARE * recording.duration_s):
+        raise _refusal("LONG_GAPS", minutes=gaps_s / 60)
 
 
 def filler_channels(recording: Recording) -> list[str]:

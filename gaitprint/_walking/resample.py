@@ -15,6 +15,7 @@ LONGEST_BRIDGE_S = 0.25
 _CUTOFF_HZ = 42.0
 _FILTER_REACH = 10  # in output samples
 _MOST_OVERSAMPLING = 100
+_MOST_GROWTH = 8
 
 
 def resample(recording: Recording) -> Floats:
@@ -27,8 +28,9 @@ def resample(recording: Recording) -> Floats:
     values = np.column_stack(list(recording.channels.values()))
     count = math.floor(recording.duration_s * RATE_HZ + 1e-3) + 1
     rate_hz = recording.rate_hz
-    # A clock that runs a few percent fast needs no filter.
-    factor = min(math.ceil(0.95 * rate_hz / RATE_HZ), _MOST_OVERSAMPLING)
+    # A clock that runs a few percent fast needs no filter, and gaps must not swell the fine grid.
+    affordable = min(math.ceil(_MOST_GROWTH * len(time_s) / count), _MOST_OVERSAMPLING)
+    factor = min(math.ceil(0.95 * rate_hz / RATE_HZ), affordable)
     grid_s = np.arange((count - 1) * factor + 1, dtype=np.float64) / (RATE_HZ * factor)
     samples = _interpolate(time_s, values, grid_s, rate_hz)
     if factor > 1:
