@@ -10,9 +10,11 @@ from gaitprint_simulator._server import temporary_server
 
 
 def test_the_demo_recognises_its_walkers_and_leaves_nothing(tmp_path, monkeypatch, capsys):
+    config = tmp_path / "no-sensors.toml"
+    config.write_text('plugins = ["simulator"]')
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setenv("GAITPRINT_HOME", str(tmp_path / "mine"))
-    monkeypatch.setenv("GAITPRINT_CONFIG", str(tmp_path / "missing.toml"))
+    monkeypatch.setenv("GAITPRINT_CONFIG", str(config))
     monkeypatch.setenv("GAITPRINT_TOKEN", "for-another-server")
     children = psutil.Process().children()
 
@@ -25,7 +27,7 @@ def test_the_demo_recognises_its_walkers_and_leaves_nothing(tmp_path, monkeypatc
     assert re.search(r"^stranger .* no_match$", output, re.MULTILINE)
     assert len(re.findall(r"^sim-\d+( +-?[\d.]+){10}$", output, re.MULTILINE)) == 10
     assert max(map(len, output.splitlines())) <= 80
-    assert not list(tmp_path.iterdir())
+    assert list(tmp_path.iterdir()) == [config]
     assert set(psutil.Process().children()) <= set(children)
 
 
