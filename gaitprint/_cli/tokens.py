@@ -36,7 +36,10 @@ def register(app: typer.Typer) -> None:
 def create(
     name: _Name,
     *,
-    scope: Annotated[list[Scope], typer.Option(help="What it allows. Repeatable.")],
+    scope: Annotated[
+        list[Scope],
+        typer.Option("--scope", metavar="SCOPE", help="identify, enrol or admin. Repeatable."),
+    ],
     gallery: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Allow just this gallery, and not all. Repeatable."),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import itertools
 import json
 import os
@@ -94,6 +95,8 @@ def _parts(source: BinaryIO | Recording) -> Iterator[recordings_pb2.Source]:
 
 def _chunks(file: BinaryIO) -> Iterator[bytes]:
     with _reading():
+        if isinstance(file, io.IOBase) and file.seekable():
+            file.seek(0)  # as the engine does, so that a retry sends the same
         while data := file.read(_PART_BYTES):
             if not isinstance(data, bytes):
                 raise InputError('the file is open as text; open it with "rb"')
@@ -124,11 +127,10 @@ def _as_text(settings: ModelSettings) -> ModelSettings:
 def _reading() -> Iterator[None]:
     try:
         yield
-    except OSError as error:
-        raise InputError(
-            f"cannot read the file ({error.strerror or error}); check the path",
-            code="UNREADABLE_FILE",
-        ) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        message = f"cannot read the file ({cause}); check its path"
+        raise InputError(message, code="UNREADABLE_FILE") from None
 
 
 @contextmanager

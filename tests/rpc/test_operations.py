@@ -13,6 +13,8 @@ from gaitprint_simulator import simulate, write_walk
 from tests.rpc.calls import PATIENCE_S, refused, stub
 
 PROBE = simulate(2, 1)
+CLOSED = io.BytesIO()
+CLOSED.close()
 QUESTIONS = {
     "inspect": lambda service: service.inspect(PROBE),
     "find_phases": lambda service: service.find_phases(simulate(0, sensor="accelerometer")),
@@ -35,6 +37,7 @@ MISTAKES = {
     "no name": lambda service: service.enrol("", PROBE),
     "no gallery's name": lambda service: service.identify(PROBE, gallery=""),
     "no sources": lambda service: service.identify([]),
+    "closed file": lambda service: service.identify(CLOSED),
     "no file": lambda service: service.identify("no/such/file.csv"),
     "nobody to search": lambda service: service.identify(PROBE, subjects=[]),
     "empty file": lambda service: service.enrol("x", io.BytesIO()),
@@ -104,9 +107,10 @@ def test_a_gallery_from_creation_to_deletion(server):
     assert [gallery.name for gallery in client.list_galleries()] == ["others"]
 
 
-def test_a_retry_enrols_once(server):
+def test_a_retry_enrols_once(server, tmp_path):
     client = server.client()
-    first, again = (client.enrol("a", simulate(0), request_id="once") for _ in range(2))
+    with write_walk(tmp_path / "walk.csv", 0).open("rb") as file:
+        first, again = (client.enrol("a", file, request_id="once") for _ in range(2))
     assert again.walk_ids == first.walk_ids != ()
     assert client.get_gallery().walk_count == 1
 
