@@ -43,7 +43,7 @@ _MODULES = (
 
 def build_app() -> typer.Typer:
     """Assemble the core's commands. Those of plugins join when they are asked for."""
-    app = root.new_app()
+    app = typer.Typer()
     for module in _MODULES:
         module.register(app)
     return app
@@ -72,6 +72,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: list[str]) -> int:
-    command = typer.main.get_command(build_app())
+    command = root.root_command(build_app())
     status = command.main(arguments, prog_name="gaitprint", standalone_mode=False)
     return status if isinstance(status, int) else 0

@@ -7,18 +7,20 @@ from typing import TYPE_CHECKING
 
 from gaitprint._cli.display import count, figure, print_facts, warn_about, wrap
 from gaitprint.commands import print_json, print_table, print_text
-from gaitprint.commands._output import fields_of, print_title
+from gaitprint.commands._output import fields_of, print_error, print_title
 from gaitprint.plugin import GaitprintError
 
 if TYPE_CHECKING:
     from gaitprint._api.results import Departure, Identification, Verification
 
 
-def print_refusal(files: Sequence[str], error: GaitprintError) -> None:
-    """Print the JSON that stands in for a refused probe's answer."""
-    probe = _probe_name(files)
-    message = error.message.removeprefix(f"{probe}: ")
-    print_json({"probe": probe, "error": {"code": error.code, "message": message}})
+def print_refusal(files: Sequence[str], error: GaitprintError, as_json: bool) -> None:
+    """Print why a probe was refused, and the JSON that stands in for its answer."""
+    print_error(error.message)
+    if as_json:
+        probe = _probe_name(files)
+        message = error.message.removeprefix(f"{probe}: ")
+        print_json({"probe": probe, "error": {"code": error.code, "message": message}})
 
 
 def print_identification(files: Sequence[str], found: Identification, as_json: bool) -> None:

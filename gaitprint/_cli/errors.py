@@ -27,11 +27,6 @@ _BAD_PATHS = (
 )
 
 
-def exit_status(error: GaitprintError) -> int:
-    """Return 2 for what the user can put right in the command, and 1 for the rest."""
-    return BAD_INPUT if isinstance(error, _REFUSALS) else FAILED
-
-
 def report(error: Exception) -> int:
     """Print an error and return the exit status for it."""
     message, status = _explain(error)
@@ -41,7 +36,7 @@ def report(error: Exception) -> int:
 
 def _explain(error: Exception) -> tuple[str, int]:
     if isinstance(error, GaitprintError):
-        return error.message, exit_status(error)
+        return error.message, BAD_INPUT if isinstance(error, _REFUSALS) else FAILED
     if isinstance(error, typer.TyperException):
         return _explain_usage(error), error.exit_code
     if isinstance(error, typer.Abort):
@@ -60,4 +55,5 @@ def _explain_usage(error: typer.TyperException) -> str:
     flag = getattr(error, "option_name", None)
     if context.parent and any(flag in option.opts for option in context.find_root().command.params):
         return f"{flag} goes before the command: `gaitprint {flag} ... {context.info_name}`"
-    return f"{error.format_message().rstrip('.')}; see `{context.command_path} --help`"
+    message = error.format_message().rstrip(".")
+    return message if message.endswith("?") else f"{message}; see `{context.command_path} --help`"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
@@ -108,7 +109,10 @@ def _make_folder(folder: Path | None) -> None:
 
 def _print_grids(grids: Iterable[Grid]) -> None:
     for grid in grids:
-        commands.print_table([grid.corner, *grid.columns], grid.cells(), title=grid.title)
+        columns = list(grid.columns)
+        if grid.name == "channels" and sys.stdout.isatty():  # four joints then fit 80 columns
+            columns = [name.removesuffix("_deg").removesuffix("_mps2") for name in columns]
+        commands.print_table([grid.corner, *columns], grid.cells(), title=grid.title)
         commands.print_text()
 
 

@@ -1,76 +1,28 @@
-"""The options that come before a command, and the list of commands."""
+"""The options that come before a command."""
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
-from typer.core import TyperGroup
 
 from gaitprint._api.inputs import DEFAULT_GALLERY
-from gaitprint._registry import Registry
+from gaitprint._cli.menu import Menu
 from gaitprint.commands._invocation import Invocation, invocation
 from gaitprint.plugin import InputError
 
-_SECTIONS = {
-    "Recognise": ("enrol", "identify", "verify", "erase"),
-    "Look at recordings": ("inspect", "convert", "phases"),
-    "Manage galleries": ("gallery", "subject", "walk", "duplicates", "rebuild"),
-    "Measure": ("evaluate", "cross-table"),
-    "Operate": ("serve", "token", "sql", "check", "backup", "restore", "compact", "copy"),
-    "Extend": ("plugins", "new-plugin"),
-}
 
-
-def new_app() -> typer.Typer:
-    """Return the command line with no commands yet."""
+def root_command(app: typer.Typer) -> Menu:
+    """Return `gaitprint` itself, which leads to the commands of `app`."""
     # Help in rich's boxes takes longer to import than the whole of the rest.
-    app = typer.Typer(
-        cls=_Commands,
-        add_completion=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"]},
+    root = typer.Typer(
+        cls=Menu, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
     )
-    app.callback()(_start)
-    return app
-
-
-class _Commands(TyperGroup):
-    """Lists the commands in sections, and loads those of plugins only when they are needed."""
-
-    def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        if cmd_name not in self.commands:
-            self._add_plugins(ctx)
-        return self.commands.get(cmd_name)
-
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
-        self._add_plugins(ctx)
-        shown = {name: command for name, command in self.commands.items() if not command.hidden}
-        placed = {name for names in _SECTIONS.values() for name in names}
-        width = max(map(len, shown), default=0)
-        for title, names in {**_SECTIONS, "From plugins": sorted(set(shown) - placed)}.items():
-            rows = [
-                (name.ljust(width), shown[name].get_short_help_str(formatter.width - width - 4))
-                for name in names
-                if name in shown
-            ]
-            if rows:
-                with formatter.section(title):
-                    formatter.write_dl(rows)
-
-    def _add_plugins(self, ctx: Any) -> None:
-        app = new_app()
-        _registry(ctx.params.get("home"), ctx.params.get("config")).add_commands(app)
-        self.commands = typer.main.get_group(app).commands | dict(self.commands)
-
-
-def _registry(home: Path | None, config: Path | None) -> Registry:
-    """Return the allowed plugins, without loading the settings if none could restrict them."""
-    if config or {"GAITPRINT_PLUGINS", "GAITPRINT_CONFIG"} & os.environ.keys():
-        return Invocation(home=home, config=config).registry
-    return Registry()
+    root.callback()(_start)
+    menu = cast(Menu, typer.main.get_group(root))
+    menu.app = app
+    return menu
 
 
 def _print_version(wanted: bool) -> None:

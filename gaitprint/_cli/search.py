@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,8 +11,7 @@ from gaitprint._api.inputs import DEFAULT_FMR, DEFAULT_FPIR, DEFAULT_TOP, FUSED
 from gaitprint._cli import answers
 from gaitprint._cli import options as shared
 from gaitprint._cli.blame import blaming
-from gaitprint._cli.errors import BAD_INPUT, report
-from gaitprint._cli.live import live_pieces
+from gaitprint._cli.errors import BAD_INPUT
 from gaitprint.commands import GalleryOption, JsonOption, with_read_options
 from gaitprint.plugin import GaitprintError, InputError, ReadOptions
 
@@ -54,48 +53,50 @@ def identify(
     A score of 30 is reached by about one stranger in 1,000, and 40 by one in 10,000. A file that
     is refused does not stop the others, and makes the exit status 2.
     """
-    from gaitprint._evaluation.enrolling import is_refusal
-
+    question: dict[str, Any] = {"gallery": gallery, "model": model, "top": top, "fpir": fpir}
     if live:
         if len(files) > 1 or metric or subjects or exhaustive:
             raise InputError("--live takes one file, and no --metric, --subject or --exhaustive")
-        pieces = live_pieces(files[0], options)
-        with commands.open_service() as service, blaming(service, files, options):
-            rankings = service.identify_live(
-                pieces, gallery=gallery, model=model, top=top, fpir=fpir
-            )
-            for found in rankings:
-                answers.print_live(files[0], found, as_json)
-        return
-    refused = False
+        _identify_live(files[0], question, options, as_json)
+    else:
+        question |= {"metric": metric, "subjects": subjects, "exhaustive": exhaustive}
+        probes = [files] if together else [[file] for file in files]
+        _identify_each(probes, question, options, as_json)
+
+
+def _identify_each(
+    probes: list[list[str]], question: dict[str, Any], options: ReadOptions, as_json: bool
+) -> None:
+    from gaitprint._evaluation.enrolling import is_refusal
+
+    answered = 0
     with commands.open_service() as service:
-        for number, probe in enumerate([files] if together else [[file] for file in files]):
+        for probe in probes:
             try:
                 with blaming(service, probe, options):
-                    found = service.identify(
-                        probe,
-                        gallery=gallery,
-                        model=model,
-                        metric=metric,
-                        top=top,
-                        fpir=fpir,
-                        subjects=subjects,
-                        exhaustive=exhaustive,
-                        options=options,
-                    )
+                    found = service.identify(probe, **question, options=options)
             except GaitprintError as error:
                 if not is_refusal(error):
                     raise
-                refused = True
-                report(error)
-                if as_json:
-                    answers.print_refusal(probe, error)
-            else:
-                if number and not as_json:
-                    commands.print_text()
-                answers.print_identification(probe, found, as_json)
-    if refused:
+                answers.print_refusal(probe, error, as_json)
+                continue
+            if answered and not as_json:
+                commands.print_text()
+            answers.print_identification(probe, found, as_json)
+            answered += 1
+    if answered < len(probes):
         raise typer.Exit(BAD_INPUT)
+
+
+def _identify_live(
+    file: str, question: dict[str, Any], options: ReadOptions, as_json: bool
+) -> None:
+    from gaitprint._cli.live import live_pieces
+
+    pieces = live_pieces(file, options)
+    with commands.open_service() as service, blaming(service, [file], options):
+        for found in service.identify_live(pieces, **question):
+            answers.print_live(file, found, as_json)
 
 
 @with_read_options

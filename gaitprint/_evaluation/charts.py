@@ -64,7 +64,7 @@ def _svg(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, str]:
 @_svg
 def heat_map(grid: Grid) -> Figure:
     """Draw the mean score of each model against each person."""
-    side_in = float(np.clip(3.2 + 0.13 * len(grid.rows), 4.5, 8))
+    side_in = float(np.clip(3.5 + 0.13 * len(grid.rows), 4.8, 8))
     figure = Figure(figsize=(side_in + 1, side_in))
     axes = figure.subplots()
     image = axes.imshow(grid.values, cmap="Blues", interpolation="none", aspect="auto")
@@ -109,13 +109,13 @@ def detection_error(curve: Curve) -> Figure:
     axes.plot(*points, color=_GENUINE, clip_on=False, zorder=3)
     eer = curve.equal_error_rate()
     crossing = _deviates(np.array([eer]))
-    axes.plot(crossing, crossing, "o", color=_INK, label=f"EER {eer:.1%}", clip_on=False, zorder=4)
+    axes.plot(crossing, crossing, "o", color=_INK, clip_on=False, zorder=4)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_ticks(_deviates(_DET_TICKS), [f"{100 * tick:g}" for tick in _DET_TICKS])
     axes.set(
         xlabel="False match rate, %", ylabel="False non-match rate, %", xlim=limits, ylim=limits
     )
-    axes.legend(loc="upper center")
+    axes.annotate(f"EER {eer:.1%}", (crossing[0], crossing[0]), (9, 1), textcoords="offset points")
     return figure
 
 
@@ -129,7 +129,7 @@ def distributions(scores: Scores, label: str) -> Figure:
     genuine = scores.genuine[np.isfinite(scores.genuine)]
     sides = {"Impostor": (scores.impostor, _IMPOSTOR), "Genuine": (genuine, _GENUINE)}
     sides = {name: side for name, side in sides.items() if len(side[0])}
-    ends = np.concatenate([np.quantile(values, [0.02, 0.98]) for values, _ in sides.values()])
+    ends = np.concatenate([np.quantile(values, [0.005, 0.995]) for values, _ in sides.values()])
     edges = np.histogram_bin_edges(ends, 60)
     figure = Figure(figsize=(2 * _SIZE_IN[0], 2.8))
     axes = figure.subplots()

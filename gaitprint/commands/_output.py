@@ -15,7 +15,6 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, TextIO, TypeVar
 
-import numpy as np
 import typer
 
 _Item = TypeVar("_Item")
@@ -71,7 +70,7 @@ def fields_of(result: Any) -> dict[str, Any]:
 def _jsonable(value: Any) -> object:
     if dataclasses.is_dataclass(value):
         value = fields_of(value)
-    elif isinstance(value, np.ndarray | np.generic):
+    elif hasattr(value, "tolist"):  # NumPy's arrays and numbers
         value = value.tolist()
     match value:
         case float():

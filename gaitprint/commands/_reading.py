@@ -5,9 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from gaitprint.commands._invocation import current
-from gaitprint.plugin import GaitprintError, InputError, LimitError, ReadOptions, Recording, Walk
+from gaitprint.plugin import GaitprintError, InputError, LimitError, ReadOptions
+
+if TYPE_CHECKING:
+    from gaitprint.plugin import Recording, Walk
 
 
 @contextmanager

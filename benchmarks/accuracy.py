@@ -1,0 +1,219 @@
+"""Accuracy on the corpora of real walks, beside the targets and aeon's MiniRocket with ridge.
+
+    python benchmarks/accuracy.py [CORPUS ...] [--peer | --no-peer]
+
+The corpora are in GAITPRINT_TEST_DATA (default ../shared). The peer runs if aeon is installed.
+"""
+
+import argparse
+import dataclasses
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from gaitprint import commands
+from gaitprint._evaluation.manifest import read_manifest
+from gaitprint._evaluation.measures import Outcomes
+from gaitprint._evaluation.protocol import evaluate, split
+from gaitprint._evaluation.rates import Scores
+from gaitprint._evaluation.trial import Method, scratch_engine, search_all, silently
+from gaitprint.plugin import UnusableWalkError, channel_kind
+
+DATA = Path(os.environ.get("GAITPRINT_TEST_DATA", Path(__file__).parents[2] / "shared"))
+
+# The default's rank-1 and EER, and the rank-1 of fuzzy-narx, in percent.
+TARGETS = {
+    "angles-ten-people": (98, 1.5, 88),
+    "angles-two-days": (95, 3.0, 75),
+    "angles-mocap": (90, 6.0, 75),
+    "pocket": (99, 0.5, 97),
+    "leg-two-days": (96, 3.5, 72),
+    "lower-back": (85, 6.0, 60),
+    "foot": (98, 1.0, None),
+    "waist-speed-change": (35, 20, None),
+}
+FPIR = 0.05
+OPEN_SET_CORPORA = ("angles-two-days", "pocket", "leg-two-days", "lower-back", "foot")
+MOST_STRANGERS_MATCHED, LEAST_ENROLLED_MATCHED = 8, 75
+
+PEER_RATE_HZ, WINDOW_S, HOP_S = 50, 2.5, 0.5
+
+
+def measure(manifest):
+    """Return each model's figures, all from one gallery, and the default's trial."""
+    _, probes = split(manifest.entries)
+    with scratch_engine() as engine:
+        fused = evaluate(engine, manifest, Method(fpir=FPIR))
+        trial = fused.closed_set.trial
+        figures = {"fused": fused.closed_set.figures | fused.open_set.figures}
+        for model in ("fuzzy-narx", "signature"):
+            searches = search_all(engine, trial.gallery, probes, Method(model=model), silently)
+            again = dataclasses.replace(trial, searches=searches)
+            figures[model] = Outcomes(again, None).closed_set()
+    return figures, trial
+
+
+def peer_signal(entry):
+    """Return a walk's channels and samples, without the standing before and after it."""
+    try:
+        walk = commands.read_walk(entry.path, entry.options)
+        start_s, end_s = walk.time_s[[walk.bouts[0, 0], walk.bouts[-1, 1] - 1]]
+    except UnusableWalkError:
+        start_s, end_s = -np.inf, np.inf
+    recording = commands.read_recording(entry.path, entry.options)
+    if end_s - start_s < WINDOW_S:
+        start_s, end_s = -np.inf, np.inf
+    first_s, last_s = recording.time_s[[0, -1]]
+    time_s = np.arange(max(start_s, first_s), min(end_s, last_s), 1 / PEER_RATE_HZ)
+    names = sorted(name for name in recording.channels if channel_kind(name) != "contact")
+    columns = [np.interp(time_s, recording.time_s, recording.channels[name]) for name in names]
+    return names, np.column_stack(columns)
+
+
+def gravity_aligned(samples):
+    """Turn acceleration by the least angle that puts its mean on the third axis."""
+    turn, _ = Rotation.align_vectors([0, 0, 1], samples.mean(axis=0))
+    return turn.apply(samples)
+
+
+def windows(samples):
+    """Cut a walk into (windows, channels, samples). A short walk is padded by its mirror image."""
+    size = round(WINDOW_S * PEER_RATE_HZ)
+    padded = np.pad(samples, [(0, max(0, size - len(samples))), (0, 0)], mode="reflect")
+    sliding = np.lib.stride_tricks.sliding_window_view(padded, size, axis=0)
+    return np.ascontiguousarray(sliding[:: round(HOP_S * PEER_RATE_HZ)], dtype=np.float32)
+
+
+def minirocket(walks, probes, signals):
+    """Return the rank-1 and EER of a classifier trained on everyone, averaged over windows."""
+    from aeon.transformations.collection.convolution_based import MiniRocket
+    from sklearn.linear_model import RidgeClassifierCV
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+
+    training = [windows(signals[entry.path]) for entry in walks]
+    labels = np.repeat([entry.subject for entry in walks], [len(cut) for cut in training])
+    classifier = make_pipeline(
+        MiniRocket(random_state=0),
+        StandardScaler(with_mean=False),
+        RidgeClassifierCV(alphas=np.logspace(-3, 3, 10)),
+    ).fit(np.concatenate(training), labels)
+    scores = np.array(
+        [classifier.decision_function(windows(signals[one.path])).mean(axis=0) for one in probes]
+    )
+    is_own = np.array([entry.subject for entry in probes])[:, None] == classifier.classes_
+    rank1 = is_own[np.arange(len(probes)), scores.argmax(axis=1)].mean()
+    return rank1, Scores(scores[is_own], scores[~is_own]).curve().equal_error_rate()
+
+
+def peer_cells(manifest):
+    """Return the peer's figures on raw axes and, for acceleration, on gravity-aligned ones."""
+    walks, probes = split(manifest.entries)
+    read = {entry.path: peer_signal(entry) for entry in manifest.entries}
+    raw = {path: samples for path, (_, samples) in read.items()}
+    cells = [pair(*minirocket(walks, probes, raw)), "-"]
+    if channel_kind(read[walks[0].path][0][0]) == "acceleration":
+        aligned = {path: gravity_aligned(samples) for path, samples in raw.items()}
+        cells[1] = pair(*minirocket(walks, probes, aligned))
+    return cells
+
+
+def pair(rank1, eer):
+    return f"{100 * rank1:.1f} / {100 * eer:.1f}"
+
+
+def beside(target, is_met):
+    return f"{target}{'' if is_met else ' (missed)'}"
+
+
+def closed_set_row(corpus, figures, trial):
+    rank1, eer, narx_rank1 = TARGETS[corpus]
+    fused, narx = figures["fused"], figures["fuzzy-narx"]
+    cells = {model: pair(one["rank1"].value, one["eer"].value) for model, one in figures.items()}
+    is_met = fused["rank1"].value >= rank1 / 100 and fused["eer"].value <= eer / 100
+    refused = sum(search.answer is None for search in trial.searches)
+    return [
+        corpus,
+        len(trial.offered),
+        f"{len(trial.searches)} ({refused})",
+        f"**{cells['fused']}**",
+        f"{100 * fused['rank1'].low:.0f} to {100 * fused['rank1'].high:.0f}",
+        beside(f"{rank1} / {eer:.1f}", is_met),
+        cells["signature"],
+        cells["fuzzy-narx"],
+        beside(narx_rank1, narx["rank1"].value >= narx_rank1 / 100) if narx_rank1 else "-",
+    ]
+
+
+def open_set_rows(results):
+    names = ("strangers_matched", "enrolled_matched")
+    shares = {
+        corpus: [100 * figures["fused"][name].value for name in names]
+        for corpus, figures in results.items()
+    }
+    rows = [[corpus, f"{one:.1f}", f"{other:.1f}"] for corpus, (one, other) in shares.items()]
+    if counted := [corpus for corpus in OPEN_SET_CORPORA if corpus in shares]:
+        strangers, enrolled = np.mean([shares[corpus] for corpus in counted], axis=0)
+        rows.append(
+            [f"Mean of {', '.join(counted)}", f"**{strangers:.1f}**", f"**{enrolled:.1f}**"]
+        )
+        most, least = MOST_STRANGERS_MATCHED, LEAST_ENROLLED_MATCHED
+        rows.append(
+            [
+                "Target for the mean",
+                beside(f"at most {most}", strangers <= most),
+                beside(f"at least {least}", enrolled >= least),
+            ]
+        )
+    return rows
+
+
+def print_row(cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_headings(title, headings):
+    print(f"\n{title}\n")
+    print_row(headings)
+    print("|---" * len(headings) + "|")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("corpora", nargs="*", metavar="CORPUS", default=list(TARGETS))
+    parser.add_argument("--peer", action=argparse.BooleanOptionalAction, help="run MiniRocket")
+    arguments = parser.parse_args()
+    has_aeon = find_spec("aeon") is not None
+    with_peer = has_aeon if arguments.peer is None else arguments.peer
+    if unknown := set(arguments.corpora) - set(TARGETS):
+        parser.error(f"there is no corpus {min(unknown)}; choose from {', '.join(TARGETS)}")
+    if with_peer and not has_aeon:
+        parser.error("the peer needs aeon; pip install aeon")
+    if not (DATA / "corpora").is_dir():
+        sys.exit("Skipped: real recordings are absent; set GAITPRINT_TEST_DATA to their folder.")
+
+    headings = ["Corpus", "People", "Probes (refused)", "Default", "Rank-1, 95% interval", "Target"]
+    headings += ["signature", "fuzzy-narx", "Its rank-1 target"]
+    headings += ["MiniRocket, raw", "MiniRocket, aligned"] if with_peer else []
+    print_headings("Rank-1 % / EER %", headings)
+    results = {}
+    for corpus in arguments.corpora:
+        manifest = read_manifest(DATA / "corpora" / corpus / "manifest.csv")
+        results[corpus], trial = measure(manifest)
+        peer = peer_cells(manifest) if with_peer else []
+        print_row(closed_set_row(corpus, results[corpus], trial) + peer)
+
+    print_headings(
+        f"Every second person left out of the gallery, --fpir {FPIR}",
+        ["Corpus", "Strangers matched, %", "Enrolled matched rightly, %"],
+    )
+    for row in open_set_rows(results):
+        print_row(row)
+
+
+if __name__ == "__main__":
+    main()
