@@ -15,10 +15,17 @@ _HEAD_BYTES = 4096
 
 def is_events_file(path: Path) -> bool:
     """Tell an events file from a recording by its first line."""
+    return _separator(path) is not None
+
+
+def _separator(path: Path) -> str | None:
     with path.open("rb") as file:
         heading = file.readline(_HEAD_BYTES).decode("utf-8-sig", "replace").lower()
-    columns = {column.strip(' \t\r\n"') for column in heading.split(",")}
-    return {"time_s", "event"} <= columns <= {"time_s", "event", "side"}
+    for separator in ",;\t":
+        columns = {column.strip(' \r\n"') for column in heading.split(separator)}
+        if columns >= {"time_s", "event", "side"} or columns == {"time_s", "event"}:
+            return separator
+    return None
 
 
 def pair_files(paths: Iterable[Path]) -> list[tuple[Path, list[Path]]]:
@@ -45,10 +52,11 @@ def events_beside(walk: Path) -> list[Path]:
 
 def read_events(path: Path) -> list[Event]:
     """Read an events file, in order of time."""
-    if not is_events_file(path):
+    separator = _separator(path)
+    if separator is None:
         raise _refusal("this is not an events file; start it with the line time_s,event,side")
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        rows = csv.reader(file)
+        rows = csv.reader(file, delimiter=separator)
         try:
             columns = [column.strip().lower() for column in next(rows)]
             cells = ([cell.strip().lower() for cell in row] for row in rows)
@@ -65,7 +73,7 @@ def read_events(path: Path) -> list[Event]:
 
 def _event(row: Mapping[str, str], line: int) -> Event:
     try:
-        time_s = float(row.get("time_s", ""))
+        time_s = float(row.get("time_s", "").replace(",", "."))
     except ValueError:
         time_s = math.nan
     if not math.isfinite(time_s) or not row.get("event"):

@@ -25,7 +25,7 @@ class MimoArx(PhaseModel):
     Attributes:
         order: How many past states, and how many inputs from the present back. The paper's ARX 1,
             ARX 7 and ARX 10 have 1, 50 and 100.
-        ridge: Keeps the free run stable.
+        ridge: With none, the fit leans on past states, which a free run does not know.
     """
 
     name = "mimo-arx"
@@ -33,11 +33,11 @@ class MimoArx(PhaseModel):
     variants = ({"order": 1}, {"order": 50}, {"order": 100})
 
     order: int = 50
-    ridge: float = 1e-3
+    ridge: float = 1.0
 
     def __post_init__(self) -> None:
         require(1 <= self.order <= 500, "order", "from 1 to 500")
-        require(0 <= self.ridge <= 1, "ridge", "from 0 to 1")
+        require(0 <= self.ridge <= 100, "ridge", "from 0 to 100")
 
     def fit(self, examples: Sequence[LabelledWalk]) -> Arrays:
         """Solve for the matrices A and B."""

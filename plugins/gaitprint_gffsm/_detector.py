@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -15,7 +17,7 @@ _BRAKING_DELAY_S = 0.04
 # As shares of a stride.
 _SHORTEST_STEP, _LONGEST_STEP = 0.3, 0.7
 _DOUBLE_SUPPORT = 0.12
-_MID_STANCE = (0.17, 0.38)
+_MID_STANCE = (0.17, 0.40)
 
 _SIDES = ("right", "left")
 
@@ -32,13 +34,19 @@ def detect_events(walk: Walk) -> list[Event]:
     braking = -np.gradient(low_pass(forward, cutoff_hz=_BRAKING_HZ, rate_hz=walk.rate_hz))
     strikes = _peaks(braking, round(_SHORTEST_STEP * stride))
     strikes -= round(_BRAKING_DELAY_S * walk.rate_hz)
-    events = []
-    for start, stop in walk.bouts:
-        within = strikes[(start <= strikes) & (strikes < stop)]
-        for run in np.split(within, np.flatnonzero(np.diff(within) > _LONGEST_STEP * stride) + 1):
-            if len(run) > 2:
-                events += _run_events(walk, run, _first_side(leftward, run, stride))
-    return events
+    runs = [
+        run
+        for start, stop in walk.bouts
+        for run in _unbroken(strikes[(start <= strikes) & (strikes < stop)], stride)
+    ]
+    if not runs:
+        return []
+    firsts = _first_sides(leftward, runs, stride)
+    return [
+        event
+        for run, first in zip(runs, firsts, strict=True)
+        for event in _events(walk, run, first)
+    ]
 
 
 def _peaks(signal: Floats, reach: int) -> Indices:
@@ -47,14 +55,31 @@ def _peaks(signal: Floats, reach: int) -> Indices:
     return np.flatnonzero(windows.argmax(axis=1) == reach)
 
 
-def _first_side(leftward: Floats, strikes: Indices, stride: float) -> int:
-    """Let all the steps of an unbroken run vote on which side its first is."""
-    offsets = np.arange(*(round(share * stride) for share in _MID_STANCE))
-    pushes = leftward.take(strikes[:, None] + offsets, mode="clip").mean(axis=1)
-    return _SIDES.index("right" if pushes[::2].mean() > pushes[1::2].mean() else "left")
+def _unbroken(strikes: Indices, stride: float) -> list[Indices]:
+    """Split the strikes where one is missing, and keep the runs that hold a whole stride."""
+    runs = np.split(strikes, np.flatnonzero(np.diff(strikes) > _LONGEST_STEP * stride) + 1)
+    return [run for run in runs if len(run) > 2]
 
 
-def _run_events(walk: Walk, strikes: Indices, first_side: int) -> list[Event]:
+def _first_sides(leftward: Floats, runs: Sequence[Indices], stride: float) -> list[int]:
+    """Say on which of `_SIDES` each run starts.
+
+    The whole pattern of a step matches the runs with each other, and then all of them together
+    say which way the trunk is pushed in mid-stance.
+    """
+    step = np.arange(round(stride / 2))
+    patterns = np.array(
+        [
+            (-1) ** np.arange(len(run)) @ leftward.take(run[:, None] + step, mode="clip")
+            for run in runs
+        ]
+    )
+    usual = np.linalg.svd(patterns, full_matrices=False)[2][0]
+    push = usual[slice(*(round(share * stride) for share in _MID_STANCE))].sum()
+    return [0 if likeness > 0 else 1 for likeness in patterns @ usual * push]
+
+
+def _events(walk: Walk, strikes: Indices, first_side: int) -> list[Event]:
     times_s = walk.time_s[strikes].tolist()
     double_support_s = _DOUBLE_SUPPORT * 2 * float(np.median(np.diff(times_s)))
     events = []

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-LANES = 112  # the paper's population, rounded up to whole 512-bit registers
+LANES = 16  # one 512-bit register, and a block that stays in the first-level cache
 MOST_LABELS = 5
 THRIFT_LABELS = 3
 
@@ -123,27 +123,25 @@ def _step_table(block: Any, inputs: Any, target: Any) -> None:
 
 
 @_compiled
-def run_block(
-    blocks: NDArray[Any],
-    labels: int,
-    thrift: bool,
-    samples: NDArray[np.float32],
+def run_blocks(
+    blocks: NDArray[Any], labels: int, thrift: bool, course: NDArray[np.float32]
 ) -> NDArray[np.float32]:
-    """Run `blocks[0]` over rows of two inputs and four targets, summing each lane's `error`.
+    """Run each block over rows of two inputs and four targets, summing each lane's `error`.
 
-    All states start equally active. Returns the first lane's states.
+    All states start equally active. Returns the states of the last block's first lane.
     """
-    block = blocks[0]
-    block.state[:] = 0.25
-    states = np.empty((len(samples), 4), np.float32)
-    for time, row in enumerate(samples):
-        for state in range(4):
-            states[time, state] = block.state[state, 0]
-        inputs, target = (row[0], row[1]), (row[2], row[3], row[4], row[5])
-        if thrift:
-            _step_table(block, inputs, target)
-        elif labels == 3:
-            _step_rules(block, inputs, target, 3)
-        else:
-            _step_rules(block, inputs, target, 5)
+    states = np.empty((len(course), 4), np.float32)
+    for block in blocks:
+        block.state[:] = 0.25
+        for time in range(len(course)):
+            for state in range(4):
+                states[time, state] = block.state[state, 0]
+            inputs = (course[time, 0], course[time, 1])
+            target = (course[time, 2], course[time, 3], course[time, 4], course[time, 5])
+            if thrift:
+                _step_table(block, inputs, target)
+            elif labels == 3:
+                _step_rules(block, inputs, target, 3)
+            else:
+                _step_rules(block, inputs, target, 5)
     return states

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
 from gaitprint_gffsm._inputs import Course
-from gaitprint_gffsm._kernel import BLOCK, LANES, THRIFT_LABELS, run_block
+from gaitprint_gffsm._kernel import BLOCK, LANES, THRIFT_LABELS, run_blocks
 
 TABLE_SHAPE = (4, THRIFT_LABELS, THRIFT_LABELS)
 
@@ -50,8 +51,7 @@ class Machines:
 
     def errors(self, course: Course) -> Floats:
         """Return each machine's mean absolute error: Equation 3."""
-        totals = [self[at : at + LANES]._run(course)[0] for at in range(0, len(self), LANES)]
-        return np.concatenate(totals, dtype=np.float64) / (4 * len(course))
+        return self._run(course)[0].astype(np.float64) / (4 * len(course))
 
     def activations(self, inputs: Floats) -> Floats:
         """Return the first machine's degree of each state at each sample."""
@@ -60,12 +60,14 @@ class Machines:
 
     def _run(self, course: Course) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         blocks = self._pack()
-        states = run_block(blocks, self.labels, self.is_table, np.ascontiguousarray(course))
-        return blocks["error"][0, : len(self)], states
+        states = run_blocks(blocks, self.labels, self.is_table, np.ascontiguousarray(course))
+        return blocks["error"].ravel()[: len(self)], states
 
     def _pack(self) -> NDArray[Any]:
-        memory = np.zeros(BLOCK.itemsize + _ALIGNMENT, np.uint8)
-        blocks = memory[-memory.ctypes.data % _ALIGNMENT :][: BLOCK.itemsize].view(BLOCK)
+        count = math.ceil(len(self) / LANES)
+        memory = np.zeros(count * BLOCK.itemsize + _ALIGNMENT, np.uint8)
+        start = -memory.ctypes.data % _ALIGNMENT
+        blocks = memory[start : start + count * BLOCK.itemsize].view(BLOCK)
         feet, tops = self.points[..., ::2], self.points[..., 1::2]
         fields = {"foot": feet, "slope": 1 / np.maximum(tops - feet, _NARROWEST_RAMP)}
         if self.is_table:
@@ -75,6 +77,7 @@ class Machines:
             bits = self.rules | ~self.rules.any(axis=-1, keepdims=True)
             fields["change"] = np.diff(bits, prepend=0)
         for name, values in fields.items():
-            by_lane = np.moveaxis(values, 0, -1)
-            blocks[name][0][tuple(map(slice, by_lane.shape))] = by_lane
+            filled = np.resize(values, (count, LANES, *values.shape[1:]))
+            by_lane = np.moveaxis(filled, 1, -1)
+            blocks[name][tuple(map(slice, by_lane.shape))] = by_lane
         return blocks
