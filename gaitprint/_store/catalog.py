@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -25,6 +26,7 @@ ENGINE_OPTIONS: Mapping[str, Any] = {
     "pool_timeout": LOCK_TIMEOUT_S,
 }
 
+_PATIENCE_S = 15
 _MAX_PARAMETERS = 10_000
 _PACKAGE = Path(__file__).parents[1]
 _MIGRATION_LOCK = Lock()  # Alembic keeps its context in a global
@@ -34,6 +36,17 @@ def batches(items: Sequence[T], size: int = _MAX_PARAMETERS) -> Iterator[Sequenc
     """Cut a sequence into pieces, by default small enough for an IN clause."""
     for start in range(0, len(items), size):
         yield items[start : start + size]
+
+
+def attempts(*, first_pause_s: float, growth: float = 1) -> Iterator[None]:
+    """Yield once for each try at something that others get in the way of, and at last raise."""
+    deadline, pause_s = time.monotonic() + _PATIENCE_S, first_pause_s
+    yield
+    while time.monotonic() < deadline:
+        time.sleep(pause_s)
+        pause_s *= growth
+        yield
+    raise store_busy()
 
 
 class Catalog(ABC):

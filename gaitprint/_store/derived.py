@@ -8,14 +8,14 @@ import sqlalchemy as sa
 
 from gaitprint._store import packing
 from gaitprint._store.backend import Backend, NewFile, Transaction
-from gaitprint._store.errors import DamagedFileError, log
+from gaitprint._store.errors import DamagedFileError, log, postponable
 from gaitprint._store.records import GalleryRow
 from gaitprint._store.schema import Kind, derived, files, galleries
 from gaitprint.plugin import Arrays
 
 
 class Derived:
-    """Named sets of arrays, by gallery."""
+    """Named sets of arrays, by gallery. A failed write is only logged, so that searches go on."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -33,7 +33,7 @@ class Derived:
         return arrays
 
     def put(self, gallery: GalleryRow, name: str, arrays: Arrays) -> bool:
-        """Keep arrays, unless something was erased since `gallery` was read. Says which."""
+        """Keep arrays. Returns False, keeping nothing, if `gallery` predates an erasure."""
         layout = packing.Layout.of(arrays)
         records = layout.pack([arrays])
         content, details = packing.encode(layout, records, {"name": [name]})
@@ -41,7 +41,7 @@ class Derived:
             kind=Kind.DERIVED, content=content, row_count=1, gallery_id=gallery.id, details=details
         )
         row = {"gallery_id": gallery.id, "name": name, "crc32": packing.checksums(records)[0]}
-        with self._backend.write() as transaction:
+        with postponable("keeping derived data"), self._backend.write() as transaction:
             erasures = sa.select(galleries.c.erasures).where(galleries.c.id == gallery.id)
             if transaction.execute(erasures).scalar() != gallery.erasures:
                 return False
@@ -52,7 +52,7 @@ class Derived:
     def delete(self, gallery: GalleryRow, names: Collection[str]) -> None:
         """Drop those of the names that the gallery has."""
         if names:
-            with self._backend.write() as transaction:
+            with postponable("dropping derived data"), self._backend.write() as transaction:
                 drop_derived(transaction, gallery.id, derived.c.name.in_(list(names)))
 
     def _read(self, gallery: GalleryRow, name: str) -> tuple[Arrays | None, list[DamagedFileError]]:

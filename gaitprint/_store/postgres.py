@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import sqlalchemy as sa
 
-from gaitprint._store.catalog import ENGINE_OPTIONS, LOCK_TIMEOUT_S, Catalog
+from gaitprint._store.catalog import ENGINE_OPTIONS, LOCK_TIMEOUT_S, Catalog, attempts
 from gaitprint._store.errors import store_busy, store_full
 from gaitprint._store.schema import profiles
 from gaitprint.plugin import GaitprintError, InputError, StoreError, UnavailableError
@@ -15,6 +16,10 @@ _WRITE_LOCK = int.from_bytes(b"gaitprnt")
 _DISK_FULL = "53100"
 _LOCK_NOT_AVAILABLE = "55P03"
 _UNREACHABLE_CLASSES = ("08", "53", "57")
+_VACUUMED_SINCE = sa.text("""
+    SELECT age(relfrozenxid) < age(CAST(:moment AS xid)) FROM pg_class
+    WHERE oid = 'profiles'::regclass
+""")
 _MAY_CHECKPOINT = """
     SELECT bool_or(pg_has_role(oid, 'USAGE')) FROM pg_roles
     WHERE rolname = 'pg_checkpoint' OR (rolsuper AND rolname = current_user)
@@ -37,11 +42,13 @@ class PostgresCatalog(Catalog):
 
     def scrub(self) -> None:
         """Write the profiles to a new file and drop the old. The server's WAL is out of reach."""
-        # VACUUM FULL would keep rows that any open transaction on the server might still see.
-        with self.write() as connection:
-            connection.exec_driver_sql(
-                "ALTER TABLE profiles ALTER COLUMN body TYPE bytea USING body || ''::bytea"
-            )
+        erased_before = self.rows(sa.text("SELECT pg_current_xact_id()::xid::text"))[0][0]
+        # VACUUM keeps the rows that an older transaction may still see, so its horizon is checked.
+        for _ in attempts(first_pause_s=0.05, growth=2):
+            with suppress(UnavailableError), self._writer, self.hasty() as connection:
+                connection.exec_driver_sql("VACUUM FULL profiles")
+            if self.rows(_VACUUMED_SINCE, moment=erased_before)[0][0]:
+                break
         with self._connect(self._engine) as connection:
             if connection.exec_driver_sql(_MAY_CHECKPOINT).scalar():
                 connection.exec_driver_sql("CHECKPOINT")
@@ -82,9 +89,10 @@ def _make_engine(url: sa.URL, *, size: int, hasty: bool = False) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: object) -> None:
-        connection.execute(f"SET lock_timeout = '{LOCK_TIMEOUT_S}s'")
         if hasty:
-            connection.execute("SET synchronous_commit = off")
+            connection.execute("SET lock_timeout = '100ms'; SET synchronous_commit = off")
+        else:
+            connection.execute(f"SET lock_timeout = '{LOCK_TIMEOUT_S}s'")
         connection.commit()
 
     return engine

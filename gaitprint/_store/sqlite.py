@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import os
 import sqlite3
-import time
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import sqlalchemy as sa
 
-from gaitprint._store.catalog import ENGINE_OPTIONS, LOCK_TIMEOUT_S, Catalog
+from gaitprint._store.catalog import ENGINE_OPTIONS, LOCK_TIMEOUT_S, Catalog, attempts
 from gaitprint._store.errors import on_disk, store_busy, store_full
 from gaitprint._store.schema import profiles
 from gaitprint.plugin import GaitprintError, StoreError
 
+_RESERVE_BYTES = 128 * 1024
+_FULL = ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
 _SETTINGS = """
     PRAGMA journal_mode = WAL;
     PRAGMA journal_size_limit = 16777216;
@@ -34,6 +35,11 @@ class SqliteCatalog(Catalog):
         # SQLite gives its journals the mode of the database.
         with on_disk(path), suppress(FileExistsError):
             path.touch(mode=0o600, exist_ok=False)
+        # Even reading needs room for the log's index, so some is set aside for a full disk.
+        self._reserve = path.with_suffix(".reserve")
+        with suppress(OSError):
+            self._reserve.touch(mode=0o600, exist_ok=False)
+            self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))
         super().__init__(
             self._make_engine(f"synchronous = FULL; PRAGMA busy_timeout = {LOCK_TIMEOUT_S}000"),
             self._make_engine("synchronous = NORMAL; PRAGMA busy_timeout = 0"),
@@ -51,7 +57,7 @@ class SqliteCatalog(Catalog):
     def scrub(self) -> None:
         """Write the log's pages over their older versions, and cut the log to nothing."""
         # A checkpoint that waits for readers holds up writers, so ask often and do not wait.
-        for _ in _attempts():
+        for _ in attempts(first_pause_s=0.003):
             with self._writer, self.hasty() as connection:
                 if not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar():
                     return
@@ -67,7 +73,7 @@ class SqliteCatalog(Catalog):
         name = getattr(error, "sqlite_errorname", "")
         if name.startswith("SQLITE_BUSY"):
             return store_busy()
-        if name in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"):
+        if name in _FULL:
             return store_full()
         if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
             return StoreError(
@@ -88,22 +94,17 @@ class SqliteCatalog(Catalog):
         )
 
     def _open(self, script: str) -> sqlite3.Connection:
-        connection = sqlite3.connect(self._path, check_same_thread=False)
-        # Of two processes that turn the log on at once, one is refused without a wait.
-        for _ in _attempts():
+        tries = attempts(first_pause_s=0.003)
+        while True:
+            next(tries)
+            connection = sqlite3.connect(self._path, check_same_thread=False)
             try:
                 connection.executescript(script)
-                break
+                return connection
             except sqlite3.Error as error:
-                if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
-                    connection.close()
+                connection.close()
+                if error.sqlite_errorname in _FULL and self._reserve.exists():
+                    self._reserve.unlink(missing_ok=True)
+                # Of two processes that turn the log on at once, one is refused without a wait.
+                elif not error.sqlite_errorname.startswith("SQLITE_BUSY"):
                     raise
-        return connection
-
-
-def _attempts() -> Iterator[None]:
-    deadline = time.monotonic() + LOCK_TIMEOUT_S
-    while time.monotonic() < deadline:
-        yield
-        time.sleep(0.003)
-    raise store_busy()

@@ -1,12 +1,13 @@
 import random
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psycopg
 import pytest
 
 from gaitprint import Consent
-from gaitprint._store import NewWalk, Request, Store, erasure, walk_format
+from gaitprint._store import NewWalk, Request, Store, catalog, erasure, walk_format
 from gaitprint._store.errors import store_full
 from gaitprint.plugin import StateError, StoreError
 from tests.store import people
@@ -71,19 +72,32 @@ def test_no_byte_of_a_person_outlasts_erasure(store, home, settings):
     assert store.check().problems == ()
 
 
-def test_postgres_keeps_no_byte_in_its_tables(home, catalog_url, postgres):
+def test_postgres_keeps_no_byte_in_its_tables(home, catalog_url, postgres, monkeypatch):
     with Store(home, catalog_url=catalog_url) as store, psycopg.connect(catalog_url) as other:
         traces = live_a_little(store, home)
         postgres.execute("CHECKPOINT")
-        # An old snapshot would make VACUUM keep the deleted rows.
         other.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
-        (oid,) = other.execute(
-            "SELECT oid FROM pg_database WHERE datname = current_database()"
-        ).fetchone()
-        folder = postgres.data / "base" / str(oid)
+        query = "SELECT oid FROM pg_database WHERE datname = current_database()"
+        folder = postgres.data / "base" / str(other.execute(query).fetchone()[0])
+        with monkeypatch.context() as patch:
+            patch.setattr(catalog, "_PATIENCE_S", 0)
+            with pytest.raises(StoreError, match="erasure is recorded"):
+                erase(store, NAME)
         assert {"name", "attribute"} <= holding(folder, traces)
-        erase(store, NAME)
+
+        other.rollback()
+        store.maintain()
         assert holding(folder, traces) == set()
+
+
+def test_others_are_found_throughout_erasures(store):
+    gallery = enrol(store, "ann", *"uvwxyz")
+    with ThreadPoolExecutor() as pool:
+        erasing = pool.submit(lambda: [erase(store, name) for name in "uvwxyz"])
+        while not erasing.done():
+            assert_whole(store, "ann")
+            store.history.audit("verify", "OK", actor="local", call_id=None, gallery_id=gallery.id)
+        erasing.result()
 
 
 def test_no_name_lingers_in_the_pages_of_a_busy_catalog(embedded, home):
