@@ -20,7 +20,7 @@ from gaitprint.plugin import (
     Sensor,
 )
 from gaitprint.tables import TableSensor
-from gaitprint.tables._channels import reads_any
+from gaitprint.tables._fit import reads_any
 
 _RATES_HZ = (1, 100_000)
 

@@ -1,68 +1,17 @@
-"""Decides which column is which channel: by hand, by canonical name, or by a profile."""
+"""Settles on one column for each channel, or asks for what the table cannot say."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
-from gaitprint.plugin import InputError, ReadOptions, channel_kind
-from gaitprint.tables._headings import Column, parse_column
+from gaitprint.plugin import InputError, ReadOptions
+from gaitprint.tables._fit import ANY_TABLE, CLOCK, Fit, find_fit, is_signal, kind_of
+from gaitprint.tables._headings import Column
 from gaitprint.tables._layout import Layout
-from gaitprint.tables._profile import Profile, search
+from gaitprint.tables._profile import Profile
 
-CLOCK = "time_s"
 SIDE = "{side}"
-ANY_TABLE = Profile(name="a table")
-
-_CANONICAL = re.compile(
-    r"acc_[xyz]_mps2|(thigh|hip|knee|ankle)_(left|right)_deg|(heel|toe)_(left|right)"
-)
-_CANONICAL_LINE = re.compile(rf"time_s((?:,(?:{_CANONICAL.pattern}))+)\r?\n".encode())
-
-
-@dataclass(frozen=True)
-class Fit:
-    """A profile that fits a table, and the columns that could be each of its channels."""
-
-    profile: Profile
-    columns: Sequence[Column]
-    candidates: Mapping[str, Sequence[Column]]
-
-
-def find_fit(profiles: Sequence[Profile], layout: Layout, *, is_named: bool = False) -> Fit | None:
-    """Return the first profile that fits, with canonical columns in place of its own finds.
-
-    Bare numbers could be anyone's, so they fit only if the user has named the sensor.
-    """
-    if not (layout.heading_count or is_named):
-        profiles = [profile for profile in profiles if profile.banner]
-    canonical = _canonical(layout.columns)
-    is_plain = canonical and all(c.as_channel in (CLOCK, *canonical) for c in layout.columns)
-    for profile in () if is_plain else profiles:
-        if not search(profile.banner, layout.banner):
-            continue
-        columns = _described(profile.headings, layout) if profile.headings else layout.columns
-        found = {
-            channel: matches
-            for channel, key in profile.columns.items()
-            if (matches := _keyed(layout, columns, key, kind_of(channel)))
-        }
-        if profile.refusal or _is_enough(found, profile):
-            return Fit(profile, columns, found | canonical)
-    return Fit(ANY_TABLE, layout.columns, canonical) if reads_any(profiles, canonical) else None
-
-
-def reads_any(profiles: Sequence[Profile], channels: Iterable[str]) -> bool:
-    """Tell whether the profiles have one of these channels, other than a clock or a contact."""
-    signals = [name for name in channels if _is_signal(name)]
-    return any(name in profile.columns for profile in profiles for name in signals)
-
-
-def canonical_headings(head: bytes) -> list[str]:
-    """Return the channels of a file that starts exactly as a canonical table does."""
-    match = _CANONICAL_LINE.match(head)
-    return match[1].decode().split(",")[1:] if match else []
 
 
 def choose_columns(
@@ -73,70 +22,39 @@ def choose_columns(
     if fit and fit.profile.refusal:
         raise InputError(fit.profile.refusal, code="WRONG_EXPORT")
     columns = fit.columns if fit else layout.columns
-    by_hand = {name: _named(columns, name, key) for name, key in options.columns.items()}
-    if set(by_hand) - {CLOCK}:
+    chosen = {name: _named(columns, name, key) for name, key in options.columns.items()}
+    if set(chosen) - {CLOCK}:
         fit = fit or Fit(ANY_TABLE, columns, {})
-        _check_distinct(by_hand)
-        return fit, by_hand
-    if not fit:
-        raise _nothing_known(profiles, layout, options)
-    if 0 < layout.heading_count < layout.width and not fit.profile.headings:
+    elif fit:
+        chosen = _from_fit(fit, options.side, warnings) | chosen
+    else:
+        raise _nothing_known(layout, options)
+    if not (fit.profile.headings or any(str(key).isdigit() for key in options.columns.values())):
+        _check_headings_cover_rows(layout)
+    _check_distinct(chosen)
+    return fit, dict(sorted(chosen.items(), key=lambda item: _rank(item[0])))
+
+
+def _from_fit(fit: Fit, side: str | None, warnings: list[str]) -> dict[str, Column]:
+    sided = _with_sides(fit.candidates, side, warnings)
+    chosen = {name: _only(name, found) for name, found in sided.items()}
+    if read_as := [f"{c.label} as {name}" for name, c in chosen.items() if c.as_channel != name]:
+        warnings.append(f"read {', '.join(read_as)} ({fit.profile.name})")
+    unread = [column for column in fit.columns if column not in chosen.values()]
+    if like_channels := [c for c in unread if c.as_channel.endswith(("_deg", "_mps2"))]:
+        warnings.append(f"left out {_listing(like_channels)}; --column reads any channel")
+    if side and "angle" in map(kind_of, chosen) and not any(side in name for name in chosen):
+        warnings.append(f"the file names the other leg, so --side {side} is not used")
+    return chosen
+
+
+def _check_headings_cover_rows(layout: Layout) -> None:
+    if 0 < layout.heading_count < layout.width:
         raise InputError(
             f"rows have {layout.width} values under {layout.heading_count} headings, perhaps split "
             "at decimal commas; export with semicolons, or give each --column by number",
             code="BAD_TABLE",
         )
-    sided = _with_sides(fit.candidates, options.side, warnings)
-    chosen = {name: _only(name, found) for name, found in sided.items() if name not in by_hand}
-    chosen = dict(sorted(chosen.items(), key=lambda item: _rank(item[0])))
-    if read_as := [f"{c.label} as {name}" for name, c in chosen.items() if c.as_channel != name]:
-        warnings.append(f"read {', '.join(read_as)} ({fit.profile.name})")
-    _check_distinct(chosen | by_hand)
-    return fit, chosen | by_hand
-
-
-def kind_of(channel: str) -> str:
-    """Tell what a channel, or the clock, measures."""
-    return "time" if channel == CLOCK else channel_kind(channel)
-
-
-def matching(columns: Sequence[Column], pattern: str, kind: str) -> list[Column]:
-    """Return the columns that a pattern names and whose unit suits `kind`."""
-    fits = re.compile(pattern, re.IGNORECASE).fullmatch
-    named = [c for c in columns if fits(c.name) or (c.unit and fits(f"{c.name}({c.unit})"))]
-    return [column for column in named if column.can_hold(kind)]
-
-
-def _keyed(layout: Layout, columns: Sequence[Column], key: str | int, kind: str) -> list[Column]:
-    if isinstance(key, str):
-        return matching(columns, key, kind)
-    if layout.heading_count:
-        return []
-    # With no heading to go by, the values must show that a clock is one and a signal is not.
-    numbered = columns[key - 1 : key]
-    return [column for column in numbered if layout.is_clocklike(column) == (kind == "time")]
-
-
-def _described(pattern: str, layout: Layout) -> list[Column]:
-    matches = re.finditer(pattern, layout.banner, re.IGNORECASE | re.MULTILINE)
-    return [parse_column(i, m["name"].strip(), m["unit"] or "") for i, m in enumerate(matches)]
-
-
-def _is_signal(channel: str) -> bool:
-    return kind_of(channel) not in ("time", "contact")
-
-
-def _canonical(columns: Sequence[Column]) -> dict[str, list[Column]]:
-    found: dict[str, list[Column]] = {}
-    for column in columns:
-        if _CANONICAL.fullmatch(column.as_channel):
-            found.setdefault(column.as_channel, []).append(column)
-    return found
-
-
-def _is_enough(found: Mapping[str, object], profile: Profile) -> bool:
-    needed = [name for name in profile.columns if kind_of(name) in ("time", "acceleration")]
-    return any(map(_is_signal, found)) and all(name in found for name in needed)
 
 
 def _rank(channel: str) -> tuple[bool, bool, int, str]:
@@ -152,7 +70,7 @@ def _with_sides(
 ) -> dict[str, Sequence[Column]]:
     sided = {name: found for name, found in candidates.items() if SIDE not in name}
     taken = {column for found in sided.values() for column in found}
-    has_signal = any(map(_is_signal, sided))
+    has_signal = any(map(is_signal, sided))
     for name, found in candidates.items():
         if name in sided or not (free := [column for column in found if column not in taken]):
             continue
@@ -200,9 +118,8 @@ def _check_distinct(chosen: Mapping[str, Column]) -> None:
             )
 
 
-def _nothing_known(profiles: Sequence[Profile], layout: Layout, options: ReadOptions) -> InputError:
-    channels = [name for profile in profiles for name in profile.columns if _is_signal(name)]
-    example = f"--column {channels[0] if channels else 'CHANNEL'}=2".replace(SIDE, "right")
+def _nothing_known(layout: Layout, options: ReadOptions) -> InputError:
+    example = "--column acc_x_mps2=2 or --column knee_right_deg=2"
     if not layout.heading_count:
         cure = example if options.sensor else f"--sensor, or each column as in {example}"
         return InputError(f"the table has no headings; give {cure}", code="COLUMNS_NEEDED")
@@ -211,7 +128,7 @@ def _nothing_known(profiles: Sequence[Profile], layout: Layout, options: ReadOpt
         wanted = f"signal of the sensor {options.sensor}"
     return InputError(
         f"found no {wanted} among {_listing(layout.columns)}; "
-        f"export one, or name each column as in {example}",
+        f"export one, or name each column, as in {example}",
         code="COLUMNS_NEEDED",
     )
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gaitprint.plugin import Floats, InputError
 from gaitprint.tables._cells import DAY_S
-from gaitprint.tables._channels import CLOCK, Fit, matching
+from gaitprint.tables._fit import CLOCK, Fit, matching
 from gaitprint.tables._headings import SCALES, Column
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._profile import Profile, search
@@ -24,7 +24,8 @@ _CLOCKS = (
     r".*\((s|ms|us|ns)\)",
 )
 _COUNTER = r"(packet|sample|frame)?(counter|count|index|number|no)|samples?|frames?|packet"
-_TICK_NAMES = {1: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_TICKS = {1: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns", DAY_S: "days"}
+_EPOCH_MS = 1e12
 _USUAL_RATE_HZ = 100
 
 
@@ -35,14 +36,14 @@ class Clock:
     Attributes:
         column: The column of times or of sample numbers.
         is_counter: Whether that column holds sample numbers.
-        tick_s: One count of the column, where the file states it.
+        ticks_s: What one count of the column can be: just one value if the file states it.
         rate_hz: From `--rate`, or else from the banner.
         is_rate_given: Whether the rate is from `--rate`.
     """
 
     column: Column | None
     is_counter: bool
-    tick_s: float | None
+    ticks_s: Sequence[float]
     rate_hz: float | None
     is_rate_given: bool
 
@@ -58,12 +59,10 @@ def find_clock(layout: Layout, fit: Fit, chosen: dict[str, Column], rate_hz: flo
         fine = (c for c in clocks + counters if layout.moves(c) == len(layout.examples) - 1)
         coarse = (c for c in clocks if layout.moves(c))
         column = next(fine, None) or next(coarse, column)
-    is_text = column is not None and layout.holds_times(column)
-    unit = "s" if is_text else column.unit if column else None
     return Clock(
         column=column,
         is_counter=column in counters,
-        tick_s=SCALES["time"].get(unit or ""),
+        ticks_s=_possible_ticks_s(layout, fit.profile, column) if column else (),
         rate_hz=rate,
         is_rate_given=rate_hz is not None,
     )
@@ -77,13 +76,21 @@ def _clock_columns(layout: Layout, columns: Sequence[Column]) -> list[Column]:
     return list(dict.fromkeys(named + dated))
 
 
+def _possible_ticks_s(layout: Layout, profile: Profile, column: Column) -> Sequence[float]:
+    if layout.holds_times(column):
+        return [1.0]
+    if column.unit in SCALES["time"]:
+        return [SCALES["time"][column.unit]]
+    return profile.ticks_s.get(column.name, list(_TICKS))
+
+
 def _declared_rate_hz(profile: Profile, banner: str) -> float | None:
     match = search(profile.rate, banner)
     rate_hz = float(match[1].replace(",", ".")) if match else 0
     return rate_hz if 1 <= rate_hz <= 100_000 else None
 
 
-def seconds(clock: Clock, counts: Floats, ticks_s: Sequence[float], warnings: list[str]) -> Floats:
+def seconds(clock: Clock, counts: Floats, warnings: list[str]) -> Floats:
     """Return each row's time, or NaN. `counts` is the clock's column, or NaN if there is none."""
     known = np.isfinite(counts) & (np.abs(counts) < 1e20)
     stamps = unwrap(counts[known], warnings)
@@ -93,7 +100,7 @@ def seconds(clock: Clock, counts: Floats, ticks_s: Sequence[float], warnings: li
         if clock.column:
             warnings.append(f"ignored {clock.column.label}, which does not move at every sample")
         return np.arange(len(counts), dtype=np.float64) / _needed_rate_hz(clock, warnings)
-    tick_s = _tick_s(clock, stamps, ticks_s, warnings)
+    tick_s = _tick_s(clock, clock.column.label, stamps, warnings)
     is_kept = clock.column.as_channel == CLOCK or (tick_s == 1 and 0 <= stamps[0] < DAY_S / 24)
     time_s = np.full(len(counts), math.nan)
     time_s[known] = (stamps - (0 if is_kept else stamps.min())) * tick_s
@@ -111,26 +118,34 @@ def _needed_rate_hz(clock: Clock, warnings: list[str]) -> float:
     return clock.rate_hz
 
 
-def _tick_s(clock: Clock, stamps: Floats, ticks_s: Sequence[float], warnings: list[str]) -> float:
-    assert clock.column
-    if clock.tick_s and not clock.is_rate_given:
-        return clock.tick_s
+def _tick_s(clock: Clock, label: str, stamps: Floats, warnings: list[str]) -> float:
+    """Return the length of one count: as stated, by the known rate, or by the likeliest rate."""
+    is_stated = len(clock.ticks_s) == 1
     step = typical_step(stamps)
-    is_whole = bool((stamps == np.round(stamps)).all())
-    usual_step = float(np.median(np.abs(np.diff(stamps))))
-    if clock.is_counter or (is_whole and usual_step == 1 and not clock.tick_s):
-        return 1 / (max(usual_step, 1) * _needed_rate_hz(clock, warnings))
+    if clock.is_counter or (not is_stated and _counts_samples(stamps)):
+        usual_step = max(1.0, float(np.median(np.abs(np.diff(stamps)))))
+        return 1 / (usual_step * _needed_rate_hz(clock, warnings))
     expected_hz = clock.rate_hz or _USUAL_RATE_HZ
-    tick_s = clock.tick_s or min(ticks_s, key=lambda t: abs(math.log(t * step * expected_hz)))
+    tick_s = min(clock.ticks_s, key=lambda tick: abs(math.log(tick * step * expected_hz)))
     rate_hz = 1 / (step * tick_s)
     if clock.rate_hz and not math.isclose(rate_hz, clock.rate_hz, rel_tol=0.2):
-        if is_whole and not clock.tick_s and len(set(np.diff(stamps[:200]))) <= 4:
-            warnings.append(f"took {clock.column.label} for ticks, at {clock.rate_hz:g} Hz")
-            return 1 / (usual_step or step) / clock.rate_hz
-        warnings.append(
-            f"{clock.column.label} gives {rate_hz:.4g} Hz, so {clock.rate_hz:g} Hz is not used"
-        )
-    if not clock.tick_s:
-        unit = _TICK_NAMES.get(tick_s, f"counts of {tick_s:g} s")
-        warnings.append(f"took {clock.column.label} for {unit}, which gives {rate_hz:.4g} Hz")
+        if not is_stated and _is_hardware_counter(stamps):
+            warnings.append(f"took {label} for ticks of its own, at {clock.rate_hz:g} Hz")
+            return 1 / (step * clock.rate_hz)
+        warnings.append(f"{label} gives {rate_hz:.4g} Hz, so {clock.rate_hz:g} Hz is not used")
+    if not is_stated:
+        unit = _TICKS.get(tick_s, f"counts of {tick_s:g} s")
+        warnings.append(f"took {label} to be in {unit}, which gives {rate_hz:.4g} Hz")
+    elif rate_hz < 1:
+        warnings.append(f"{label} gives only {rate_hz:.2g} Hz; check the unit in its heading")
     return tick_s
+
+
+def _counts_samples(stamps: Floats) -> bool:
+    """Tell steps of one, which could as well be sample numbers as milliseconds."""
+    return bool(np.mean(np.diff(stamps) == 1) > 0.5 and stamps[0] < _EPOCH_MS)
+
+
+def _is_hardware_counter(stamps: Floats) -> bool:
+    steps = np.diff(stamps[:200])
+    return bool((steps == np.round(steps)).all()) and len(set(steps)) <= 4

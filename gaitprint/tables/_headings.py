@@ -76,7 +76,8 @@ def parse_column(index: int, heading: str, unit_cell: str = "") -> Column:
     text = unicodedata.normalize("NFKC", heading[:_MAX_CHARS])
     name, unit = _take_unit(text)
     letters = re.sub(r"[\W_]", "", name.lower())
-    return Column(index, heading, letters, unit or parse_unit(unit_cell))
+    below = parse_unit(unit_cell)
+    return Column(index, heading, letters, unit if unit and below in (None, FOREIGN) else below)
 
 
 def parse_unit(text: str) -> str | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 
@@ -24,8 +24,8 @@ class Profile:
         headings: For a table that describes its columns in the banner: matches each description
             in order, with the groups `name` and `unit`.
         unit: Of the signals whose headings state none: `g`, `mg`, `m/s2`, `deg` or `rad`.
-        ticks_s: What one count can be, of a clock whose heading states no unit. The one that
-            gives the likeliest rate is taken.
+        ticks_s: By a clock's cut-down heading, what one count of it can be. The one that gives the
+            likeliest rate is taken. Other clocks can be in s, ms, µs, ns or days.
         rate: Finds the sampling rate in the banner, in its first group.
         row_count: Finds the number of rows in the banner, in its first group.
         refusal: Why a table with this banner cannot be read, and the cure.
@@ -36,7 +36,7 @@ class Profile:
     columns: Mapping[str, str | int] = field(default_factory=dict)
     headings: str | None = None
     unit: str | None = None
-    ticks_s: tuple[float, ...] = (1, 1e-3, 1e-6, 1e-9, 86_400)
+    ticks_s: Mapping[str, Sequence[float]] = field(default_factory=dict)
     rate: str = (
         r"(?:(?:sampl\w{0,4}|update|output|frame|data|measurement)[ _]?(?:rate|freq\w*)|\bfs\b"
         r"|^\W{0,4}(?:rate|frequency))(?: ?[(\[]?hz[)\]]?)?[\"':=,; \t]{1,8}(\d+(?:[.,]\d+)?)"

@@ -42,7 +42,7 @@ def to_canonical_units(
                 if stated not in (None, option):
                     warnings.append(f"used --unit {option} in place of the stated {stated}")
             elif stated is None:
-                unit = _infer(kind, values, duration_s, usual, warnings)
+                unit = _infer(kind, values, duration_s, columns[names[0]], usual, warnings)
             else:
                 unit = _believe(kind, values, duration_s, columns[names[0]], warnings)
             scaled.update(zip(names, values * scales[unit], strict=True))
@@ -67,8 +67,14 @@ def _believe(
 
 
 def _infer(
-    kind: str, values: Floats, duration_s: float, usual: str | None, warnings: list[str]
+    kind: str,
+    values: Floats,
+    duration_s: float,
+    column: Column,
+    usual: str | None,
+    warnings: list[str],
 ) -> str:
+    is_named = len(column.name) > 1  # a bare x could be anything
     shown = _shown_unit(kind, values, duration_s)
     usual = usual if usual in SCALES[kind] else None
     if kind == "angle" and usual:  # a still joint in degrees has the size of a walk in radians
@@ -79,7 +85,7 @@ def _infer(
         unit, reason = shown, "from the size of gravity"
     elif usual and not _is_field(values * SCALES[kind][usual], duration_s):
         unit, reason = usual, "as this device writes it"
-    elif 2 < _root_mean_square(values) < 40 and _steady_part(values, duration_s) < 2:
+    elif is_named and _is_too_large_for_g(values, duration_s):
         unit, reason = "m/s2", "without gravity, from its size"
     else:
         raise InputError(
@@ -105,6 +111,10 @@ def _shown_unit(kind: str, values: Floats, duration_s: float) -> str | None:
             if 0.7 < steady * scale / GRAVITY_MPS2 < 1.5:
                 return unit
     return None
+
+
+def _is_too_large_for_g(values: Floats, duration_s: float) -> bool:
+    return 2 < _root_mean_square(values) < 40 and _steady_part(values, duration_s) < 2
 
 
 def _is_field(values: Floats, duration_s: float) -> bool:

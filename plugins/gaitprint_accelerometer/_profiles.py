@@ -93,7 +93,7 @@ _DEVICES = (
             banner=r"sample.?time.?fine|packet.?counter|\A\W?//",
             columns=columns,
             unit="m/s2",
-            ticks_s=(1e-6, 1e-4, 1, 1e-3),
+            ticks_s={"sampletimefine": (1e-6, 1e-4)},  # DOT, MT
         )
         for columns in (_axes("acc{}"), _axes("freeacc{}"), _axes("freeacc{}", "enu"))
     ),

@@ -16,9 +16,10 @@ _JOINTS = {
     "ankle": "ankle|sprunggelenk|cheville|tobillo|caviglia",
 }
 _SWITCHES = {"heel": "heel|ferse|talon|talón", "toe": "toes?|forefoot|zehe"}
+# Extension and plantarflexion have the other sign, so they count only after their opposites.
 _ANGLE_WORDS = (
-    "angles?|ang|joint|gonio(?:meter)?|sagittal|flexion|flexo?|extension|ext|fe|fx|dorsiflexion"
-    "|plantarflexion|dorsi|winkel|[aá]ngulo|angolo|in"
+    "angles?|anglesx|ang|joint|gonio(?:meter)?|sagittal|flex(?:ion|o)?(?:ext|extension)?|fe|fx"
+    "|dorsi(?:flexion)?(?:plantar(?:flexion)?)?|winkel|[aá]ngulo|angolo"
 )
 _SWITCH_WORDS = "foot|switch|sw|contact|pressure|force|fsr|sensor"
 
@@ -49,6 +50,7 @@ _BIOMETRICS = r"^\W?channel \d+: *'"
 _BIOMETRICS_CHANNEL = (
     _BIOMETRICS + r"(?P<name>[^'\n]*)'.*?values\W+(?:engineering units: *)?(?P<unit>[\w°/ ]*)"
 )
+_LONE_ANGLE = "a lone angle is taken to be the knee"
 _OTHER_JOINT = "(?!.*(?:hip|ankle|thigh|elbow|wrist|shoulder|back|neck|finger|abd|add|rot))"
 
 PROFILES = (
@@ -84,10 +86,13 @@ PROFILES = (
         for name, columns in (
             ("Biometrics", _ANGLES | _CONTACTS),
             (
-                "Biometrics; a lone angle is taken to be the knee",
+                f"Biometrics; {_LONE_ANGLE}",
                 {"knee_{side}_deg": _OTHER_JOINT + r".*\(deg\)"} | _CONTACTS,
             ),
         )
     ),
     Profile(name="named joints", columns=_ANGLES | _CONTACTS),
+    Profile(
+        name=_LONE_ANGLE, columns={"knee_{side}_deg": f"(?:{_ANGLE_WORDS}){{1,4}}"} | _CONTACTS
+    ),
 )

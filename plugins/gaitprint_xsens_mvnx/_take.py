@@ -46,7 +46,7 @@ class _Pick:
 
     def __init__(self, parts: Iterable[int], *, count: int, each: int, keep: Sequence[int]) -> None:
         self.places = [each * part + offset for part in parts for offset in keep]
-        self.length = each * count
+        self.length = max(each * count, max(self.places) + 1)
         self.each = each
 
 
@@ -132,8 +132,8 @@ class Take:
     def _plan(self) -> None:
         segments = _places(SEGMENTS, self._labels["segment"])
         joints = _places(JOINTS, self._labels["joint"])
-        segment_count = len(self._labels["segment"]) or _SEGMENT_COUNT
-        joint_count = len(self._labels["joint"]) or _JOINT_COUNT
+        segment_count = min(len(self._labels["segment"]) or _SEGMENT_COUNT, _SEGMENT_COUNT)
+        joint_count = min(len(self._labels["joint"]) or _JOINT_COUNT, _JOINT_COUNT)
         contacts = (CONTACTS | self._contact_places).values()
         self._picks = {
             "orientation": _Pick(segments, count=segment_count, each=4, keep=range(4)),

@@ -66,6 +66,14 @@ def test_an_unknown_rate_is_asked_for(heading, clock):
     assert_holds(read(clocked(heading, clock), rate_hz=100), CHANNELS)
 
 
+def test_a_unix_clock_may_step_by_one_millisecond():
+    assert read(clocked("timestamp", 1.7e12 + COUNT)).rate_hz == pytest.approx(1000)
+
+
+def test_a_clock_in_another_unit_than_stated_is_doubted():
+    assert warns(read(clocked("time_s", TIME * 1000)), "only 0.1 Hz")
+
+
 def test_ticks_of_any_length_follow_the_given_rate():
     assert_holds(read(clocked("timestamp", COUNT * 320), rate_hz=100), CHANNELS)
 

@@ -122,7 +122,14 @@ def test_many_unreadable_cells_are_refused_by_line():
 
 
 def test_decimal_commas_between_commas_are_refused():
-    assert "decimal commas" in refusal(CANONICAL.replace(".", ",")).message
+    for columns in ({}, {"knee_left_deg": "knee_right_deg"}):
+        assert "decimal commas" in refusal(CANONICAL.replace(".", ","), columns=columns).message
+
+
+def test_a_channel_of_another_plugin_is_named_and_can_be_mapped():
+    text = table("time_s,knee_right_deg,elbow_left_deg", TIME, KNEE, THIGH)
+    assert warns(read(text), "left out 'elbow_left_deg'")
+    assert_holds(read(text, columns={"elbow_left_deg": "3"}), {"elbow_left_deg": THIGH})
 
 
 @pytest.mark.parametrize("ending", ["6", "6,", "6,1.5", "6,1.5,", "6,1.5,-", "6,1.5,2."])

@@ -146,6 +146,12 @@ def test_free_acceleration_in_world_axes_is_read():
     assert_holds(read(text), dict(zip(AXES, FREE, strict=True)))
 
 
+@pytest.mark.parametrize(("step", "rate_hz"), [(25, 400), (500, 20), (16_667, 60), (1250, 800)])
+def test_the_fine_clock_of_either_xsens_family_is_known(step, rate_hz):
+    text = table(f"SampleTimeFine,{triple('Acc_{}')}", COUNT * step, *ACC)
+    assert read(text).rate_hz == pytest.approx(rate_hz, rel=1e-3)
+
+
 @pytest.mark.parametrize("columns", [(DATES, *IN_G), (TIME, *ACC, *OTHER), ACC, (*IN_G, *OTHER)])
 def test_a_table_without_headings_needs_the_sensor(columns):
     assert "--sensor" in refusal(table("", *columns)).message

@@ -51,6 +51,18 @@ def test_a_knee_is_known_by_its_heading(heading):
     assert_holds(read(table(f"time,{others},{heading}", TIME, *[THIGH] * 3, KNEE)), RIGHT_KNEE)
 
 
+def test_a_lone_angle_is_the_knee_and_says_so():
+    recording = read(table("time,Angle (deg)", TIME, KNEE), side="right")
+    assert_holds(recording, RIGHT_KNEE)
+    assert warns(recording, "taken to be the knee")
+
+
+def test_an_angle_of_the_opposite_sign_is_not_read_as_flexion():
+    assert refusal(table("time,Right ankle plantarflexion", TIME, THIGH)).code == "COLUMNS_NEEDED"
+    recording = read(table("time,Right Ankle Dorsiflexion/Plantarflexion", TIME, THIGH))
+    assert_holds(recording, {"ankle_right_deg": THIGH})
+
+
 def test_the_side_is_asked_for():
     text = table("time,thigh angle,knee angle", TIME, THIGH, KNEE)
     assert "--side" in refusal(text).message

@@ -1,0 +1,92 @@
+"""What becomes of a cut file, an empty column and a row that is incomplete or impossible."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gaitprint.plugin import Floats, InputError, Recording, channel_kind
+from gaitprint.tables._layout import Layout
+from gaitprint.tables._profile import Profile, search
+from gaitprint.tables._rows import Rows
+from gaitprint.tables._stamps import mend
+
+# The size that a signal cannot stay above, and the size that it cannot reach.
+_BOUNDS = {"acceleration": (150.0, 4000.0), "angle": (360.0, 720.0)}
+_LARGEST_CELL = 1e30
+
+
+def check_whole(
+    rows: Rows, profile: Profile, layout: Layout, is_canonical: bool, warnings: list[str]
+) -> None:
+    """Refuse a file that was cut off. A logger may be stopped inside a row, so its file is kept."""
+    count = rows.values.shape[1]
+    stated = search(profile.row_count, layout.banner) if profile.row_count else None
+    is_short = stated is not None and count < float(stated[1])
+    if (rows.is_cut and is_canonical) or (is_short and not rows.ends_line):
+        raise InputError(
+            "the file is truncated: it stops inside its last row; copy or export it again",
+            code="TRUNCATED_FILE",
+        )
+    if stated and is_short:
+        warnings.append(
+            f"the header states {stated[1]} rows and {count} follow: it may be truncated"
+        )
+    if rows.is_cut:
+        warnings.append("dropped the last row, which is cut short: the file may be truncated")
+    _check_enough(count)
+
+
+def drop_empty_channels(signals: Mapping[str, Floats], warnings: list[str]) -> dict[str, Floats]:
+    """Leave out a channel so empty that keeping it would cost the others most of their rows."""
+    counts = {name: np.count_nonzero(np.isfinite(values)) for name, values in signals.items()}
+    most = max(counts.values())
+    for name, count in counts.items():
+        if count < most / 2:
+            warnings.append(f"left out {name}, which has {count} values in {most} rows")
+    return {name: values for name, values in signals.items() if counts[name] >= most / 2}
+
+
+def complete_rows(
+    time_s: Floats, signals: Mapping[str, Floats], first_fault: str | None, warnings: list[str]
+) -> tuple[Floats, dict[str, Floats]]:
+    """Keep the rows that have a time and every value, in order of time."""
+    values = np.array(list(signals.values()))
+    whole = np.isfinite(time_s) & (np.abs(values) < _LARGEST_CELL).all(axis=0)
+    if not whole.all():
+        example = f" ({first_fault})" if first_fault else ""
+        warnings.append(f"dropped {np.count_nonzero(~whole)} rows that lack a value{example}")
+        time_s, values = time_s[whole], values[:, whole]
+    _check_enough(len(time_s))
+    time_s, order = mend(time_s, values[0], warnings)
+    _check_enough(len(time_s))
+    return time_s, dict(zip(signals, values[:, order], strict=True))
+
+
+def drop_impossible_rows(
+    time_s: Floats, signals: Mapping[str, Floats], warnings: list[str]
+) -> Recording:
+    """Drop rows with values that no body gives, such as -9999 for a lost sample."""
+    keep = np.ones(len(time_s), dtype=bool)
+    for name, values in signals.items():
+        usual, largest = _BOUNDS.get(channel_kind(name), (_LARGEST_CELL, _LARGEST_CELL))
+        if np.count_nonzero(np.abs(values) > usual) > len(values) / 3:
+            raise InputError(
+                f"{name} reaches {np.abs(values).max():.4g}, which no body can; export calibrated "
+                "values, and check --unit and the decimal mark",
+                code="IMPOSSIBLE_VALUES",
+            )
+        keep &= np.abs(values) <= largest
+    if not keep.all():
+        warnings.append(f"dropped {np.count_nonzero(~keep)} rows with impossible values")
+    channels = {name: values[keep] for name, values in signals.items()}
+    return Recording(time_s[keep], channels, warnings=warnings)
+
+
+def _check_enough(count: int) -> None:
+    if count < 2:
+        raise InputError(
+            "the table has fewer than two whole rows of samples; record a few seconds of walking",
+            code="NO_SAMPLES",
+        )
