@@ -57,7 +57,7 @@ def print_training(trained: Trained, walks: Sequence[tuple[Path, Mapping[str, La
 
 def _print_agreement(path: Path, sources: Mapping[str, Labels]) -> None:
     rows = [
-        [name] + [None if a is b else _figure(a.score(b.targets)) for b in sources.values()]
+        [name, *(None if a is b else _figure(a.score(b.targets)) for b in sources.values())]
         for name, a in sources.items()
     ]
     title = f"Agreement on {path}: {sources['mean'].scheme.measure} of each column against each row"

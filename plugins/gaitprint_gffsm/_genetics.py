@@ -61,17 +61,17 @@ class Genetics:
             and tried + self.population <= self.evaluations
             and tried - improved_at < self.patience
         ):
-            elite, least = machines[errors.argmin(keepdims=True)], errors.min()
+            elite, least = machines[errors.argmin(0, keepdims=True)], errors.min()
             machines = self._breed(random, machines, errors, domain)
             errors = fitness(machines)
             tried += self.population
             if errors.min() < least:
                 improved_at = tried
             else:
-                worst = errors.argmax(keepdims=True)
-                machines.rules[worst], machines.points[worst] = elite.rules, elite.points
+                worst = errors.argmax()
+                machines.rules[worst], machines.points[worst] = elite.rules[0], elite.points[0]
                 errors[worst] = least
-        return machines[errors.argmin(keepdims=True)]
+        return machines[errors.argmin(0, keepdims=True)]
 
     def _breed(
         self, random: Generator, machines: Machines, errors: Floats, domain: Floats
@@ -106,7 +106,8 @@ def first_generation(
 def tournament(random: Generator, errors: Floats, count: int) -> NDArray[np.int64]:
     """Choose parents, each the better of two drawn at random."""
     first, second = random.integers(len(errors), size=(2, count))
-    return np.where(errors[first] <= errors[second], first, second)
+    winners: NDArray[np.int64] = np.where(errors[first] <= errors[second], first, second)
+    return winners
 
 
 def two_point(random: Generator, pairs: NDArray[np.int8]) -> NDArray[np.int8]:

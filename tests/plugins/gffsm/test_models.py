@@ -12,7 +12,9 @@ from gaitprint_gffsm._baselines import DelayNetwork, MimoArx
 from gaitprint_gffsm._identity import Gffsm5Identity
 from gaitprint_gffsm._inputs import model_inputs, plain_course, training_course
 from gaitprint_gffsm._models import Gffsm3, Gffsm5, Thrift
-from tests.plugins.gffsm.waist import labelled, waist_walk
+from tests.cli.running import run
+from tests.plugins.gffsm.waist import labelled, waist_walk, write_files
+from tests.servers import serving
 
 
 def held_out_error(model, training, test):
@@ -97,3 +99,17 @@ def test_a_real_persons_unseen_walk_is_within_the_papers_error(real_data):
         walk, events = read_walk(path), read_events(corpus / "events" / path.name)
         examples.append(LabelledWalk(walk, model.scheme.targets(walk, events)))
     assert held_out_error(model, examples[:2], examples[2]) < 0.133
+
+
+def test_a_server_enrols_and_identifies_by_the_machine(tmp_path):
+    lags, model = {"ann": -0.1, "bob": 0.0, "cy": 0.1}, ("--model", "gffsm-5")
+    with serving(tmp_path / "store") as server:
+        at = ("--server", server.address)
+        run(*at, "gallery", "create", "default", *model, "--set", "gffsm-5.evaluations=10000")
+        for name, lag in lags.items():
+            assert run(*at, "enrol", name, write_files(tmp_path, name, 1, lag=lag)[0]).status == 0
+        probe, _ = write_files(tmp_path, "probe", 2, lag=lags["cy"])
+        candidates = run(*at, "identify", probe, *model, "--json").json["candidates"]
+    errors = [candidate["distances"]["gffsm-5"] for candidate in candidates]
+    assert candidates[0]["subject"] == "cy"
+    assert errors == sorted(errors)
