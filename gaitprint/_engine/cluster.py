@@ -50,9 +50,8 @@ class Cluster:
 
     def fit(self, specs: Sequence[ModelSpec], walks: Sequence[Walk]) -> dict[str, Arrays]:
         """Make one person's templates on any worker."""
-        templates: dict[str, Arrays]
         (templates,) = self._run([(None, worker.Fit(self._settings, specs, walks))])
-        return templates
+        return dict(templates)
 
     def rank(
         self, gallery: GalleryRow, searcher: Searcher, members: Members, query: Query

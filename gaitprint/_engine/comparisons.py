@@ -12,8 +12,9 @@ from gaitprint._engine.operation import Operation, retrying
 from gaitprint._engine.search.members import Members
 from gaitprint._engine.search.ranking import Hit, Query
 from gaitprint._engine.searching import Search
+from gaitprint._engine.subjects import kept_walks
 from gaitprint._engine.threads import in_order
-from gaitprint._store import ConflictError, SubjectRow
+from gaitprint._store import SubjectRow
 from gaitprint.plugin import LimitError, StateError, StoreError, Walk
 
 MAX_CROSS_TABLE = 500
@@ -29,10 +30,10 @@ def find_duplicates(operation: Operation, gallery: str, fpir: float) -> tuple[Du
     def duplicates_of(key: int) -> list[Duplicate]:
         search = Search.start(workspace, searchable(operation, gallery))
         subject = workspace.store.subjects.by_keys([key]).get(key)
-        if subject is None:
+        if subject is None or not subject.walks:
             return []
         with workspace.pacer.fitting():
-            query = Query(walks=_walks(search, key), top=_DUPLICATES_EACH, owner=key)
+            query = Query(walks=_walks(search, subject), top=_DUPLICATES_EACH, owner=key)
             ranked = search.find(query).ranked
         return [
             _pair(subject, other, hit)
@@ -61,7 +62,7 @@ def cross_table(
         subjects = _table_subjects(search, members, names)
 
         def row(subject: SubjectRow) -> CrossRow:
-            query = Query(walks=_walks(search, subject.key), model=model, top=len(members))
+            query = Query(walks=_walks(search, subject), model=model, top=len(members))
             with workspace.pacer.fitting():
                 findings = search.find(query, among=members, bulk=True)
             ranks = {hit.key: (rank, hit) for rank, (_, hit) in enumerate(findings.ranked, start=1)}
@@ -87,11 +88,8 @@ def _table_subjects(
     return sorted(rows.values(), key=lambda row: (places.get(row.name, 0), row.key))
 
 
-def _walks(search: Search, key: int) -> list[Walk]:
-    walks = search.workspace.store.walks.read([key]).get(key)
-    if not walks:
-        raise ConflictError
-    return list(walks.values())
+def _walks(search: Search, subject: SubjectRow) -> list[Walk]:
+    return list(kept_walks(search.workspace.store, subject).values())
 
 
 def _matches(search: Search, hit: Hit, fpir: float, others: int) -> bool:

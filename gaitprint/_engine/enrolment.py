@@ -137,7 +137,7 @@ class Enrolling:
         new = self._new_walks(plan, known=subject.digests if subject else ())
         templates = earlier = None
         if new:
-            kept = kept_walks(store, subject).values() if subject else ()
+            kept = kept_walks(store, subject).values() if subject and subject.walks else ()
             walks = [*kept, *(added.walk for added in new)]
             templates = fit(operation.workspace, plan.models, walks, bulk=self._bulk)
             if gallery and subject:

@@ -63,7 +63,7 @@ class Models:
         return ModelSpec(name, model.version, json.loads(json.dumps(settings_of(model))))
 
     def suited(self, specs: Sequence[ModelSpec], channels: Sequence[str]) -> tuple[ModelSpec, ...]:
-        """Leave out default models that refuse `channels`. Any other model's refusal is an error."""
+        """Leave out default models that refuse `channels`. Another's refusal is an error."""
         refusing = [spec for spec in specs if not self.load(spec).accepts(channels)]
         for spec in refusing:
             if not self.load(spec).default:

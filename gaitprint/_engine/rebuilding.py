@@ -15,6 +15,7 @@ from gaitprint._engine.arguments import check_list
 from gaitprint._engine.fitting import bulk_threads, fit
 from gaitprint._engine.models import Models
 from gaitprint._engine.operation import Operation
+from gaitprint._engine.search.cohort import no_walks
 from gaitprint._engine.subjects import kept_walks
 from gaitprint._engine.threads import in_order
 from gaitprint._engine.workspace import Workspace
@@ -140,6 +141,9 @@ class Refit:
         return {"rebuilt": rebuilt, "failures": failures[:_FAILURES_LISTED]}
 
     def _fit(self, subject: SubjectRow) -> tuple[SubjectRow, dict[str, Arrays]] | None:
+        if not subject.walks:
+            self._failures[subject.key] = no_walks()
+            return None
         try:
             walks = list(kept_walks(self._store, subject).values())
             templates = fit(self._workspace, self._specs, walks, bulk=True)
@@ -151,7 +155,7 @@ class Refit:
         except (InputError, PluginError) as error:
             # Under new models, a subject with no template would drop out of every search.
             if any(spec not in self._gallery.models for spec in self._specs):
-                message = f"the gallery is unchanged; for the subject with id {subject.id}, {error.message}"
+                message = f"the gallery is unchanged; for subject {subject.name!r}, {error.message}"
                 raise type(error)(message, code=error.code) from error
             self._failures[subject.key] = error
         return None

@@ -71,7 +71,7 @@ class Search:
         """Rank the gallery, or just `among`. `bulk` work goes to the cluster, however small."""
         if query.metric and not self.searcher.predictor:
             raise InputError(
-                f"no working model of the gallery gives {query.metric.upper()}; leave out the metric"
+                f"none of the gallery's working models gives {query.metric}; drop the metric"
             )
         members = self.members if among is None else among
         probe = probe or self.searcher.probe(query)

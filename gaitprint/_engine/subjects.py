@@ -12,6 +12,7 @@ from gaitprint._api.results import Subject, SubjectPage
 from gaitprint._engine.arguments import check_count, check_details, check_name
 from gaitprint._engine.fitting import fit
 from gaitprint._engine.operation import Operation
+from gaitprint._engine.search.cohort import no_walks
 from gaitprint._engine.search.labels import digest, is_free_of
 from gaitprint._store import ConflictError, GalleryRow, Request, Store, SubjectRow
 from gaitprint.plugin import InputError, NotFoundError, StateError, Walk
@@ -36,6 +37,8 @@ def describe_subject(gallery: str, row: SubjectRow) -> Subject:
 
 def kept_walks(store: Store, subject: SubjectRow) -> dict[str, Walk]:
     """Read a subject's walks, by id and oldest first."""
+    if not subject.walks:
+        raise no_walks()
     walks = store.walks.read([subject.key]).get(subject.key, {})
     if list(walks) != [walk.id for walk in subject.walks]:
         raise ConflictError
@@ -183,7 +186,7 @@ def _check_removable(subject: SubjectRow, walk_id: str) -> None:
 def _united_walks(store: Store, *subjects: SubjectRow) -> list[Walk]:
     """Return the subjects' distinct walks, oldest first, as the store will keep them."""
     united: dict[str, tuple[datetime, Walk]] = {}
-    for subject in subjects:
+    for subject in [subject for subject in subjects if subject.walks] or subjects:
         walks = kept_walks(store, subject)
         for kept, walk_digest in zip(subject.walks, subject.digests, strict=True):
             united.setdefault(walk_digest, (kept.create_time, walks[kept.id]))

@@ -15,7 +15,7 @@ from gaitprint._engine.search.ranking import Query
 from gaitprint._engine.searching import Search
 from gaitprint._engine.subjects import kept_walks
 from gaitprint._store import DamagedFileError, SubjectRow
-from gaitprint.plugin import Walk
+from gaitprint.plugin import StateError, Walk
 
 
 def verify(
@@ -72,6 +72,6 @@ def _habit(search: Search, subject: SubjectRow, probe: Sequence[Walk]) -> Habit:
     key = (subject.key, subject.revision, searcher.predictor)
     try:
         return workspace.memory.memo(search.gallery).get(key, learn)
-    except DamagedFileError as error:
+    except (DamagedFileError, StateError) as error:
         warning = f"the usual figures are only the probe's own: {error.message}"
         return replace(learn_habit(None, probe), warnings=(warning,))

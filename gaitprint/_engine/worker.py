@@ -90,7 +90,7 @@ def _workspace(settings: Settings) -> Workspace:
     with _lock:
         if key not in _workspaces:
             half_memory_mb = (get_worker().memory_manager.memory_limit or 0) // 2**21
-            changes = {"cache_mb": half_memory_mb or settings.cache_mb}
-            _workspaces[key] = Workspace(settings.model_copy(update=changes))
+            roomy = settings.model_copy(update={"cache_mb": half_memory_mb or settings.cache_mb})
+            _workspaces[key] = Workspace(roomy, maintains=False)
             _workspaces[key].background.repeat_upkeep()
         return _workspaces[key]

@@ -31,7 +31,9 @@ _STRIPES = 256
 class Workspace:
     """Plugins, the store and what is held in memory. The store opens when it is first needed."""
 
-    def __init__(self, settings: Settings, cluster: Cluster | None = None) -> None:
+    def __init__(
+        self, settings: Settings, cluster: Cluster | None = None, *, maintains: bool = True
+    ) -> None:
         self.settings = settings
         self.registry = Registry(allow=settings.plugins, sensor_settings=settings.sensors)
         self.reader = Reader(self.registry, settings.limits)
@@ -39,6 +41,7 @@ class Workspace:
         self.pacer = Pacer()
         self.background = Background(self._upkeep)
         self.cluster = cluster
+        self._maintains = maintains
         self._opening = threading.Lock()
         self._opened: tuple[Store, Memory] | None = None
         self._closed = False
@@ -106,7 +109,8 @@ class Workspace:
     def _upkeep(self) -> None:
         if self.is_open:
             self.memory.tidy()
-            self.store.maintain()
+            if self._maintains:
+                self.store.maintain()
 
 
 def _open_store(settings: Settings) -> Store:

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 from gaitprint._call import stop_if_cancelled
 from gaitprint._engine.models import Models
-from gaitprint._engine.search.cohort import Cohort, Cohorts
+from gaitprint._engine.search.cohort import Cohort, Cohorts, no_walks
 from gaitprint._engine.search.index import Index
 from gaitprint._engine.search.labels import Label
 from gaitprint._engine.search.members import Rosters
 from gaitprint._engine.search.searcher import Searcher
 from gaitprint._engine.search.templates import TemplateCache, Templates
-from gaitprint._matching import Matcher, Memo
+from gaitprint._matching import MIN_COHORT, Matcher, Memo
 from gaitprint._store import GalleryRow, ModelSpec, Store
-from gaitprint.plugin import Arrays
+from gaitprint.plugin import Arrays, StoreError
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,14 @@ class Builder:
 
     def _learn(self, gallery: GalleryRow, cohort: Cohort) -> Searcher:
         people, warnings = self.cohorts.gather(gallery, cohort)
+        if len(people) < min(MIN_COHORT, cohort.label.people):
+            # Walks are lost or damaged, but what was learnt from them still serves.
+            if earlier := self.load_any(gallery, cohort.label.lineage):
+                return self._searcher(
+                    cohort.label, earlier.matcher, stored=False, warnings=warnings
+                )
+            if not people:
+                raise StoreError(warnings[0], code="FILE_DAMAGED") if warnings else no_walks()
         stop_if_cancelled()
         matcher = Matcher.learn(self._models, people, self._memo)
         stored = self._specs == gallery.models and not warnings

@@ -62,8 +62,6 @@ class Cohorts:
             kept = self._store.walks.read(cohort.members.keys)
         except DamagedFileError as error:
             kept = self._store.walks.read(cohort.members.keys, skip_damaged=True)
-            if not any(kept.values()):
-                raise
             warnings = (f"calibration left some walks out: {error.message}",)
         walks = {
             key: [walk.select(gallery.channels) for walk in by_id.values()]
@@ -107,4 +105,12 @@ def nobody_to_search(gallery: str) -> StateError:
     return StateError(
         f"the gallery {gallery!r} is empty, or all consent in it has expired; enrol somebody first",
         code="GALLERY_EMPTY",
+    )
+
+
+def no_walks() -> StateError:
+    """Say that a repair has left subjects with nothing to fit or to learn from."""
+    return StateError(
+        "the kept walks were lost with a damaged file; enrol them again, or restore a backup",
+        code="WALKS_LOST",
     )

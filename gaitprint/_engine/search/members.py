@@ -41,8 +41,7 @@ class Members:
         if not len(other):
             return np.zeros(len(self), np.bool_)
         nearest = other[np.searchsorted(other.keys[:-1], self.keys)]
-        same: NDArray[np.bool_] = nearest.keys == self.keys
-        return same & (nearest.revisions == self.revisions)
+        return np.asarray((nearest.keys == self.keys) & (nearest.revisions == self.revisions))
 
     def among(self, keys: Collection[int] | Keys) -> Members:
         """Return those of `keys` who are members."""

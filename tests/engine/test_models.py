@@ -1,0 +1,128 @@
+"""Galleries whose models are added, changed, missing or broken."""
+
+import numpy as np
+import pytest
+
+from gaitprint.plugin import Comparison
+from tests.engine.helpers import PEOPLE, assert_same_ranking, enrol_people, names, refused, walk
+from tests.engine.toy import Toy
+
+pytestmark = pytest.mark.usefixtures("_toy_installed")
+
+
+@pytest.fixture
+def with_toy(empty):
+    enrol_people(empty, range(3), models=["toy"])
+    return empty
+
+
+def raises(*_):
+    raise ZeroDivisionError("first line\nsecond line")
+
+
+def test_a_rebuild_adds_sets_and_drops_models(engine):
+    before = engine.identify(walk(2, 1))
+    with refused("UNKNOWN_MODEL", "--add-model toy"):
+        engine.enrol("ada", walk(20), models=["toy"])
+    rebuilt = engine.rebuild_gallery(add_models=["toy"], settings={"toy": {"power": "2"}})
+    assert (rebuilt.rebuilt, rebuilt.failures) == (PEOPLE, ())
+    assert engine.get_gallery().models[-1].settings == {"power": "2.0"}
+    assert "toy" in engine.identify(walk(2, 1)).candidates[0].distances
+    engine.rebuild_gallery(drop_models=["toy"])
+    assert_same_ranking(engine.identify(walk(2, 1)), before)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [
+        ({"add_models": ["other"]}, "UNKNOWN_PLUGIN"),
+        ({"drop_models": ["toy"]}, "UNKNOWN_MODEL"),
+        ({"drop_models": ["signature", "fuzzy-narx"]}, "INVALID_ARGUMENT"),
+        ({"settings": {"toy": {"power": 2}}}, "INVALID_SETTING"),
+    ],
+)
+def test_a_senseless_rebuild_is_refused(engine, arguments, code):
+    with refused(code):
+        engine.rebuild_gallery(**arguments)
+
+
+def test_a_gallery_serves_and_enrols_during_a_rebuild(engine, open_engine, monkeypatch):
+    other, fit, seen, chores = open_engine(), Toy.fit, [], ["once"]
+
+    def meanwhile(self, walks):
+        if chores and chores.pop():
+            other.enrol("late", walk(20))
+            other.erase_subject("p7")
+            seen.append(other.identify(walk(20, 1)).candidates[0])
+        return fit(self, walks)
+
+    monkeypatch.setattr(Toy, "fit", meanwhile)
+    engine.rebuild_gallery(add_models=["toy"])
+    after = other.identify(walk(20, 1))
+    assert (seen[0].subject, "toy" in seen[0].distances) == ("late", False)
+    assert (names(after)[0], after.searched, after.warnings) == ("late", PEOPLE, ())
+    assert "toy" in after.candidates[0].distances
+
+
+def test_a_missing_model_is_explained_and_the_others_serve(with_toy, open_engine):
+    engine = open_engine(plugins=["signature", "fuzzy-narx"])
+    with refused("MODEL_MISSING", "--drop-model toy"):
+        engine.identify(walk(1, 1))
+    with refused("MODEL_MISSING"):
+        engine.enrol("ada", walk(20))
+    assert engine.identify(walk(1, 1), model="signature").candidates[0].vaf is not None
+    engine.warm()
+    engine.rebuild_gallery(drop_models=["toy"])
+    assert names(engine.identify(walk(1, 1)))[0] == "p1"
+
+
+def test_a_new_version_asks_for_a_rebuild(with_toy, open_engine, monkeypatch):
+    monkeypatch.setattr(Toy, "version", 2)
+    engine = open_engine()
+    with refused("MODEL_CHANGED", "rebuild"):
+        engine.identify(walk(1, 1))
+    engine.rebuild_gallery()
+    assert names(engine.identify(walk(1, 1)))[0] == "p1"
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        raises,
+        lambda *_: None,
+        lambda *_: {"spread": np.full(4, np.nan)},
+        lambda *_: {"spread": np.array(["text"])},
+        lambda *_: {"spread": np.zeros(9)},
+    ],
+)
+def test_a_bad_template_is_not_stored(with_toy, monkeypatch, fit):
+    monkeypatch.setattr(Toy, "fit", fit)
+    with refused("PLUGIN_FAILED"):
+        with_toy.enrol("ada", walk(20))
+    assert with_toy.get_gallery().subject_count == 3
+
+
+def test_a_model_that_cannot_fit_is_not_added(engine, monkeypatch):
+    monkeypatch.setattr(Toy, "fit", raises)
+    before = engine.get_gallery()
+    with refused("PLUGIN_FAILED", "unchanged"):
+        engine.rebuild_gallery(add_models=["toy"])
+    assert engine.get_gallery() == before
+
+
+@pytest.mark.parametrize(
+    "compare", [raises, lambda _, __, rows: Comparison(distance=rows["spread"][:, 0] * np.nan)]
+)
+def test_a_bad_comparison_is_an_error_and_the_others_serve(with_toy, monkeypatch, compare):
+    with monkeypatch.context() as broken:
+        broken.setattr(Toy, "compare", compare)
+        with refused("PLUGIN_FAILED", "toy"):
+            with_toy.identify(walk(1, 1))
+        assert names(with_toy.identify(walk(1, 1), model="signature"))[0] == "p1"
+    assert names(with_toy.identify(walk(1, 1)))[0] == "p1"
+
+
+def test_a_model_must_accept_the_channels(empty, monkeypatch):
+    monkeypatch.setattr(Toy, "accepts", lambda *_: False)
+    with refused("CHANNEL_MISMATCH", "toy"):
+        empty.enrol("ada", walk(0), models=["toy"])
