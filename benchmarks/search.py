@@ -1,0 +1,174 @@
+"""Search, start-up, memory, calibration and enrolment as a simulated gallery grows.
+
+Each gallery has 128 simulated walkers and perturbed copies of their templates. The server is a
+real `gaitprint serve` on loopback. Each probe is a different 10 s file, and every second one is a
+stranger's. A million people take about 20 GB of disk and several minutes to build.
+"""
+
+import argparse
+import shutil
+import statistics
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+from _crowd import add_copies
+from load import serving
+
+from gaitprint import Client, Engine, EnrolItem
+from gaitprint._matching import COHORT_SIZE
+from gaitprint._store import Store
+from gaitprint_simulator import simulate, write_walk
+
+STRANGERS = 10_000
+ENROLMENTS = 5
+ROWS = {
+    "p50_ms": "identify over gRPC, median (ms)",
+    "p95_ms": "identify over gRPC, p95 (ms); target 30 at 1,000, 150 at 1,000,000",
+    "found": "enrolled walkers at rank 1 (%)",
+    "scan_ms": "scan of the index (ms)",
+    "product_ms": "  baseline: a bare matrix-vector product (ms); target at most twice this",
+    "ready_s": "server ready (s); target 30",
+    "memory_mb": "server memory (MB)",
+    "person_bytes": "  of which index and roster, a person (bytes); target 2,000",
+    "growth_bytes": "  growth since the previous size, cache included, a person (bytes)",
+    "calibrate_s": "learning the matcher and the index from nothing (s); target linear",
+    "enrol_s": "enrolling a 60 s walk over gRPC, the slowest of five (s); target 1",
+    "erase_s": "erasing one of those, median (s)",
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    sizes = [1_000, 10_000, 100_000, 1_000_000]
+    parser.add_argument("--sizes", type=int, nargs="+", default=sizes, help="people in a gallery")
+    parser.add_argument("--probes", type=int, default=200, help="searches at each size")
+    parser.add_argument("--keep", type=Path, help="a folder to build in, keep and use again")
+    arguments = parser.parse_args()
+    columns = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        probes = write_probes(Path(scratch), arguments.probes)
+        for size in sorted(arguments.sizes):
+            home = build(arguments.keep or Path(scratch), size)
+            columns[size] = {**measure_in_process(home), **measure_server(home, probes)}
+            if not arguments.keep:
+                shutil.rmtree(home)
+            add_growth(columns)
+            report(columns)
+
+
+def write_probes(folder, count):
+    """Return each probe's file, and its subject if the walker is enrolled."""
+    probes = []
+    for number in range(count):
+        stranger = number % 2
+        person = STRANGERS + number if stranger else number // 2 % COHORT_SIZE
+        path = write_walk(folder / f"probe-{number}.csv", person, 1 + number, duration_s=10)
+        probes.append((path, None if stranger else f"p{person}"))
+    return probes
+
+
+def build(folder, size):
+    with building(folder / "walkers") as home:
+        if home:
+            with Engine(home) as engine:
+                items = (
+                    EnrolItem(subject=f"p{n}", sources=simulate(n)) for n in range(COHORT_SIZE)
+                )
+                assert not any(outcome.error for outcome in engine.bulk_enrol(items))
+    with building(folder / str(size)) as home:
+        if home:
+            shutil.copytree(folder / "walkers", home)
+            add_copies(home, size)
+    return folder / str(size)
+
+
+@contextmanager
+def building(home):
+    """Yield a place to build `home` in, or None if it is built."""
+    if home.exists():
+        yield None
+        return
+    partial = home.with_suffix(".partial")
+    shutil.rmtree(partial, ignore_errors=True)
+    yield partial
+    partial.rename(home)
+
+
+def measure_in_process(home):
+    with Store(home) as store:
+        gallery = store.galleries.get("default")
+        store.derived.delete(gallery, store.derived.names(gallery))
+    with Engine(home) as engine:
+        calibration = engine._workspace.memory.calibration(gallery)
+        calibrate_s = seconds(lambda: calibration.current(gallery))
+        index = calibration.latest.index
+        blocks = index.update(gallery)
+        matrix = np.concatenate([block.vectors for block in blocks])
+        size = engine.settings.shortlist_size
+        queries = matrix[:: len(matrix) // 20]
+        scans = [seconds(lambda q=q: index.shortlist(gallery, q, size)) for q in queries]
+        products = [seconds(lambda q=q: matrix @ q) for q in queries]
+        roster = engine._workspace.store.subjects.roster(gallery)
+    held_bytes = matrix.nbytes + sum(array.nbytes for array in vars(roster).values())
+    return {
+        "calibrate_s": calibrate_s,
+        "scan_ms": 1000 * statistics.median(scans),
+        "product_ms": 1000 * statistics.median(products),
+        "person_bytes": held_bytes / len(matrix),
+    }
+
+
+def measure_server(home, probes):
+    start = time.perf_counter()
+    with serving(home) as (address, process), Client(address) as client:
+        ready_s = time.perf_counter() - start
+        times_ms, found = [], []
+        for path, subject in probes:
+            start = time.perf_counter()
+            answer = client.identify(path)
+            times_ms.append(1000 * (time.perf_counter() - start))
+            if subject:
+                found.append(answer.candidates[0].subject == subject)
+        memory_mb = psutil.Process(process.pid).memory_info().rss / 1e6
+        walks = {f"new{n}": simulate(2 * STRANGERS + n, duration_s=60) for n in range(ENROLMENTS)}
+        enrolments = [seconds(lambda n=name: client.enrol(n, walks[n])) for name in walks]
+        erasures = [seconds(lambda n=name: client.erase_subject(n)) for name in walks]
+    return {
+        "ready_s": ready_s,
+        "p50_ms": np.median(times_ms),
+        "p95_ms": np.percentile(times_ms, 95),
+        "found": 100 * np.mean(found),
+        "memory_mb": memory_mb,
+        "enrol_s": max(enrolments),
+        "erase_s": statistics.median(erasures),
+    }
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def add_growth(columns):
+    if len(columns) > 1:
+        (smaller, before), (larger, after) = list(columns.items())[-2:]
+        after["growth_bytes"] = (
+            1e6 * (after["memory_mb"] - before["memory_mb"]) / (larger - smaller)
+        )
+
+
+def report(columns):
+    width = max(map(len, ROWS.values()))
+    print("\n" + "simulated people".ljust(width) + "".join(f"{size:>11,}" for size in columns))
+    for name, title in ROWS.items():
+        cells = (f"{column[name]:,.2f}" if name in column else "" for column in columns.values())
+        print(title.ljust(width) + "".join(cell.rjust(11) for cell in cells), flush=True)
+
+
+if __name__ == "__main__":
+    main()
