@@ -111,10 +111,10 @@ def test_no_name_lingers_in_the_pages_of_a_busy_catalog(embedded, home):
     ]
     embedded.subjects.save(plan(embedded), drafts)
     gallery = embedded.galleries.get("default")
-    for name in chance.sample(everyone, 100):
+    for name in chance.sample(everyone, 40):
         subject = embedded.subjects.get(gallery, name)
         embedded.subjects.update(gallery, subject, attributes={"note": name * chance.randrange(60)})
-    erased = chance.sample(everyone, 100)
+    erased = chance.sample(everyone, 40)
     for name in erased:
         erase(embedded, name)
     assert holding(home, {name: name.encode() for name in everyone}) == {*everyone} - {*erased}

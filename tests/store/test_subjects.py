@@ -3,6 +3,7 @@ from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
+import sqlalchemy as sa
 
 from gaitprint import Consent
 from gaitprint._store import ConflictError, Request, Store, profiles, walk_digest
@@ -159,3 +160,26 @@ def test_a_merge_moves_the_walks_that_are_new(store):
     assert merged.walks == (ann.walks[0], annie.walks[1])
     assert (names(store), gallery.subject_count, gallery.walk_count) == (["ann"], 1, 2)
     assert_whole(store, "ann", 1)
+
+
+def test_the_catalogs_work_for_one_person_does_not_grow_with_the_gallery(embedded):
+    steps = []
+
+    def count_steps(connection, *_):
+        connection.set_progress_handler(lambda: steps.append(1), 1)
+
+    def work(name):
+        steps.clear()
+        gallery = enrol(embedded, name)
+        add_walk(embedded, name, 1)
+        assert_whole(embedded, name, 1)
+        embedded.subjects.roster(gallery, gallery.revision)
+        embedded.subjects.page(gallery, limit=1)
+        people.erase(embedded, name)
+        return len(steps)
+
+    enrol(embedded, "first")
+    sa.event.listen(embedded._backend.catalog._engine, "checkout", count_steps)
+    among_few = work("ann")
+    enrol(embedded, *map(str, range(500)))
+    assert 0 < work("bob") < among_few + 500
