@@ -94,7 +94,8 @@ class Network:
     def predict(self, inputs: Floats) -> Floats:
         """Return the outputs for rows of inputs, or for one row."""
         standard = self._activations(inputs) @ self.output[:-1] + self.output[-1]
-        return standard * self.output_scale + self.output_mean
+        outputs: Floats = standard * self.output_scale + self.output_mean
+        return outputs
 
     def jacobian(self, inputs: Floats) -> Floats:
         """Return the outputs' derivatives by `weights`: (samples, outputs, weights)."""
@@ -113,7 +114,8 @@ class Network:
         return (inputs - self.input_mean) / self.input_scale
 
     def _activations(self, inputs: Floats) -> Floats:
-        return np.tanh(self._standard(inputs) @ self.hidden[:-1] + self.hidden[-1])
+        sums: Floats = self._standard(inputs) @ self.hidden[:-1] + self.hidden[-1]
+        return np.tanh(sums)
 
     def _gains(self, activations: Floats) -> Floats:
         """Return each output's derivative by each unit's input: (samples, outputs, units)."""

@@ -112,7 +112,7 @@ class FuzzyNarx(IdentityModel):
         """Predict the probe with every template."""
         signals = prepare(probe)
         table = self._table(signals)
-        count = _SCORED_ROWS * math.ceil(len(table) / signals.rate_hz / _SCORED_SPAN_S)
+        count = self._scored_rows(table, signals.rate_hz)
         return self._probe(table, count).compare(templates, signals.channels)
 
     def predict(self, walk: Walk, template: Arrays) -> Mapping[str, tuple[Floats, Floats]]:
@@ -123,8 +123,7 @@ class FuzzyNarx(IdentityModel):
         samples = np.concatenate([np.arange(a + table.history, b) for a, b in walk.bouts])
         measured, predicted = np.full((2, len(signals.channels), len(walk.samples)), np.nan)
         measured[:, samples[probe.rows]] = probe.measured
-        predicted[:, samples[probe.rows]] = probe.predict({k: v[None] for k, v in template.items()})
-        predicted[np.isinf(predicted)] = np.nan
+        predicted[:, samples[probe.rows]] = probe.predict(template)
         return {name: (measured[k], predicted[k]) for k, name in enumerate(signals.channels)}
 
     def _ridge(self, channel: str) -> float:
@@ -135,6 +134,9 @@ class FuzzyNarx(IdentityModel):
     def _table(self, signals: Signals) -> Table:
         step = max(round(self.step_ms / 1000 * signals.rate_hz), 1)
         return Table(signals.bouts, self.lags, self.input_lags, step)
+
+    def _scored_rows(self, table: Table, rate_hz: float) -> int:
+        return _SCORED_ROWS * math.ceil(len(table) / rate_hz / _SCORED_SPAN_S)
 
     def _probe(self, table: Table, count: int | None = None) -> Probe:
         from gaitprint_fuzzy_narx._scoring import Probe  # numba is slow to import

@@ -33,7 +33,7 @@ def fit_rules(
 
     identity = np.eye(regressors.shape[1])
     spreads = covariances[:, :-1, :-1] * (identity if projected else 1)
-    precisions = np.linalg.inv(spreads + _MEMBERSHIP_REGULARISATION * identity)
+    precisions = np.linalg.inv(spreads + _MEMBERSHIP_REGULARISATION * identity).astype(np.float64)
     factors = _quadratics.pairs(len(identity), diagonal=projected)
     antecedents = -0.5 * _quadratics.coefficients(centres[:, :-1], precisions, factors)
 

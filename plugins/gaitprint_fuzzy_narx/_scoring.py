@@ -12,6 +12,7 @@ from gaitprint.plugin import Arrays, Comparison, Floats
 from gaitprint_fuzzy_narx import _kernel, _quadratics
 from gaitprint_fuzzy_narx._regressors import Runs, Table
 from gaitprint_fuzzy_narx._signals import deviations
+from gaitprint_fuzzy_narx._vectors import LANES, Singles
 
 # Errors are held within these multiples of the probe's standard deviation, so that a model that
 # diverges gets the worst score and not an infinite one.
@@ -33,52 +34,49 @@ class Probe:
         self._packed = _kernel.pack(regressors)
         self._factors = _quadratics.pairs(regressors.shape[-1], diagonal=projected)
         self._lags = np.array(lags, dtype=np.int64)
-        step, run = np.nonzero(runs.scored)
-        width = self._packed.shape[1] * self._packed.shape[-1]
-        self._scored = step * width + run
-        self.rows = runs.rows[step, run]
-        self.measured = np.ascontiguousarray(table.targets(self.rows).T)
-        per_template = len(self.measured) * len(runs.rows) * width
-        self._chunk = max(_PREDICTIONS_PER_CHUNK // per_template, 1)
+        self.rows = runs.rows[runs.scored]
+        self.measured = table.targets(self.rows).T
 
-    def predict(self, templates: Arrays) -> _kernel.Singles:
-        """Return (templates, channels, rows). A model that diverges gives infinity or NaN."""
-        predictions = _kernel.simulate(
-            templates["antecedents"],
-            templates["consequents"],
-            self._factors,
-            self._lags,
-            self._packed,
-        )
-        return predictions.reshape(*predictions.shape[:2], -1).take(self._scored, axis=2)
+        padding = -runs.scored.shape[1] % LANES
+        self._scored = np.pad(runs.scored, ((0, 0), (0, padding))).ravel()
+        self._targets = np.zeros((len(self.measured), len(self._scored)), np.float32)
+        self._targets[:, self._scored] = self.measured
+
+    def predict(self, template: Arrays) -> Floats:
+        """Return one template's predictions, NaN where it has diverged: (channels, rows)."""
+        (predictions,) = self._simulate({name: array[None] for name, array in template.items()})
+        return np.where(np.isfinite(predictions), predictions, np.nan)[:, self._scored]
 
     def compare(self, templates: Arrays, channels: tuple[str, ...]) -> Comparison:
-        """Score every template. A large stack is shared among the cores."""
-        count = len(templates["consequents"])
-        errors = np.empty((2, count, len(channels)))
-
-        def measure(start: int) -> None:
-            part = slice(start, start + self._chunk)
-            errors[:, part] = self._errors({name: array[part] for name, array in templates.items()})
-
-        starts = range(0, count, self._chunk)
-        if len(starts) == 1:
-            measure(0)
-        else:
-            with ThreadPoolExecutor(os.cpu_count()) as pool:
-                list(pool.map(measure, starts))
-
+        """Score every template."""
+        variance, mae = np.moveaxis(self._errors(templates), 2, 0)
         deviation = deviations(self.measured.T)
-        spread, absolute = np.fmin(errors / deviation, _MOST_ERROR)
+        relative_error = np.fmin(mae / deviation, _MOST_ERROR)
         return Comparison(
-            distance=np.log(np.maximum(absolute, _LEAST_ERROR)).mean(axis=1),
-            vaf=100 * (1 - spread**2),
-            mae=absolute * deviation,
+            distance=np.log(np.maximum(relative_error, _LEAST_ERROR)).mean(axis=1),
+            vaf=100 * (1 - np.fmin(variance / deviation**2, _MOST_ERROR**2)),
+            mae=relative_error * deviation,
             channels=channels,
         )
 
-    def _errors(self, templates: Arrays) -> tuple[Floats, Floats]:
-        """Return the errors' standard deviation and mean magnitude: (templates, channels)."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            errors = self.predict(templates) - self.measured.astype(np.float32)
-            return errors.std(axis=2), np.abs(errors).mean(axis=2)
+    def _errors(self, templates: Arrays) -> Floats:
+        """Measure each template's errors. A large stack is shared among the cores."""
+        count = len(templates["consequents"])
+        size = max(_PREDICTIONS_PER_CHUNK // self._targets.size, 1)
+        chunks = [slice(start, start + size) for start in range(0, count, size)]
+        errors = np.empty((count, len(self._targets), 2))
+
+        def measure(chunk: slice) -> None:
+            predictions = self._simulate({name: array[chunk] for name, array in templates.items()})
+            _kernel.measure_errors(predictions, self._targets, self._scored, errors[chunk])
+
+        if len(chunks) == 1:
+            measure(chunks[0])
+        else:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                list(pool.map(measure, chunks))
+        return errors
+
+    def _simulate(self, templates: Arrays) -> Singles:
+        antecedents, consequents = templates["antecedents"], templates["consequents"]
+        return _kernel.simulate(antecedents, consequents, self._factors, self._lags, self._packed)

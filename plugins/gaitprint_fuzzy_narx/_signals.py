@@ -107,6 +107,8 @@ def _without_trend(bout: Floats, stride: int) -> Floats:
     sums = np.cumsum(np.pad(bout, ((1, 0), (0, 0))), axis=0)
     means = (sums[stride:] - sums[:-stride]) / stride
     if len(bout) < _LEAST_STRIDES_FOR_TREND * stride:
-        return bout - means.mean(axis=0)
-    ends = (stride // 2, (stride - 1) // 2)
-    return bout - np.pad(means - detrend(means), (ends, (0, 0)), "reflect", reflect_type="odd")
+        trend: Floats = means.mean(axis=0)
+    else:
+        ends = (stride // 2, (stride - 1) // 2)
+        trend = np.pad(means - detrend(means), (ends, (0, 0)), "reflect", reflect_type="odd")
+    return bout - trend

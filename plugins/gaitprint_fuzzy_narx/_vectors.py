@@ -1,0 +1,88 @@
+"""The compiled building blocks of the kernel, each working on rows of `LANES` float32 numbers.
+
+numba's cache does not notice a change made here: after one, delete `__pycache__`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir  # type: ignore[import-untyped]
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Singles: TypeAlias = NDArray[np.float32]
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+LANES = 64
+_CACHE_LINE_BYTES = 64
+# Full fast-math would assume that a model never diverges to infinity or NaN.
+_FAST_MATH = ("contract", "reassoc")
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile on first use, and keep the result on disk."""
+    options = {"nogil": True, "fastmath": set(_FAST_MATH), "error_model": "numpy"}
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # there is no folder that the cache can be written to
+        return cast(_Function, numba.njit(**options)(function))
+
+
+def aligned_rows(count: int) -> Singles:
+    """Start on a cache line, as NumPy does not: loads that straddle two take half as long again."""
+    buffer = np.empty((count + 1) * LANES, np.float32)
+    start = -buffer.ctypes.data % _CACHE_LINE_BYTES // buffer.itemsize
+    return buffer[start : start + count * LANES].reshape(count, LANES)
+
+
+def _define_multiply(_: Any, weights: Any, rows: Any, result: Any) -> tuple[Any, Any]:
+    """Set `result = weights @ rows`, for contiguous arrays.
+
+    It is written in LLVM's vector type so that a row's sum stays in registers. From plain loops,
+    numba makes code that loads and stores the sum at every term, and takes far longer.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        left, right, product = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args, values, strict=True)
+        )
+        row_type = ir.VectorType(ir.FloatType(), LANES)
+        zeros, first_lane = row_type(None), ir.VectorType(ir.IntType(32), LANES)(None)
+
+        def row(array: Any, index: Any) -> Any:
+            return builder.gep(builder.bitcast(array.data, row_type.as_pointer()), [index])
+
+        height, width = cgutils.unpack_tuple(builder, left.shape)
+        total = cgutils.alloca_once(builder, row_type)
+        with cgutils.for_range(builder, height) as i:
+            builder.store(zeros, total)
+            with cgutils.for_range(builder, width) as k:
+                place = builder.add(builder.mul(i.index, width), k.index)
+                weight = builder.load(builder.gep(left.data, [place]))
+                single = builder.insert_element(zeros, weight, ir.IntType(32)(0))
+                repeated = builder.shuffle_vector(single, zeros, first_lane)
+                addend = builder.load(row(right, k.index), align=4)
+                term = builder.fmul(repeated, addend, flags=_FAST_MATH)
+                builder.store(builder.fadd(builder.load(total), term, flags=_FAST_MATH), total)
+            builder.store(builder.load(total), row(product, i.index), align=4)
+
+    return numba.void(weights, rows, result), generate
+
+
+multiply: Callable[[Singles, Singles, Singles], None] = intrinsic(_define_multiply)
+
+
+@compiled
+def exp(x: np.float32) -> np.float32:
+    """Return exp(x) for x <= 0 to within 1e-5, as exp(x / 32) ** 32. NumPy's is not vectorised."""
+    u = max(x, np.float32(-24)) * np.float32(1 / 32)
+    power = np.float32(1) + u * (np.float32(1) + u * (np.float32(1 / 2) + u * np.float32(1 / 6)))
+    for _ in range(5):
+        power *= power
+    return power
