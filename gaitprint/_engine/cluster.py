@@ -16,6 +16,7 @@ from uuid import uuid4
 
 from gaitprint._call import stop_if_cancelled
 from gaitprint._engine import worker
+from gaitprint._engine.models import one_line
 from gaitprint._engine.search.members import Members
 from gaitprint._engine.search.ranking import Query, Ranking, combine
 from gaitprint._engine.search.searcher import Searcher
@@ -41,9 +42,8 @@ class Cluster:
     def slots(self) -> list[str]:
         """List the workers' addresses in a stable order, once for each of their threads."""
         with self._talking() as client:
-            slots = [
-                name for name, count in sorted(client.nthreads().items()) for _ in range(count)
-            ]
+            threads = sorted(client.nthreads().items())
+        slots = [address for address, count in threads for _ in range(count)]
         if not slots:
             raise _unavailable("has no workers")
         return slots
@@ -121,9 +121,7 @@ class Cluster:
         except GaitprintError:
             raise
         except (Exception, asyncio.CancelledError) as error:
-            raise _unavailable(
-                f"failed ({' '.join(f'{type(error).__name__}: {error}'.split())})"
-            ) from error
+            raise _unavailable(f"failed ({one_line(error)})") from error
 
 
 def _connect(settings: Settings) -> Any:

@@ -133,8 +133,12 @@ def blaming(model: str, task: str) -> Iterator[None]:
     except GaitprintError:
         raise
     except Exception as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        raise _fault(model, f"failed to {task} ({cause})") from error
+        raise _fault(model, f"failed to {task} ({one_line(error)})") from error
+
+
+def one_line(error: BaseException) -> str:
+    """Describe somebody else's exception."""
+    return " ".join(f"{type(error).__name__}: {error}".split())
 
 
 def _fault(model: str, problem: str) -> PluginError:

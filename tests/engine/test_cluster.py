@@ -25,6 +25,8 @@ def dask():
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
+        sockets = [one for child in psutil.Process().children() for one in child.net_connections()]
+        assert {one.laddr.ip for one in sockets if one.status == "LISTEN"} == {"127.0.0.1"}
         yield client
 
 

@@ -11,6 +11,7 @@ import math
 import threading
 import time
 from concurrent.futures import Future
+from contextlib import suppress
 
 from gaitprint._engine.background import Background
 from gaitprint._engine.search.builder import Builder
@@ -45,12 +46,12 @@ class Calibration:
         return searcher
 
     def _await_current(self, gallery: GalleryRow, *, may_predate: bool) -> Searcher:
-        label = self._builder.cohorts.choose(gallery, COHORT_SIZE).label
+        label = self._wanted(gallery)
         with self._lock:
             latest, running = self.latest, self._refresh
             if latest and (latest.label == label or (running and self._is_busy())):
                 return latest
-            refresh = running or self._start(gallery, COHORT_SIZE)
+            refresh = running or self._start(gallery, COHORT_SIZE, chase=True)
         if not await_done(refresh, _LONGEST_WAIT_S if latest else math.inf) and latest:
             return latest
         if running and may_predate:
@@ -61,7 +62,7 @@ class Calibration:
         """Return a searcher that is good enough for warnings, and seldom has to be learnt."""
         large = gallery.subject_count > self._builder.supplies.exhaustive_up_to
         size = COHORT_SIZE if large else _ROUGH_COHORT_SIZE
-        label = self._builder.cohorts.choose(gallery, size).label
+        label = self._wanted(gallery, size)
         with self._lock:
             latest = self.latest or self._publish(self._builder.load_any(gallery, label.lineage))
             if latest and (self._refresh or latest.label.people >= _ROUGH_SHARE * label.people):
@@ -79,7 +80,7 @@ class Calibration:
 
     def inherit(self, gallery: GalleryRow, searcher: Searcher) -> None:
         """After an erasure, keep `searcher` if the erased had no part in it, without their rows."""
-        if searcher.label == self._builder.cohorts.choose(gallery, COHORT_SIZE).label:
+        if searcher.label == self._wanted(gallery):
             if searcher.index.is_loaded:
                 searcher.index.update(gallery)
             self.latest = searcher
@@ -94,36 +95,35 @@ class Calibration:
     def _is_busy(self) -> bool:
         return time.monotonic() - self._last_search < _BUSY_FOR_S
 
-    def _start(self, gallery: GalleryRow, size: int) -> Future[Searcher]:
-        self._refresh = self._background.submit(lambda: self._run(gallery, size))
+    def _start(self, gallery: GalleryRow, size: int, *, chase: bool = False) -> Future[Searcher]:
+        self._refresh = self._background.submit(lambda: self._run(gallery, size, chase))
         return self._refresh
 
-    def _run(self, gallery: GalleryRow, size: int) -> Searcher:
+    def _run(self, gallery: GalleryRow, size: int, chase: bool) -> Searcher:
+        """Build a searcher. If enrolment outran that, and searches want it, start on the next."""
         searcher = changed = None
         try:
             searcher = self._builder.build(gallery, self._builder.cohorts.choose(gallery, size))
-            changed = self._changed_since(gallery, searcher) if size == COHORT_SIZE else None
+            if size == COHORT_SIZE and (chase or self._is_busy()):
+                changed = self._changed_since(gallery, searcher)
             return searcher
         finally:
             with self._lock:
                 self._publish(searcher)
                 self._refresh = None
-                if changed and self._is_busy() and not self._retired:
-                    self._start(changed, size)
+                if changed and not self._retired:
+                    self._start(changed, COHORT_SIZE)
 
     def _changed_since(self, gallery: GalleryRow, searcher: Searcher) -> GalleryRow | None:
-        """Return the gallery as it is now, if enrolment has outrun the learning of `searcher`."""
-        now = self._builder.supplies.store.galleries.find(gallery.name)
-        if now is None or basis(now) != basis(gallery):
-            return None
-        try:
-            return (
-                now
-                if self._builder.cohorts.choose(now, COHORT_SIZE).label != searcher.label
-                else None
-            )
-        except GaitprintError:
-            return None
+        """Return the gallery as it is now, if its cohort is no longer that of `searcher`."""
+        with suppress(GaitprintError):
+            now = self._builder.supplies.store.galleries.get(gallery.name)
+            if basis(now) == basis(gallery) and self._wanted(now) != searcher.label:
+                return now
+        return None
+
+    def _wanted(self, gallery: GalleryRow, size: int | None = None) -> Label:
+        return self._builder.cohorts.choose(gallery, size or COHORT_SIZE).label
 
     def _publish(self, searcher: Searcher | None) -> Searcher | None:
         if searcher and not self._retired:
