@@ -121,6 +121,8 @@ def _needed_rate_hz(clock: Clock, warnings: list[str]) -> float:
 def _tick_s(clock: Clock, label: str, stamps: Floats, warnings: list[str]) -> float:
     """Return the length of one count: as stated, by the known rate, or by the likeliest rate."""
     is_stated = len(clock.ticks_s) == 1
+    if is_stated and not clock.rate_hz and np.ptp(stamps) * clock.ticks_s[0] < len(stamps):
+        return clock.ticks_s[0]  # nothing contradicts it, and it gives more than 1 Hz
     step = typical_step(stamps)
     if clock.is_counter or (not is_stated and _counts_samples(stamps)):
         usual_step = max(1.0, float(np.median(np.abs(np.diff(stamps)))))

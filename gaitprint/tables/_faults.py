@@ -61,7 +61,7 @@ def complete_rows(
     _check_enough(len(time_s))
     time_s, order = mend(time_s, values[0], warnings)
     _check_enough(len(time_s))
-    return time_s, dict(zip(signals, values[:, order], strict=True))
+    return time_s, dict(zip(signals, values.take(order, axis=1), strict=True))
 
 
 def drop_impossible_rows(
@@ -71,17 +71,18 @@ def drop_impossible_rows(
     keep = np.ones(len(time_s), dtype=bool)
     for name, values in signals.items():
         usual, largest = _BOUNDS.get(channel_kind(name), (_LARGEST_CELL, _LARGEST_CELL))
-        if np.count_nonzero(np.abs(values) > usual) > len(values) / 3:
+        sizes = np.abs(values)
+        if np.count_nonzero(sizes > usual) > len(values) / 3:
             raise InputError(
-                f"{name} reaches {np.abs(values).max():.4g}, which no body can; export calibrated "
+                f"{name} reaches {sizes.max():.4g}, which no body can; export calibrated "
                 "values, and check --unit and the decimal mark",
                 code="IMPOSSIBLE_VALUES",
             )
-        keep &= np.abs(values) <= largest
+        keep &= sizes <= largest
     if not keep.all():
         warnings.append(f"dropped {np.count_nonzero(~keep)} rows with impossible values")
-    channels = {name: values[keep] for name, values in signals.items()}
-    return Recording(time_s[keep], channels, warnings=warnings)
+        time_s, signals = time_s[keep], {name: values[keep] for name, values in signals.items()}
+    return Recording(time_s, signals, warnings=warnings)
 
 
 def _check_enough(count: int) -> None:

@@ -47,13 +47,14 @@ def read_rows(file: BinaryIO, layout: Layout, columns: Sequence[Column], limits:
         if block[block.rfind("\n") + 1 :].strip():
             ends_line, is_cut = False, _stops_early(block, layout)
             block = block[: block.rfind("\n") + 1] if is_cut else block + "\n"
-        if reader.lines_read + block.count("\n") > limits.max_samples:
+        line_count = block.count("\n")
+        if reader.lines_read + line_count > limits.max_samples:
             raise LimitError(
                 f"the table has more than {limits.max_samples:,} rows; "
                 "export a shorter part, or raise the max_samples setting",
                 code="TOO_MANY_SAMPLES",
             )
-        parts.append(reader.read(block))
+        parts.append(reader.read(block, line_count))
         if reader.faults > max(3, _MAX_FAULTY_SHARE * reader.lines_read):
             raise InputError(
                 f"{reader.first_fault}, and {reader.faults - 1:,} more rows cannot be read; "
@@ -95,11 +96,11 @@ class _BlockReader:
         self._decimal = decimal_mark(itertools.chain.from_iterable(map(layout.cells, columns)))
         self._parsers = [layout.parser(column, self._decimal) for column in columns]
 
-    def read(self, block: str) -> Floats:
+    def read(self, block: str, line_count: int) -> Floats:
         values = self._read_clean(block)
-        if values is None:
+        if values is None or values.shape[1] != line_count:  # a stray quote swallows lines
             values = self._read_by_cell(block)
-        self.lines_read += block.count("\n")
+        self.lines_read += line_count
         return values
 
     def _read_clean(self, block: str) -> Floats | None:
@@ -131,7 +132,7 @@ class _BlockReader:
             ).combine_chunks()
         except (pa.ArrowInvalid, pa.ArrowKeyError):
             return None
-        if table.num_rows != block.count("\n"):
+        if not table.num_rows:
             return None
         values = np.array(
             [

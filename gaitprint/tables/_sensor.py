@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import BinaryIO, ClassVar
 
 import numpy as np
@@ -23,7 +23,7 @@ from gaitprint.tables._faults import (
     drop_empty_channels,
     drop_impossible_rows,
 )
-from gaitprint.tables._fit import CLOCK, canonical_headings, find_fit, reads_any
+from gaitprint.tables._fit import ANY_TABLE, CLOCK, canonical_headings, find_fit, reads_any
 from gaitprint.tables._headings import Column
 from gaitprint.tables._layout import Layout, find_layout
 from gaitprint.tables._profile import Profile
@@ -42,15 +42,19 @@ class TableSensor(Sensor):
 
     def recognise(self, head: bytes) -> float:
         """Return 0.9 for a banner that fits, 0.7 for headings alone, 0.05 for any other table."""
-        if channels := canonical_headings(head):
-            return 0.7 if reads_any(self.profiles, channels) else 0.05
-        layout = find_layout(head_text(head))
-        if layout is None:
-            return 0.0
-        fit = find_fit(self.profiles, layout) if len(layout.columns) <= Limits.max_columns else None
-        if fit is None:
-            return 0.05
-        return 0.9 if fit.profile.banner else 0.7
+        channels: Collection[str] = canonical_headings(head)
+        if not channels:
+            layout = find_layout(head_text(head))
+            if layout is None:
+                return 0.0
+            is_narrow = len(layout.columns) <= Limits.max_columns
+            if fit := find_fit(self.profiles, layout) if is_narrow else None:
+                if fit.profile is not ANY_TABLE:
+                    return 0.9 if fit.profile.banner else 0.7
+                channels = fit.candidates
+        # A sensor for one maker's files leaves canonical tables to the general ones.
+        general = [profile for profile in self.profiles if not profile.banner]
+        return 0.7 if reads_any(general, channels) else 0.05
 
     def read(self, file: BinaryIO, options: ReadOptions, limits: Limits) -> Recording:
         """Read the table, and list in the recording's warnings all that was inferred."""

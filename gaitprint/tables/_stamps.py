@@ -45,6 +45,16 @@ def unwrap(counts: Floats, warnings: list[str]) -> Floats:
 
 def mend(time_s: Floats, signal: Floats, warnings: list[str]) -> tuple[Floats, NDArray[np.intp]]:
     """Return times that rise at every sample, and the row that each belongs to."""
+    steps, rows = np.diff(time_s), np.arange(len(time_s))
+    if steps.min() <= 0 or steps.max() > _STRAY_S:
+        time_s, rows = _in_order(time_s, warnings)
+        time_s, rows = _without_repeats(time_s, rows, signal, warnings)
+    if time_s[-1] - time_s[0] < len(rows) / 40 and _takes_turns(signal[rows]):
+        warnings.append(_TURNS)
+    return time_s, rows
+
+
+def _in_order(time_s: Floats, warnings: list[str]) -> tuple[Floats, NDArray[np.intp]]:
     rows = np.arange(len(time_s))
     if np.count_nonzero(np.diff(time_s) < 0) > 0.9 * np.count_nonzero(np.diff(time_s)):
         rows = rows[::-1]
@@ -57,6 +67,12 @@ def mend(time_s: Floats, signal: Floats, warnings: list[str]) -> tuple[Floats, N
         time_s = _continue_after_restarts(time_s, warnings)
         order = np.argsort(time_s, kind="stable")
         time_s, rows = time_s[order], rows[order]
+    return time_s, rows
+
+
+def _without_repeats(
+    time_s: Floats, rows: NDArray[np.intp], signal: Floats, warnings: list[str]
+) -> tuple[Floats, NDArray[np.intp]]:
     is_first = np.diff(time_s, prepend=-math.inf) > 0
     if (repeats := np.count_nonzero(~is_first)) > len(rows) / 10 and is_first.sum() > 2:
         if _takes_turns(signal[rows]):
@@ -66,10 +82,7 @@ def mend(time_s: Floats, signal: Floats, warnings: list[str]) -> tuple[Floats, N
         is_first = np.diff(time_s, prepend=-math.inf) > 0
     elif repeats:
         warnings.append(f"dropped {repeats} rows that repeat a time")
-    time_s, rows = time_s[is_first], rows[is_first]
-    if time_s[-1] - time_s[0] < len(rows) / 40 and _takes_turns(signal[rows]):
-        warnings.append(_TURNS)
-    return time_s, rows
+    return time_s[is_first], rows[is_first]
 
 
 def _strays(time_s: Floats) -> NDArray[np.bool_]:
@@ -123,5 +136,5 @@ def _takes_turns(signal: Floats) -> bool:
     start = signal[:2000]
     if len(start) < 50:
         return False
-    next_row, *further = (np.abs(start[lag:] - start[:-lag]).mean() for lag in range(1, 7))
+    next_row, *further = (np.abs(start[lag:] - start[:-lag]).sum() for lag in range(1, 7))
     return bool(next_row > 2 * min(further))

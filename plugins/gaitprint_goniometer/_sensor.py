@@ -26,6 +26,9 @@ class Goniometer(TableSensor):
     def adjust(self, recording: Recording, *, is_canonical: bool) -> Recording:
         """Make flexion positive and a straight knee zero, however the goniometer was mounted."""
         channels, notes = dict(recording.channels), []
+        knees = [angle for name, angle in channels.items() if name.startswith("knee_")]
+        if is_canonical and all(0 < knee.mean() < 90 for knee in knees):
+            return recording
         sample_s = float(_percentiles(np.diff(recording.time_s))[1])
 
         def turn(name: str, turned: Floats, finding: str) -> None:

@@ -17,6 +17,7 @@ from gaitprint_xsens_mvnx._take import SIDES, Take
 from gaitprint_xsens_mvnx._xml import decoder, stream
 
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]|\x00{512}")
+_START_BYTES = 2048
 _ROOT = re.compile(r"<(\w+:)?mvnx[\s>]")
 _POSSIBLE_DEG = {"knee": (-15, 170), "ankle": (-55, 55)}
 
@@ -28,10 +29,10 @@ class XsensMvnx(Sensor):
     name = "xsens-mvnx"
 
     def recognise(self, head: bytes) -> float:
-        text = decoder(head)(head)
-        if _CONTROL.search(text):
+        start = _start(head)
+        if _CONTROL.search(start):
             return 0.01  # perhaps .mvn, which has no published signature; `read` names the cure
-        return 1.0 if text.lstrip().startswith("<") and _ROOT.search(text) else 0.0
+        return 1.0 if start.startswith("<") and _ROOT.search(decoder(head)(head)) else 0.0
 
     def read(self, file: BinaryIO, options: ReadOptions, limits: Limits) -> Recording:
         take = _read_take(file, limits)
@@ -58,16 +59,19 @@ class XsensMvnx(Sensor):
         return Recording(time_s, angles | contacts, warnings=warnings)
 
 
+def _start(head: bytes) -> str:
+    return decoder(head)(head[:_START_BYTES]).lstrip()
+
+
 def _read_take(file: BinaryIO, limits: Limits) -> Take:
-    head = file.read(1 << 16)
-    text = decoder(head)(head)
-    if _CONTROL.search(text):
+    start = _start(file.read(_START_BYTES))
+    if _CONTROL.search(start):
         raise InputError(
             "no sensor reads this binary file; export it as text (an Xsens .mvn as MVNX, with "
             "File > Export in MVN), or install a plugin for its format",
             code="BINARY_FILE",
         )
-    if not text.lstrip().startswith("<"):
+    if not start.startswith("<"):
         raise InputError(
             "the file is not XML, so not MVNX; leave out --sensor", code="WRONG_SENSOR"
         )
