@@ -56,6 +56,7 @@ def test_bad_files_are_refused(write):
         (b"", "not C3D"),
         (b"time_s,knee_left_deg\n" * 99, "not C3D"),
         (whole[: len(whole) // 2], "truncated"),
+        (whole[:516] + b"\xff" * 200 + whole[716:], "damaged"),
         (write({"LKNE": KNEE}), "no joint angles"),
         (write({"A:LKneeAngles": KNEE, "B:LKneeAngles": KNEE}), "several people"),
     ]:

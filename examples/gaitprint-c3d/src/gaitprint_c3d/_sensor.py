@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import shutil
 import struct
+import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +19,8 @@ from gaitprint.plugin import Floats, InputError, LimitError, Limits, ReadOptions
 _BLOCK_BYTES = 512
 _SIGNATURE = 0x50
 _INTEL = 84
+_DUMP = Path(__file__).with_name("_dump.py")
+_TIMEOUT_S = 60
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class C3d(Sensor):
         _check_header(file, limits)
         c3d = _load(file)
         channels = _leg_angles(c3d)
-        rate_hz = options.rate_hz or c3d["header"]["points"]["frame_rate"]
+        rate_hz = options.rate_hz or float(c3d["rate_hz"])
         if not rate_hz > 0:
             raise InputError("the file states no frame rate; give --rate", code="RATE_NEEDED")
         whole = np.isfinite(list(channels.values())).all(axis=0)
@@ -72,23 +76,26 @@ def _check_header(file: BinaryIO, limits: Limits) -> None:
         raise InputError("the C3D file is truncated; copy it again", code="TRUNCATED_FILE")
 
 
-def _load(file: BinaryIO) -> Any:
-    import ezc3d
-
-    with tempfile.TemporaryDirectory() as folder:  # ezc3d reads only from a path
-        path = Path(folder) / "walk.c3d"
-        with path.open("wb") as copy:
+def _load(file: BinaryIO) -> dict[str, Any]:
+    """Return the arrays that the script `_dump.py` makes of the file."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder) / "walk.c3d", Path(folder) / "angles.npz"
+        with source.open("wb") as copy:
             file.seek(0)
             shutil.copyfileobj(file, copy)
+        command = [sys.executable, str(_DUMP), str(source), str(target)]
         try:
-            return ezc3d.c3d(str(path))
-        except (OSError, RuntimeError, ValueError, IndexError):
+            subprocess.run(command, capture_output=True, check=True, timeout=_TIMEOUT_S)
+        except subprocess.SubprocessError:
             raise InputError(
-                "the C3D file is damaged; export it again", code="DAMAGED_FILE"
+                "ezc3d cannot read the file, so it may be damaged; export it again",
+                code="DAMAGED_FILE",
             ) from None
+        with np.load(target) as arrays:
+            return dict(arrays)
 
 
-def _leg_angles(c3d: Any) -> dict[str, Floats]:
+def _leg_angles(c3d: dict[str, Any]) -> dict[str, Floats]:
     channels = {}
     for side in ("left", "right"):
         pelvis, hip, knee, ankle = (
@@ -106,11 +113,9 @@ def _leg_angles(c3d: Any) -> dict[str, Floats]:
     return channels
 
 
-def _flexion_deg(c3d: Any, label: str) -> Floats | None:
+def _flexion_deg(c3d: dict[str, Any], label: str) -> Floats | None:
     """Return the first number of a point, with NaN in its gaps. Labels may start `Person:`."""
-    point = c3d["parameters"]["POINT"]
-    labels = [x for key in sorted(point) if key.startswith("LABELS") for x in point[key]["value"]]
-    places = [place for place, text in enumerate(labels) if text.rpartition(":")[2] == label]
+    places = [n for n, text in enumerate(c3d["labels"]) if text.rpartition(":")[2] == label]
     if len(places) > 1:
         raise InputError(
             "the file holds several people; export each to a file of their own",
@@ -118,9 +123,6 @@ def _flexion_deg(c3d: Any, label: str) -> Floats | None:
         )
     if not places:
         return None
-    angles = c3d["data"]["points"][:3, places[0]]
+    angles = c3d["angles_deg"][:, places[0]]
     flexion = np.where((angles == 0).all(axis=0), np.nan, angles[0])
-    if np.isnan(flexion).all():
-        return None
-    is_radians = "rad" in point.get("ANGLE_UNITS", {}).get("value", [])
-    return np.degrees(flexion) if is_radians else flexion
+    return None if np.isnan(flexion).all() else flexion
