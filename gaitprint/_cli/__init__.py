@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import contextvars
+import gc
 import io
 import os
 import sys
@@ -51,9 +53,8 @@ def build_app() -> typer.Typer:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # or gRPC's core adds lines to our errors
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    if argv is None:
+        _prepare_process()
     arguments = list(sys.argv[1:] if argv is None else argv)
     try:
         status = contextvars.copy_context().run(_run, arguments or ["--help"])
@@ -69,6 +70,16 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         return report(error)
     return status
+
+
+def _prepare_process() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # or gRPC's core adds lines to our errors
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # A third of a short command's time otherwise goes on looking for garbage among the objects
+    # of imported modules, as they load and again at exit.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
 
 
 def _run(arguments: list[str]) -> int:

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import wraps
 from statistics import NormalDist
-from typing import ParamSpec
+from typing import Any, ParamSpec
 
 import matplotlib
 import numpy as np
@@ -28,7 +28,7 @@ _NAMED_UP_TO = 45
 _NAME_LENGTH = 18
 _SHOWN_S = 4.0
 _DET_TICKS = np.array([0.001, 0.01, 0.05, 0.2, 0.5, 0.8])
-_STYLE = {
+_STYLE: dict[Any, object] = {
     "axes.edgecolor": "#aab2bd",
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -169,8 +169,8 @@ def signals(predictions: Sequence[Prediction]) -> Figure:
             axes.plot(
                 walk.time_s[shown], predicted[shown], color=colour, linewidth=1.1, label="Model"
             )
-        column[0].set_title(f"{kind}: {_shorten(prediction.walker)}", loc="left", weight="bold")
-        column[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+        column[0].set_title(f"{kind}: {_shorten(prediction.walker)}", weight="bold", pad=20)
+        column[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
         column[-1].set_xlabel("Time, s")
     for axes, channel in zip(grid[:, 0], channels, strict=True):
         axes.set_ylabel(channel, fontsize=8)

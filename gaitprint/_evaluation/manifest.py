@@ -43,23 +43,22 @@ class Manifest:
 
 def read_manifest(path: Path, options: ReadOptions | None = None) -> Manifest:
     """Read a manifest. `options` apply wherever a row does not give its own."""
+    text, warnings = _decode(path)
     entries = []
-    for line, row in _rows(path):
+    for line, row in _rows(path, text):
         try:
             entries.append(_entry(row, path.parent, options or ReadOptions()))
         except ValueError as error:
             raise _invalid(f"{path}, line {line}: {error}") from None
     if not entries:
         raise _invalid(f"{path} lists no walks; add a row for each file")
-    warnings = []
     if others := sum(entry.role == "other" for entry in entries):
         warnings.append(f"{path}: rows left out, as their role is not enrol or probe: {others}")
     return Manifest(tuple(entries), tuple(warnings))
 
 
-def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+def _rows(path: Path, text: str) -> Iterator[tuple[int, dict[str, str]]]:
     """Yield the line number and cells of each row below the headings."""
-    text = _decode(path)
     for separator in ",;\t|":
         reader = csv.reader(
             io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True
@@ -81,17 +80,19 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     raise _invalid(f"{path} is no manifest; give a CSV file with the columns path and subject")
 
 
-def _decode(path: Path) -> str:
+def _decode(path: Path) -> tuple[str, list[str]]:
+    """Return a file's text, with a warning if its encoding is a guess."""
     try:
         data = path.read_bytes()
     except OSError as error:
         raise _invalid(f"cannot read {path} ({error.strerror}); check the path") from None
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
+        return data.decode("utf-16", errors="replace"), []
     try:
-        return data.decode("utf-8-sig")
+        return data.decode("utf-8-sig"), []
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        warning = f"{path} was read as Windows-1252; if names look wrong, save it as UTF-8"
+        return data.decode("cp1252", errors="replace"), [warning]
 
 
 def _entry(row: Mapping[str, str], folder: Path, options: ReadOptions) -> Entry:

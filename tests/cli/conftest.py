@@ -4,6 +4,8 @@ import pytest
 
 from gaitprint_simulator import write_walk
 from tests.cli.running import run
+from tests.servers import serving
+from tests.services import catalog_url, postgres, s3_bucket, s3_endpoint, s3_settings  # noqa: F401
 
 
 @pytest.fixture(scope="session")
@@ -34,8 +36,6 @@ def anywhere(request, tmp_path_factory):
     if request.param == "local":
         yield partial(run, "--home", home)
     else:
-        from tests.servers import serving
-
         with serving(home) as server:
             yield partial(run, "--server", server.address)
 

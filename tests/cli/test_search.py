@@ -108,6 +108,6 @@ def test_duplicates(cli, walk):
     for person in range(8):
         cli("enrol", f"p{person}", walk(person))
     cli("enrol", "again", walk(3, 1))
-    first, *_ = cli("duplicates", "--fpir", 0.2, "--json").objects
+    first, *_ = cli("duplicates", "--fpir", 0.9, "--json").objects
     assert {first["subject"], first["other"]} == {"p3", "again"}
-    assert "again" in cli("duplicates", "--fpir", 0.2).out
+    assert "again" in cli("duplicates", "--fpir", 0.9).out

@@ -53,13 +53,12 @@ def test_backup_and_restore(store, tmp_path):
     assert names(store) == ["ann"]
 
 
-def test_copy_to_another_catalog_and_lake(store, tmp_path, monkeypatch):
-    catalog, lake = f"sqlite:///{tmp_path}/other.db", str(tmp_path / "lake")
-    assert (
-        store("copy", "--catalog-url", catalog, "--lake-url", lake, "--json").json["subjects"] == 1
-    )
-    monkeypatch.setenv("GAITPRINT_CATALOG_URL", catalog)
-    monkeypatch.setenv("GAITPRINT_LAKE_URL", lake)
+def test_copy_to_postgres_and_s3(store, catalog_url, s3_settings, monkeypatch):
+    there = {"catalog_url": catalog_url, **s3_settings}
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in there.items()]
+    assert store("copy", *flags, "--json").json["subjects"] == 1
+    for name, value in there.items():
+        monkeypatch.setenv(f"GAITPRINT_{name.upper()}", value)
     assert names(run) == ["ann"]
     assert run("check").status == 0
 

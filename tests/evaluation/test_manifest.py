@@ -45,6 +45,11 @@ def test_a_row_overrides_the_options(tmp_path):
     assert second.options == ReadOptions(rate_hz=100, unit="g")
 
 
+def test_a_guessed_encoding_is_mentioned(tmp_path):
+    assert not read(tmp_path, PLAIN).warnings
+    assert "Windows-1252" in read(tmp_path, PLAIN.encode("cp1252")).warnings[0]
+
+
 def test_an_unknown_role_is_mentioned(tmp_path):
     (warning,) = read(tmp_path, PLAIN + "c.csv,cy,enroled\n").warnings
     assert "role" in warning
