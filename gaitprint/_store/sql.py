@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -99,6 +100,9 @@ def _values(column: pa.ChunkedArray) -> list[Any]:
 def _plain(value: object) -> object:
     if isinstance(value, Decimal):
         return int(value) if value.as_tuple().exponent == 0 else float(value)
+    if isinstance(value, pa.MonthDayNano):
+        span = timedelta(days=value.days, microseconds=value.nanoseconds / 1000)
+        return f"{value.months} months, {span}" if value.months else str(span)
     return value
 
 

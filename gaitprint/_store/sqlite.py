@@ -56,9 +56,11 @@ class SqliteCatalog(Catalog):
 
     def scrub(self) -> None:
         """Write the log's pages over their older versions, and cut the log to nothing."""
-        # A checkpoint that waits for readers holds up writers, so ask often and do not wait.
-        for _ in attempts(first_pause_s=0.003):
-            with self._writer, self.hasty() as connection:
+        # A checkpoint holds up writers while it waits for readers, so each try waits briefly.
+        for _ in attempts(first_pause_s=0.01, growth=1.5):
+            with self._writer, self._connect(self._engine) as connection:
+                connection.detach()
+                connection.exec_driver_sql("PRAGMA busy_timeout = 500")
                 if not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar():
                     return
 

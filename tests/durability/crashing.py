@@ -17,7 +17,9 @@ _POPULATION = 4
 _PATIENCE_S = 300
 
 _processes = multiprocessing.get_context("forkserver")
-_processes.set_forkserver_preload([__name__, "gaitprint._engine", "gaitprint._store.log_files"])
+_processes.set_forkserver_preload(
+    [__name__, "gaitprint._engine", "gaitprint._store.log_files", "numba", "skfuzzy"]
+)
 
 
 def _obey(home, pipe):

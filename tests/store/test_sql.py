@@ -41,6 +41,11 @@ def test_the_views_hold_the_live_rows(store, monkeypatch):
     assert ask("SELECT min(create_time) FROM walks") == ((ann.walks[0].create_time,),)
 
 
+def test_figures_and_intervals_come_as_plain_values(embedded):
+    (row,) = embedded.sql("SELECT sum(2), 1.5, INTERVAL 90 MINUTE").rows
+    assert repr(row) == "(2, 1.5, '1:30:00')"
+
+
 def test_every_view_answers_in_an_empty_store(embedded):
     for view in (
         "galleries",
