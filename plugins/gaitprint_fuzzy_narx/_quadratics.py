@@ -6,12 +6,15 @@ its coordinates. The same products, averaged, give a cluster's centre and covari
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
 
 
+@functools.cache
 def pairs(size: int, *, diagonal: bool = False) -> NDArray[np.int64]:
     """Return the coordinates multiplied in each term: (2, terms). Coordinate `size` is the one.
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitprint.numerics import detrend, low_pass
+from gaitprint.numerics import accelerometers, detrend, low_pass
 from gaitprint.plugin import Floats, Walk
 
 _CUTOFF_HZ = 7.0
@@ -40,7 +40,7 @@ def prepare(walks: Sequence[Walk]) -> Signals:
         for walk in walks
         for bout in walk.bout_samples()
     ]
-    for prefix, columns in _accelerometers(channels).items():
+    for prefix, columns in accelerometers(channels).items():
         pull = np.median([np.linalg.norm(bout[:, columns].mean(axis=0)) for bout in bouts])
         if pull >= _LEAST_GRAVITY_MPS2:
             for bout in bouts:
@@ -69,16 +69,6 @@ def deviations(columns: Floats) -> Floats:
 def _faster(bout: Floats, factor: float) -> Floats:
     samples, times = np.arange(len(bout)), np.arange(0, len(bout) - 1, factor)
     return np.column_stack([np.interp(times, samples, channel) for channel in bout.T])
-
-
-def _accelerometers(channels: Sequence[str]) -> dict[str, list[int]]:
-    """Return the x, y and z columns of each three-axis accelerometer, by its channels' prefix."""
-    prefixes = [name.removesuffix("x_mps2") for name in channels if name.endswith("_x_mps2")]
-    return {
-        prefix: [channels.index(f"{prefix}{axis}_mps2") for axis in "xyz"]
-        for prefix in prefixes
-        if all(f"{prefix}{axis}_mps2" in channels for axis in "xyz")
-    }
 
 
 def _on_body_axes(acceleration: Floats, rate_hz: float) -> Floats:
