@@ -101,7 +101,7 @@ def label(
 def train(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="(WALK [EVENTS]...)...", help="Each walk, then its events files."),
+        typer.Argument(metavar="WALK [EVENTS]", help="Each walk, then any events files of it."),
     ],
     *,
     model: Annotated[str, typer.Option(metavar="NAME", help="See `gaitprint plugins`.")],

@@ -22,7 +22,7 @@ INPUTS = ("vertical", "lateral")
 _LOW_CUTOFF = 0.5
 _HIGH_CUTOFFS = (3.0, 4.0)
 _LEAST_POWER = 0.05  # of the walking's own, so that standing stays quiet
-_PIECE_STRIDES = 4.25
+_PIECE_STRIDES = 2.25
 
 
 def model_inputs(walk: Walk) -> Floats:
