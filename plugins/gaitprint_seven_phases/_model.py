@@ -1,0 +1,128 @@
+"""What the paper's models share: their inputs, their clock and their supervisor."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, TypeAlias
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from gaitprint.numerics import lagged, low_pass
+from gaitprint.plugin import Arrays, Floats, LabelledWalk, PhaseModel, Walk
+from gaitprint_seven_phases._clock import POINTS, CycleClock
+from gaitprint_seven_phases._leg import Leg, measured_sides
+from gaitprint_seven_phases._scheme import SevenPhases
+from gaitprint_seven_phases._supervisor import supervise
+
+_COMMAS = BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value)
+_Delay: TypeAlias = Annotated[int, Field(ge=0, le=POINTS // 2)]
+Order: TypeAlias = Annotated[int, Field(ge=1, le=POINTS // 2)]
+Orders: TypeAlias = Annotated[tuple[Order, Order, Order], _COMMAS]
+Delays: TypeAlias = Annotated[tuple[_Delay, _Delay, _Delay], _COMMAS]
+Count: TypeAlias = Annotated[int, Field(ge=0)]
+
+INPUTS = ("knee", "heel", "toe", "knee velocity")
+
+_VELOCITY_HARMONICS = 10
+_FASTEST_KNEE = 8.0  # ranges a stride; it brings the velocity to about the size of the others
+
+
+class Run(NamedTuple):
+    """Points in a row: inputs (points, inputs), and phases (points,) with NaN where unknown."""
+
+    inputs: Floats
+    phases: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class System(PhaseModel):
+    """A system whose output is the phase, and whose time is percent of the gait cycle.
+
+    Attributes:
+        velocity: Adds the knee's velocity to the inputs.
+        pressure: Gives the load on heel and toe as it was measured, in place of on and off.
+        supervisor: Makes the outputs whole phases, in range and in order.
+    """
+
+    scheme = SevenPhases()
+
+    velocity: bool = False
+    pressure: bool = False
+    supervisor: bool = False
+
+    @abstractmethod
+    def identify(self, runs: Sequence[Run]) -> Arrays:
+        """Learn the system."""
+
+    @abstractmethod
+    def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
+        """Run the system freely: it sees the inputs and its own outputs, and never a label."""
+
+    def fit(self, examples: Sequence[LabelledWalk]) -> Arrays:
+        """Learn from each walk's labelled part, and the stride on either side of it."""
+        runs = []
+        for example in examples:
+            clock, inputs = self._normalise(example.walk)
+            phases = clock.to_points(example.targets[:, 0])
+            known = np.flatnonzero(np.isfinite(phases))
+            kept = slice(max(known[0] - POINTS, 0), known[-1] + POINTS)
+            runs.append(Run(inputs[kept], phases[kept]))
+        return self.identify(runs)
+
+    def predict(self, walk: Walk, learnt: Arrays) -> Floats:
+        """Simulate the whole recording in one run."""
+        clock, inputs = self._normalise(walk)
+        phases = clock.to_samples(self.simulate(inputs, learnt))
+        return (supervise(phases) if self.supervisor else phases)[:, None]
+
+    def per_input(self, values: tuple[int, int, int]) -> tuple[int, ...]:
+        """Extend a setting for knee, heel and toe to the velocity, which takes the knee's."""
+        return (*values, values[0]) if self.velocity else values
+
+    def _normalise(self, walk: Walk) -> tuple[CycleClock, Floats]:
+        leg = Leg.of(walk, measured_sides(walk.channels)[0])
+        inputs = [leg.knee]
+        inputs += [load if self.pressure else leg.switch(load) for load in (leg.heel, leg.toe)]
+        if self.velocity:
+            smooth = low_pass(leg.knee, cutoff_hz=_VELOCITY_HARMONICS, rate_hz=leg.stride)
+            inputs.append(np.gradient(smooth) * leg.stride / _FASTEST_KNEE)
+        clock = CycleClock.of(leg)
+        return clock, clock.to_points(np.column_stack(inputs))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DynamicSystem(System):
+    """A system that sees past inputs.
+
+    Attributes:
+        terms: How many values it sees of knee, heel and toe: the paper's nb.
+        delays: Their dead times, in percent of the cycle: the paper's nk.
+        look_ahead: Reads each answer as late as the heel's dead time. Otherwise the system learns
+            of heel contact only after the phase should have dropped from 7 to 1.
+    """
+
+    terms: Orders
+    delays: Delays
+    look_ahead: bool = True
+
+    def regressors(self, inputs: Floats) -> list[Floats]:
+        """Return each input's delayed values, as (points, terms)."""
+        lead = self.delays[1] if self.look_ahead else 0
+        orders = zip(inputs.T, self.per_input(self.terms), self.per_input(self.delays), strict=True)
+        return [past(signal, delay - lead, terms) for signal, terms, delay in orders]
+
+
+def past(signal: Floats, delay: int, terms: int) -> Floats:
+    """Return `terms` values from `delay` back, for every point. The signal's ends are held."""
+    moved = signal.take(np.arange(1 - terms, len(signal)) - delay, mode="clip")
+    return lagged(moved, range(terms))
+
+
+def known_rows(regressors: Sequence[Floats], runs: Sequence[Run]) -> tuple[Floats, Floats]:
+    """Stack the runs' regressors and phases, and keep the rows in which nothing is unknown."""
+    rows, phases = np.concatenate(regressors), np.concatenate([run.phases for run in runs])
+    known = np.isfinite(rows.sum(axis=1) + phases)
+    return rows[known], phases[known]

@@ -1,0 +1,177 @@
+"""The nonlinear autoregressive models: NARX, NNARX, NNRARX and NNARMAX."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from gaitprint.numerics import Network
+from gaitprint.plugin import Arrays, Floats
+from gaitprint_seven_phases._model import (
+    Count,
+    Delays,
+    DynamicSystem,
+    Order,
+    Orders,
+    Run,
+    known_rows,
+    past,
+)
+from gaitprint_seven_phases._recurrence import Loop
+
+# Training runs are cut to this many points. It is no multiple of a stride, so that a network
+# cannot learn the phase by counting from the start of a piece.
+_PIECE = 137
+_FIRST_COVARIANCE = 10.0
+_FORGETTING = 0.9995
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkSystem(DynamicSystem):
+    """Equation 15, in which f is a perceptron.
+
+    Attributes:
+        poles: How many of its past outputs it sees: the paper's m.
+        units: The size of the hidden layer.
+        decay: The weight decay, against the sum of squared errors.
+        iterations: Of training one step ahead, as the paper does.
+        refinements: Levenberg-Marquardt steps on the error of the free run, after that.
+    """
+
+    terms: Orders = (1, 1, 1)
+    delays: Delays = (1, 1, 1)
+    poles: Order = 1
+    units: Order = 8
+    decay: Annotated[float, Field(ge=0, le=1000)] = 1e-3
+    iterations: Count = 500
+    refinements: Count = 60
+    seed: Count = 0
+
+    def identify(self, runs: Sequence[Run]) -> Arrays:
+        """Learn to predict one step ahead, then to run freely."""
+        rows = [np.hstack([*self.regressors(u), past(y, 1, self.poles)]) for u, y in runs]
+        network = self._one_step(*known_rows(rows, runs))
+        pieces, phases = _pieces(*known_rows(rows, runs))
+        before = pieces[0, :, -self.poles :].copy()
+        pieces[:, :, -self.poles :] = 0
+        network = Loop(rows=pieces, before=before).train(
+            network, phases, ridge=self.decay / phases.size, iterations=self.refinements
+        )
+        return network.to_arrays()
+
+    def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
+        """Run from the mean phase."""
+        network = Network.from_arrays(learnt)
+        rows = np.hstack([*self.regressors(inputs), np.zeros((len(inputs), self.poles))])
+        before = np.full((1, self.poles), network.output_mean)
+        return Loop(rows=rows[:, None], before=before).run(network)[0][:, 0]
+
+    def _one_step(self, rows: Floats, phases: Floats) -> Network:
+        return self._batch(rows, phases, self.iterations)
+
+    def _batch(self, rows: Floats, phases: Floats, iterations: int) -> Network:
+        return Network.fit(
+            rows,
+            phases[:, None],
+            units=self.units,
+            ridge=self.decay / len(rows),
+            iterations=iterations,
+            seed=self.seed,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Narx(NetworkSystem):
+    """The paper's NARX, whose f it does not name."""
+
+    name = "narx"
+
+    terms: Orders = (2, 1, 1)
+    delays: Delays = (4, 3, 1)
+    units: Order = 10
+    iterations: Count = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nnarx(NetworkSystem):
+    """The paper's NNARX."""
+
+    name = "nnarx"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nnrarx(NetworkSystem):
+    """NNARX trained recursively, a point at a time. An iteration is a pass over the data."""
+
+    name = "nnrarx"
+
+    iterations: Count = 1
+
+    def _one_step(self, rows: Floats, phases: Floats) -> Network:
+        """Apply the recursive Gauss-Newton method, with exponential forgetting."""
+        network = self._batch(rows, phases, 0)
+        covariance = _FIRST_COVARIANCE * np.eye(len(network.weights))
+        most = np.trace(covariance)
+        for point in np.tile(np.arange(len(rows)), self.iterations):
+            row = rows[point, None]
+            slope = network.jacobian(row)[0, 0]
+            spread = covariance @ slope
+            gain = spread / (_FORGETTING + slope @ spread)
+            error = phases[point] - network.predict(row)[0, 0]
+            network = network.with_weights(network.weights + gain * error)
+            covariance -= np.outer(gain, spread)
+            covariance /= max(_FORGETTING, np.trace(covariance) / most)
+        return network
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nnarmax(NetworkSystem):
+    """NNARX that in training also sees its past residuals, which a free run takes as zero.
+
+    Attributes:
+        residuals: How many it sees: the order of C in Equation 13.
+        smoothing: The width of the moving average on its output.
+    """
+
+    name = "nnarmax"
+
+    delays: Delays = (1, 2, 2)
+    units: Order = 7
+    iterations: Count = 200
+    residuals: Order = 1
+    smoothing: Order = 4
+
+    def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
+        """Smooth the free run. The window is centred if the model may look ahead."""
+        lead = self.smoothing // 2 if self.look_ahead else 0
+        return np.asarray(
+            past(super().simulate(inputs, learnt), -lead, self.smoothing).mean(axis=1)
+        )
+
+    def _one_step(self, rows: Floats, phases: Floats) -> Network:
+        """Minimise the prediction error, then drop the residuals' inputs."""
+        start = self._batch(np.pad(rows, ((0, 0), (0, self.residuals))), phases, 0)
+        # A residual is a past phase less the output for it, which the loop subtracts.
+        pieces, targets = _pieces(np.hstack([rows, past(phases, 1, self.residuals)]), phases)
+        loop = Loop(rows=pieces, before=pieces[0, :, -self.residuals :], sign=-1.0)
+        full = loop.train(start, targets, ridge=self.decay / len(rows), iterations=self.iterations)
+        width = rows.shape[1]
+        return dataclasses.replace(
+            full,
+            hidden=full.hidden[[*range(width), -1]],
+            input_mean=full.input_mean[:width],
+            input_scale=full.input_scale[:width],
+        )
+
+
+def _pieces(rows: Floats, phases: Floats) -> tuple[Floats, Floats]:
+    """Cut rows and phases into pieces side by side. The last is filled up with unknown phases."""
+    missing = -len(rows) % _PIECE
+    rows = np.pad(rows, ((0, missing), (0, 0)), "edge").reshape(-1, _PIECE, rows.shape[1])
+    phases = np.pad(phases, (0, missing), constant_values=np.nan).reshape(-1, _PIECE)
+    return rows.swapaxes(0, 1).copy(), phases.T
