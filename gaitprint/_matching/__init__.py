@@ -2,7 +2,8 @@
 
 from gaitprint._matching.calibration import MIN_COHORT, Verdict
 from gaitprint._matching.cohort import COHORT_SIZE, Memo, Person, Stacks, stack
-from gaitprint._matching.matcher import FORMAT, Matcher, Probe
+from gaitprint._matching.comparers import Probe, blaming
+from gaitprint._matching.matcher import FORMAT, Matcher
 
 __all__ = [
     "COHORT_SIZE",
@@ -14,5 +15,6 @@ __all__ = [
     "Probe",
     "Stacks",
     "Verdict",
+    "blaming",
     "stack",
 ]

@@ -36,13 +36,17 @@ class Person:
     templates: Mapping[str, Arrays]
 
     @cached_property
+    def sorted_walks(self) -> list[Walk]:
+        """The walks in an order that depends on their content alone."""
+        return sorted(self.walks, key=_digest)
+
+    @cached_property
     def digest(self) -> bytes:
         """Stands for the walks, whatever the person is called and whenever they were enrolled."""
-        return hashlib.sha256(b"".join(sorted(map(walk_digest, self.walks)))).digest()
+        return hashlib.sha256(b"".join(map(_digest, self.sorted_walks))).digest()
 
 
-def walk_digest(walk: Walk) -> bytes:
-    """Hash what models see of a walk."""
+def _digest(walk: Walk) -> bytes:
     return hashlib.sha256(walk.samples.tobytes() + walk.strides.tobytes()).digest()
 
 

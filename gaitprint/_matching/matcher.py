@@ -3,108 +3,103 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gaitprint._api.inputs import FUSED
 from gaitprint._matching import calibration
-from gaitprint._matching.cohort import Memo, Person, Stacks, stack
+from gaitprint._matching.cohort import Memo, Person, Stacks
+from gaitprint._matching.comparers import Comparer, Probe, VectorComparer, learn_comparer
 from gaitprint._matching.whitening import Vectors, Whitening
 from gaitprint.plugin import Arrays, Comparison, Floats, IdentityModel, VectorModel, Walk
 
-FORMAT = 1
-
-
-@dataclass(frozen=True, eq=False)
-class Probe:
-    """One person's walks, with what has been worked out about them."""
-
-    walks: Sequence[Walk]
-    vectors: dict[str, Vectors] = field(default_factory=dict)
-    to_cohort: dict[str, Floats] = field(default_factory=dict)
+FORMAT = 2
+"""The version of `Matcher.to_arrays`. What was kept in another is simply learnt again."""
 
 
 class Matcher:
-    """What a gallery has learnt from its cohort. Immutable, so threads may share it."""
+    """What a gallery has learnt from its cohort. Immutable, so threads may share it.
+
+    A subject's score depends on the probe, that subject and the cohort alone. So a shortlist, a
+    shard of the gallery and a verification all give the subject the same score.
+    """
 
     def __init__(
         self,
-        models: Sequence[IdentityModel],
-        whitenings: Mapping[str, Whitening],
+        comparers: Sequence[Comparer],
         ids: Sequence[str],
         cohort: Stacks,
+        spreads: Mapping[str, float],
+        scales: Mapping[str, Floats],
     ) -> None:
-        self._models = {model.name: model for model in models}
-        self._whitenings, self._ids, self._cohort = whitenings, list(ids), cohort
-        self.shortlist_model = next(iter(whitenings), None)
+        self._comparers = {comparer.model.name: comparer for comparer in comparers}
+        self._places = {id: place for place, id in enumerate(ids)}
+        self._cohort, self._spreads, self._scales = cohort, spreads, scales
+        self._by_vector = {c.model.name: c for c in comparers if isinstance(c, VectorComparer)}
+        self.shortlist_model = next(iter(self._by_vector), None)
 
     @classmethod
     def learn(
         cls, models: Sequence[IdentityModel], cohort: Sequence[Person], memo: Memo | None = None
     ) -> Matcher:
-        """Learn from a cohort. Its order and its ids change nothing."""
-        memo = memo or Memo()
+        """Learn from a cohort of one or more. Its order and its ids change nothing."""
         people = sorted(cohort, key=lambda person: person.digest)
-        whitenings = {
-            model.name: Whitening.learn(
-                [memo.get((repr(model), p.digest), partial(_variations, model, p)) for p in people]
-            )
-            for model in models
-            if isinstance(model, VectorModel)
-        }
-        ids = [person.id for person in people]
-        raw = {model.name: stack([p.templates[model.name] for p in people]) for model in models}
-        return cls(models, whitenings, ids, cls(models, whitenings, ids, {}).prepare(raw))
+        comparers, templates, spreads, evidence = [], {}, {}, {}
+        for model in models:
+            comparer, templates[model.name], apart = learn_comparer(model, people, memo or Memo())
+            comparers.append(comparer)
+            spreads[model.name], evidence[model.name] = calibration.learn_evidence(apart)
+        evidence[FUSED] = _fuse(models, evidence)
+        scales = {name: calibration.fit_scale(values) for name, values in evidence.items()}
+        return cls(comparers, [person.id for person in people], templates, spreads, scales)
 
     def to_arrays(self) -> Arrays:
         """Return all that was learnt, as flat named arrays of numbers."""
-        arrays = {"ids": np.frombuffer("\n".join(self._ids).encode(), np.uint8)}
-        for name, whitening in self._whitenings.items():
-            arrays |= {f"whitening/{name}/{key}": value for key, value in vars(whitening).items()}
-        for name, templates in self._cohort.items():
-            arrays |= {f"cohort/{name}/{key}": value for key, value in templates.items()}
-        return arrays
+        groups: dict[str, Arrays] = {
+            "people": {"ids": np.frombuffer("\n".join(self._places).encode(), np.uint8)},
+            "spreads": {name: np.array([spread]) for name, spread in self._spreads.items()},
+            "scales": self._scales,
+            **{f"cohort/{name}": templates for name, templates in self._cohort.items()},
+            **{f"whitening/{name}": vars(c.whitening) for name, c in self._by_vector.items()},
+        }
+        return {
+            f"{g}/{name}": array for g, group in groups.items() for name, array in group.items()
+        }
 
     @classmethod
     def from_arrays(cls, models: Sequence[IdentityModel], arrays: Arrays) -> Matcher:
         """Undo `to_arrays`."""
 
-        def under(prefix: str) -> Arrays:
+        def group(name: str) -> Arrays:
+            prefix = f"{name}/"
             return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
 
-        whitenings = {
-            model.name: Whitening(**under(f"whitening/{model.name}/"))
-            for model in models
+        comparers = [
+            VectorComparer(model, Whitening(**group(f"whitening/{model.name}")))
             if isinstance(model, VectorModel)
-        }
-        cohort = {model.name: under(f"cohort/{model.name}/") for model in models}
-        return cls(models, whitenings, arrays["ids"].tobytes().decode().split("\n"), cohort)
+            else Comparer(model)
+            for model in models
+        ]
+        return cls(
+            comparers,
+            arrays["people/ids"].tobytes().decode().split("\n"),
+            {model.name: group(f"cohort/{model.name}") for model in models},
+            {name: float(spread[0]) for name, spread in group("spreads").items()},
+            group("scales"),
+        )
 
-    def probe(self, walks: Sequence[Walk]) -> Probe:
-        """Start matching one person's walks."""
-        return Probe(walks)
+    def probe(self, walks: Sequence[Walk], owner: str | None = None) -> Probe:
+        """Start matching one person's walks. `owner` is the id that they are enrolled under."""
+        return Probe(walks, self._places.get(owner) if owner and len(self._places) > 1 else None)
 
     def prepare(self, templates: Stacks) -> Stacks:
         """Make templates ready for `compare`, row by row."""
-        return {
-            name: {"vector": self._whitenings[name].apply(arrays["vector"])}
-            if name in self._whitenings
-            else arrays
-            for name, arrays in templates.items()
-        }
+        return {name: self._comparers[name].prepare(rows) for name, rows in templates.items()}
 
     def compare(self, probe: Probe, prepared: Stacks) -> dict[str, Comparison]:
         """Compare a probe with each row of each model in `prepared`."""
-        found = {}
-        for name, arrays in prepared.items():
-            if name in self._whitenings:
-                vector = self._whitenings[name].apply(self._vector(probe, name))[0]
-                found[name] = Comparison(distance=1 - (arrays["vector"] @ vector).astype(float))
-            else:
-                found[name] = self._models[name].compare(probe.walks, arrays)
-        return found
+        return {name: self._comparers[name].compare(probe, rows) for name, rows in prepared.items()}
 
     def score(
         self,
@@ -114,37 +109,45 @@ class Matcher:
         model: str = FUSED,
     ) -> Floats:
         """Return the calibrated score of each row of `comparisons`, whose subjects are `ids`."""
-        names = list(self._models) if model == FUSED else [model]
-        total = np.zeros(len(ids))
-        for name in names:
-            others = self.compare(probe, {name: self._cohort[name]})[name].distance
-            z = (others.mean() - comparisons[name].distance) / (others.std() + 1e-6)
-            total += self._models[name].weight * z
-        return calibration.score(total / sum(self._models[name].weight for name in names), total)
+        models = [c.model for name, c in self._comparers.items() if model in (FUSED, name)]
+        places = np.array([self._places.get(id, -1) for id in ids], dtype=np.int64)
+        evidence = {
+            m.name: self._evidence(probe, m.name, comparisons[m.name].distance, places)
+            for m in models
+        }
+        return calibration.score(_fuse(models, evidence), self._scales[model])
 
     def decide(
         self, score: float, *, rate: float, searched: int, model: str = FUSED
     ) -> calibration.Verdict:
         """Decide so that at most `rate` of strangers match any of `searched` subjects."""
-        return calibration.decide(score, rate=rate, searched=searched, people=len(self._ids))
+        return calibration.decide(score, rate=rate, searched=searched, people=len(self._places))
 
     def index(self, templates: Arrays) -> Vectors:
         """Sketch the shortlist model's templates, row by row."""
-        assert self.shortlist_model
-        return self._whitenings[self.shortlist_model].index(templates["vector"])
+        return self._shortlister.whitening.index(templates["vector"])
 
     def query(self, probe: Probe) -> Vectors:
         """Sketch a probe: its product with a row of `index` is higher for a better match."""
-        assert self.shortlist_model
-        return self.index({"vector": self._vector(probe, self.shortlist_model)}).ravel()
+        return self._shortlister.query(probe)
 
-    def _vector(self, probe: Probe, name: str) -> Vectors:
-        model = self._models[name]
-        assert isinstance(model, VectorModel)
-        if name not in probe.vectors:
-            probe.vectors[name] = model.embed(probe.walks)[None]
-        return probe.vectors[name]
+    @property
+    def _shortlister(self) -> VectorComparer:
+        return next(iter(self._by_vector.values()))
+
+    def _evidence(
+        self, probe: Probe, name: str, distances: Floats, places: NDArray[np.int64]
+    ) -> Floats:
+        if name not in probe.to_cohort:
+            found = self._comparers[name].compare(probe, self._cohort[name]).distance.copy()
+            if probe.owner is not None:
+                found[probe.owner] = np.nan
+            probe.to_cohort[name] = found
+        cohort = probe.to_cohort[name]
+        own = np.where(places >= 0, cohort[places], np.nan)
+        return calibration.standardise(distances, cohort, own, self._spreads[name])
 
 
-def _variations(model: VectorModel, person: Person) -> Vectors:
-    return np.concatenate([model.variations(walk) for walk in person.walks])
+def _fuse(models: Sequence[IdentityModel], evidence: Mapping[str, Floats]) -> Floats:
+    weights = [model.weight for model in models]
+    return np.asarray(np.average([evidence[m.name] for m in models], axis=0, weights=weights))

@@ -1,4 +1,9 @@
-"""Shrinks the directions in which one person's vectors vary, and sketches them for search."""
+"""Weighs the directions of a vector model by how much they say about identity.
+
+Two kinds of direction are shrunk: those in which one person's vectors vary, and those that the
+cohort's people have in common. What is left of a template is what sets it apart, so its product
+with a probe is a linear discriminant of that person against the cohort.
+"""
 
 from __future__ import annotations
 
@@ -9,61 +14,132 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitprint.plugin import Floats
+
 Vectors: TypeAlias = NDArray[np.float32]
 
 INDEX_SIZE = 256
-_RANK = 256
-_SHRINKAGE = 1.0
+_WITHIN_RANK = 320
+# The variance that every direction is taken to have at least, in mean within-person variances.
+_FLOOR = 3.0
+# The least of that floor, as a share of the vectors' mean square. It matters only where a
+# person's vectors do not vary at all.
+_LEAST_FLOOR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Whitening:
-    """A linear map under which the cosine tells people apart."""
+    """A linear map under which a product of two vectors tells people apart.
 
+    Attributes:
+        within: Rows that `_shrink` the within-person variation.
+        common: Rows that then `_shrink` what the cohort's templates span.
+        members: Those templates after both steps. A row's squared length is its leverage.
+        mean: The mean template.
+        sketch: Rows that map a centred vector to its entry in the index.
+    """
+
+    within: Vectors
+    common: Vectors
+    members: Vectors
     mean: Vectors
-    scale: Vectors
-    nuisance: Vectors
     sketch: Vectors
 
     @classmethod
-    def learn(cls, people: Sequence[Vectors]) -> Whitening:
-        """Learn from several vectors of each person."""
-        centres = np.stack([rows.mean(axis=0) for rows in people])
-        within = np.concatenate([rows - rows.mean(axis=0) for rows in people])
-        variance = np.mean(within**2, axis=0)
-        scale = 1 / np.sqrt(variance + 0.1 * variance.mean() + 1e-12)
-        energy, axes = _principal_axes(within * scale, _RANK)
-        shrink = 1 - np.sqrt(_SHRINKAGE / (energy / len(within) + _SHRINKAGE))
-        nuisance = axes * np.sqrt(shrink)[:, None]
-        mean = centres.mean(axis=0)
-        white = _shrink((np.concatenate(people) - mean) * scale, nuisance)
-        sketch = _shrink(_principal_axes(white, INDEX_SIZE)[1], nuisance) * scale
-        return cls(mean, scale, nuisance, sketch)
+    def learn(
+        cls, templates: NDArray[Any], variations: Sequence[Vectors]
+    ) -> tuple[Whitening, Floats]:
+        """Learn from each person's template and variations.
 
-    def apply(self, vectors: NDArray[Any]) -> Vectors:
+        Also return the product of each person, taken as a stranger, with the others' templates.
+        """
+        people = templates.astype(np.float32)
+        deviations = np.concatenate([rows - rows.mean(axis=0) for rows in variations])
+        floor = _FLOOR * np.mean(deviations**2) + _LEAST_FLOOR * np.mean(people**2) + 1e-20
+        within = _shrinker(*_axes(deviations / np.sqrt(floor * len(deviations)), _WITHIN_RANK))
+        steady = _shrink(people, within) / np.float32(np.sqrt(floor * len(people)))
+        common = _shrinker(*_axes(steady.astype(np.float64)))
+        mean = people.mean(axis=0)
+        sketch = _sketch((np.concatenate(variations) - mean) / np.sqrt(floor), within)
+        whitening = cls(within, common, _shrink(steady, common), mean, sketch)
+        return whitening, _stranger_products(steady.astype(np.float64))
+
+    def probes(self, vectors: NDArray[Any]) -> Vectors:
         """Whiten rows, and give them unit length."""
-        return _unit(_shrink((vectors.astype(np.float32) - self.mean) * self.scale, self.nuisance))
+        return _unit(_shrink(_shrink(vectors.astype(np.float32), self.within), self.common))
+
+    def templates(self, vectors: NDArray[Any]) -> Vectors:
+        """Whiten rows as if their owners were not in the cohort."""
+        return _without_owners(self.probes(vectors), self.members)
 
     def index(self, vectors: NDArray[Any]) -> Vectors:
-        """Return short unit rows whose products approximate those of `apply`."""
+        """Return short unit rows whose products are high where the full ones are."""
         return _unit((vectors.astype(np.float32) - self.mean) @ self.sketch.T)
 
 
-def _shrink(rows: Vectors, nuisance: Vectors) -> Vectors:
-    return rows - (rows @ nuisance.T) @ nuisance
+def _without_owners(templates: Vectors, members: Vectors) -> Vectors:
+    """Undo, for each whitened template, the shrinking due to the member most like it.
+
+    A member's own template lies in the span that is shrunk, and an outsider's does not, so
+    members would lose to outsiders. Removing one member is a rank-one (Sherman-Morrison) update.
+    """
+    overlaps = templates @ members.T
+    nearest = overlaps.argmax(axis=1)
+    overlap = overlaps[np.arange(len(templates)), nearest]
+    stretch = overlap / np.maximum(1 - np.sum(members**2, axis=1), 1e-6)[nearest]
+    lengths = np.sqrt(1 + stretch * overlap)
+    freed: Vectors = (templates + stretch[:, None] * members[nearest]) / lengths[:, None]
+    return freed
+
+
+def _stranger_products(steady: Floats) -> Floats:
+    """Learn the second step without each person in turn, and take them as a probe.
+
+    It runs on the templates' coordinates in their own span, which is exact and small.
+    """
+    energy, turns = np.linalg.eigh(steady @ steady.T)
+    people = turns * np.sqrt(np.maximum(energy, 0))
+    products = np.zeros((len(people), len(people)))
+    for stranger in range(len(people) if len(people) > 1 else 0):
+        others = np.arange(len(people)) != stranger
+        white = _shrink(people, _shrinker(*_axes(people[others])))
+        templates = _without_owners(_unit(white[others]), white[others])
+        products[stranger, others] = templates @ _unit(white)[stranger]
+    return products
+
+
+def _sketch(spread: Vectors, within: Vectors) -> Vectors:
+    """Return the leading axes of all the cohort's vectors, scaled to even out their variance."""
+    variance, axes = _axes(_shrink(spread, within) / np.float32(np.sqrt(len(spread))), INDEX_SIZE)
+    if not len(axes):
+        return np.zeros((1, spread.shape[1]), np.float32)
+    return _shrink(axes * ((1 + variance) ** -_SKETCH_POWER)[:, None].astype(np.float32), within)
+
+
+_SKETCH_POWER = 0.5
+
+
+def _axes(rows: NDArray[Any], rank: int | None = None) -> tuple[Floats, Vectors]:
+    """Return the sums of squares of `rows` along their leading axes, and those axes as rows."""
+    if rank is not None and len(rows) > rank:
+        mix = np.random.default_rng(0).standard_normal((rank, len(rows)), dtype=np.float32)
+        rows = np.linalg.qr(rows @ (mix @ rows).T)[0].T @ rows
+    energy, turns = np.linalg.eigh((rows @ rows.T).astype(np.float64))
+    keep = energy > max(10 * np.finfo(rows.dtype).eps * energy[-1], 1e-9)
+    axes = (turns[:, keep] / np.sqrt(energy[keep])).T.astype(rows.dtype) @ rows
+    return energy[keep], axes.astype(np.float32)
+
+
+def _shrinker(variance: Floats, axes: Vectors) -> Vectors:
+    """Return the rows with which `_shrink` divides each axis by the root of 1 + its variance."""
+    return axes * np.sqrt(1 - 1 / np.sqrt(1 + variance)).astype(np.float32)[:, None]
+
+
+def _shrink(rows: NDArray[Any], shrinker: Vectors) -> Vectors:
+    shrunk: Vectors = rows - (rows @ shrinker.T) @ shrinker
+    return shrunk
 
 
 def _unit(rows: Vectors) -> Vectors:
     lengths: Vectors = np.linalg.norm(rows, axis=1, keepdims=True)
     return rows / np.maximum(lengths, np.float32(1e-12))
-
-
-def _principal_axes(rows: Vectors, rank: int) -> tuple[Vectors, Vectors]:
-    """Return the sums of squares along the leading axes, and those axes as rows."""
-    if len(rows) > rank:
-        mix = np.random.default_rng(0).standard_normal((rank, len(rows)), dtype=np.float32)
-        rows = np.linalg.qr(rows @ (mix @ rows).T)[0].T @ rows
-    energy, turns = np.linalg.eigh((rows @ rows.T).astype(np.float64))
-    keep = energy > max(1e-6 * energy[-1], 1e-12)
-    axes = (turns[:, keep] / np.sqrt(energy[keep])).T.astype(np.float32) @ rows
-    return energy[keep].astype(np.float32), axes

@@ -2,39 +2,87 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitprint.plugin import VectorModel, Walk
+from gaitprint.numerics import accelerometers
+from gaitprint.plugin import Floats, VectorModel, Walk, channel_kind
+from gaitprint_signature import _acceleration
+from gaitprint_signature._cycles import centred, cut, levelled, slope, spans
+from gaitprint_signature._kernels import Bank
+
+_PARTS = 4
+_CYCLE_SAMPLES = 64
+
+# The range of a joint says much about a person, so these thresholds are in degrees.
+_ANGLES = Bank(seed=7, kernels=640, spread=10.0)
+_ANGLE_SLOPES = Bank(seed=8, kernels=896, spread=2.0)
+_OTHERS = Bank(seed=9, kernels=512)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Signature(VectorModel):
-    """Random convolutions of each stride, pooled as the share of values above a threshold."""
+    """Describes the shape of a person's stride by random convolutions.
+
+    It takes any channels. It ignores where in the stride a walk starts, the cadence, each
+    channel's offset, and how a three-axis accelerometer is turned.
+    """
 
     name = "signature"
     default = True
     weight = 1.0
 
     def embed(self, walks: Sequence[Walk]) -> NDArray[np.float32]:
-        """Describe walks by the mean over their strides."""
-        cycles = np.stack(
-            [w.samples[np.linspace(a, b - 1, 64).astype(int)] for w in walks for a, b in w.strides]
-        )
-        cycles = (cycles - cycles.mean(axis=1, keepdims=True)).astype(np.float32)
-        taps = cycles[:, (np.arange(64)[:, None] + 3 * np.arange(9)) % 64].reshape(
-            64 * len(cycles), -1
-        )
-        kernels = np.random.default_rng(0).standard_normal((taps.shape[1], 1024), np.float32)
-        out = taps @ kernels / np.float32(np.sqrt(taps.shape[1]))
-        shares = [(out > level).mean(axis=0) for level in (-6, -1, 2, 10)]
-        return np.concatenate(shares).astype(np.float32)
+        """Describe walks by the mean over their cycles."""
+        cycles = [spans(walk) for walk in walks]
+        vectors = [_describe(walk, own) for walk, own in zip(walks, cycles, strict=True)]
+        mean = np.average(vectors, axis=0, weights=[len(own) for own in cycles])
+        return np.asarray(mean, dtype=np.float32)
 
     def variations(self, walk: Walk) -> NDArray[np.float32]:
-        """Describe up to eight parts of the walk."""
-        parts = np.array_split(walk.strides, min(8, len(walk.strides)))
-        return np.stack([self.embed([dataclasses.replace(walk, strides=p)]) for p in parts])
+        """Describe successive parts of the walk."""
+        cycles = spans(walk)
+        parts = np.array_split(cycles, min(_PARTS, len(cycles)))
+        return np.stack([_describe(walk, part) for part in parts])
+
+
+class _Group(NamedTuple):
+    """Channels that are described together."""
+
+    columns: list[int]
+    cycle_samples: int
+    describe: Callable[[Floats], NDArray[np.float32]]
+
+
+def _describe(walk: Walk, cycles: Floats) -> NDArray[np.float32]:
+    return np.concatenate(
+        [
+            group.describe(cut(walk.samples[:, group.columns], cycles, group.cycle_samples))
+            for group in _groups(walk.channels)
+        ]
+    )
+
+
+def _groups(channels: Sequence[str]) -> list[_Group]:
+    triads = accelerometers(channels).values()
+    angles = [i for i, name in enumerate(channels) if channel_kind(name) == "angle"]
+    others = sorted(set(range(len(channels))).difference(angles, *triads))
+    groups = [
+        *(_Group(triad, _acceleration.CYCLE_SAMPLES, _acceleration.describe) for triad in triads),
+        _Group(angles, _CYCLE_SAMPLES, _describe_angles),
+        _Group(others, _CYCLE_SAMPLES, _describe_others),
+    ]
+    return [group for group in groups if group.columns]
+
+
+def _describe_angles(cycles: Floats) -> NDArray[np.float32]:
+    shapes = centred(cycles)
+    return np.concatenate([_ANGLES.describe(shapes), _ANGLE_SLOPES.describe(slope(shapes))])
+
+
+def _describe_others(cycles: Floats) -> NDArray[np.float32]:
+    return _OTHERS.describe(levelled(centred(cycles)))
