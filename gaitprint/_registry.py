@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import json
 import threading
 from collections.abc import Collection, Iterable, Mapping
 from importlib.metadata import EntryPoint, entry_points
@@ -241,11 +243,19 @@ def _configure(cls: type[_Part], settings: Mapping[str, object]) -> _Part:
             code="INVALID_SETTING",
         )
     try:
-        return TypeAdapter(cls).validate_python(dict(settings))
+        return TypeAdapter(cls).validate_python({k: _parsed(v) for k, v in settings.items()})
     except ValidationError as error:
         first = error.errors()[0]
         setting = ".".join([cls.name, *map(str, first["loc"][:1])])
         raise InputError(f"{setting}: {first['msg']}", code="INVALID_SETTING") from None
+
+
+def _parsed(value: object) -> object:
+    """Read a list or a null that is written as JSON text. Pydantic reads numbers and the rest."""
+    if isinstance(value, str) and value.lstrip().startswith(("[", "null")):
+        with contextlib.suppress(ValueError):
+            return json.loads(value)
+    return value
 
 
 def _key(point: EntryPoint) -> str:

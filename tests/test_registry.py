@@ -16,6 +16,7 @@ from gaitprint.plugin import Sensor, hookimpl
 class Pedometer(Sensor):
     name = "pedometer"
     gain: float = 1.0
+    axes: tuple[int, ...] = (1,)
     def recognise(self, head): return 0.0
     def read(self, file, options, limits): raise NotImplementedError
 
@@ -104,7 +105,10 @@ def test_a_plugin_off_the_allow_list_is_never_imported(install):
 
 def test_settings_are_typed(install):
     sensors = install(good=SENSOR).sensors
-    assert settings_of(sensors.create("pedometer", {"gain": "2.5"})) == {"gain": 2.5}
+    assert settings_of(sensors.create("pedometer", {"gain": "2.5", "axes": "[2, 3]"})) == {
+        "gain": 2.5,
+        "axes": (2, 3),
+    }
     with pytest.raises(InputError, match=r"pedometer\.gain"):
         sensors.create("pedometer", {"gain": "loud"})
     with pytest.raises(InputError, match="no setting gian; it has gain"):

@@ -19,6 +19,14 @@ class GaitprintError(Exception):
         self.message = message
         self.code = code or self._default_code
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # Errors return from worker processes, and a subclass may take other arguments.
+        return _restore, (type(self), self.message), vars(self)
+
+
+def _restore(kind: type[GaitprintError], message: str) -> GaitprintError:
+    return kind.__new__(kind, message)
+
 
 class InputError(GaitprintError):
     """A file or an argument is wrong."""

@@ -6,6 +6,7 @@ import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -76,7 +77,7 @@ class Recording:
         """Time from the first sample to the last."""
         return float(self.time_s[-1] - self.time_s[0])
 
-    @property
+    @cached_property
     def rate_hz(self) -> float:
         """The mean sampling rate, gaps left out."""
         steps = np.diff(self.time_s)
