@@ -84,6 +84,7 @@ class Settings(BaseSettings):
     tls_client_ca: _Path | None = None
     allow_insecure: bool = False
     metrics_listen: _Address = None
+    health_listen: _Address = None
     log_level: Literal["info", "warning", "error"] = "info"
     max_upload_bytes: PositiveInt = 1024**3
     max_calls: PositiveInt = 64

@@ -16,7 +16,6 @@ from uuid import uuid4
 
 from gaitprint._call import stop_if_cancelled
 from gaitprint._engine import worker
-from gaitprint._engine.models import one_line
 from gaitprint._engine.search.members import Members
 from gaitprint._engine.search.ranking import Query, Ranking, combine
 from gaitprint._engine.search.searcher import Searcher
@@ -121,7 +120,8 @@ class Cluster:
         except GaitprintError:
             raise
         except (Exception, asyncio.CancelledError) as error:
-            raise _unavailable(f"failed ({one_line(error)})") from error
+            cause = " ".join(str(error).split()) or type(error).__name__
+            raise _unavailable(f"failed ({cause})") from error
 
 
 def _connect(settings: Settings) -> Any:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gaitprint._api.results import ChannelDeparture, ChannelFit, Departure
-from gaitprint._engine.models import blaming, fit_template
-from gaitprint._matching import stack
+from gaitprint._engine.models import fit_template
+from gaitprint._matching import blaming, stack
 from gaitprint._walking import smoothness, symmetry
 from gaitprint.plugin import IdentityModel, InputError, PluginError, Walk
 
@@ -65,7 +65,7 @@ def _held_out_vaf(model: IdentityModel, walks: Sequence[Walk]) -> dict[str, floa
     found: dict[str, list[float]] = {}
     for held_out in parts[-_FOLDS:]:
         template = fit_template(model, [part for part in parts if part is not held_out])
-        with blaming(model.name, "compare"):
+        with blaming(model):
             fit = model.compare([held_out], stack([template]))
         if fit.vaf is not None and np.isfinite(fit.vaf).all():
             for channel, vaf in zip(fit.channels, fit.vaf[0].tolist(), strict=True):

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from gaitprint._api.inputs import ModelSettings
 from gaitprint._call import stop_if_cancelled
+from gaitprint._matching import blaming
 from gaitprint._registry import Registry, settings_of
 from gaitprint._store import ModelSpec
 from gaitprint.plugin import (
     Arrays,
-    GaitprintError,
     IdentityModel,
     InputError,
-    PluginError,
     StateError,
     Walk,
 )
@@ -116,33 +114,10 @@ class Models:
 def fit_template(model: IdentityModel, walks: Sequence[Walk]) -> Arrays:
     """Fit a model, and refuse a template that breaks the plugin contract."""
     stop_if_cancelled()
-    with blaming(model.name, "fit"):
+    with blaming(model):
         template = {name: np.asarray(array) for name, array in model.fit(walks).items()}
-    if not template or any(array.dtype.kind not in "biuf" for array in template.values()):
-        raise _fault(model.name, "made a template that is not named arrays of numbers")
-    if not all(np.isfinite(array).all() for array in template.values()):
-        raise _fault(model.name, "made a template with NaN or infinity")
+        if not template or any(array.dtype.kind not in "biuf" for array in template.values()):
+            raise ValueError("its template is not named arrays of numbers")
+        if not all(np.isfinite(array).all() for array in template.values()):
+            raise ValueError("its template has NaN or infinity")
     return template
-
-
-@contextmanager
-def blaming(model: str, task: str) -> Iterator[None]:
-    """Turn a model's stray exception into a `PluginError`."""
-    try:
-        yield
-    except GaitprintError:
-        raise
-    except Exception as error:
-        raise _fault(model, f"failed to {task} ({one_line(error)})") from error
-
-
-def one_line(error: BaseException) -> str:
-    """Describe somebody else's exception."""
-    return " ".join(f"{type(error).__name__}: {error}".split())
-
-
-def _fault(model: str, problem: str) -> PluginError:
-    """Blame a model for breaking its contract."""
-    return PluginError(
-        f"the model {model} {problem}; mend its plugin, or rebuild the gallery without it"
-    )

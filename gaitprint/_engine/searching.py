@@ -86,7 +86,7 @@ class Search:
 
     def decide(self, score: float, rate: float, searched: int) -> Verdict:
         """Decide so that at most `rate` of strangers match any of `searched` subjects."""
-        return self.searcher.matcher.decide(score, rate=rate, searched=searched, model=self.model)
+        return self.searcher.matcher.decide(score, rate=rate, searched=searched)
 
     def _find_by_shortlist(self, query: Query, probe: Probe) -> Findings:
         searcher, size = self.searcher, max(self.workspace.settings.shortlist_size, query.top)

@@ -43,7 +43,7 @@ class Searcher:
 
     def probe(self, query: Query) -> Probe:
         """Start matching a query's walks."""
-        return self.matcher.probe(query.walks)
+        return self.matcher.probe(query.walks, None if query.owner is None else str(query.owner))
 
     def rank(
         self,
