@@ -38,6 +38,7 @@ class Server:
 class ThreadServer(Server):
     engine: object
     metrics_address: object
+    health_address: object
 
 
 @dataclass(kw_only=True)
@@ -61,6 +62,7 @@ def serving(home, **settings):
             stack=stack,
             engine=engine,
             metrics_address=listening.metrics_address,
+            health_address=listening.health_address,
         )
 
 

@@ -36,6 +36,7 @@ def serve(
         typer.Option("--allow-insecure", help="Serve off loopback without TLS or a token."),
     ] = None,
     metrics_listen: Annotated[str | None, _flag("[HOST:]PORT", "Serve Prometheus metrics.")] = None,
+    health_listen: Annotated[str | None, _flag("[HOST:]PORT", "Serve health without TLS.")] = None,
     log_level: Annotated[str | None, _flag("LEVEL", "info, warning or error.")] = None,
     max_upload_bytes: Annotated[int | None, _flag("N", "Bound one call's upload.")] = None,
     max_calls: Annotated[int | None, _flag("N", "Bound the calls in progress.")] = None,

@@ -29,6 +29,11 @@ class Address(NamedTuple):
             )
         return cls(found["ipv6"] or found["host"], int(found["port"]))
 
+    @classmethod
+    def parse_port(cls, text: str) -> Address:
+        """Read HOST:PORT, or a bare PORT of loopback."""
+        return cls.parse(f"127.0.0.1:{text}" if text.isdigit() else text)
+
     @property
     def is_loopback(self) -> bool:
         """Whether only this machine can reach it. No name is looked up."""

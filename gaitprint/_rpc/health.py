@@ -15,6 +15,7 @@ from gaitprint.plugin import GaitprintError, NotFoundError
 _log = logging.getLogger("gaitprint.health")
 
 _SERVICES = ("", SERVICE.full_name)
+_LIVENESS = "liveness"  # serving whenever the process answers: a restart would not mend a store
 _WATCH_EVERY_S = 1.0
 
 
@@ -50,7 +51,7 @@ class Health:
         """Answer `Check`."""
         response = self._status(next(requests, HealthCheckRequest()))
         if response.status == HealthCheckResponse.SERVICE_UNKNOWN:
-            raise NotFoundError(f'there is no such service; ask for "" or {SERVICE.full_name}')
+            raise NotFoundError(f'there is no such service; ask for "" or "{_LIVENESS}"')
         yield response
 
     def watch(self, requests: Iterator[HealthCheckRequest]) -> Iterator[HealthCheckResponse]:
@@ -65,6 +66,8 @@ class Health:
             self._stopping.wait(_WATCH_EVERY_S)
 
     def _status(self, request: HealthCheckRequest) -> HealthCheckResponse:
+        if request.service == _LIVENESS:
+            return HealthCheckResponse(status="SERVING")
         if request.service not in _SERVICES:
             return HealthCheckResponse(status="SERVICE_UNKNOWN")
         return HealthCheckResponse(status="SERVING" if self.is_serving() else "NOT_SERVING")

@@ -49,9 +49,8 @@ class Metrics:
         return response
 
     @contextmanager
-    def exposing(self, listen: str) -> Iterator[Address]:
-        """Serve the metrics over HTTP, at HOST:PORT or else at a PORT of loopback."""
-        address = Address.parse(f"127.0.0.1:{listen}" if listen.isdigit() else listen)
+    def exposing(self, address: Address) -> Iterator[Address]:
+        """Serve the metrics over HTTP, and give the bound address."""
         try:
             server, _ = prometheus.start_http_server(address.port, address.host, self._registry)
         except OSError as error:

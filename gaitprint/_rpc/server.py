@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +45,7 @@ class Listening:
 
     address: Address
     metrics_address: Address | None
+    health_address: Address | None
 
 
 @contextmanager
@@ -55,29 +56,29 @@ def run_server(engine: Engine) -> Iterator[Listening]:
     _refuse_exposure(engine, address, has_tls=credentials is not None)
     health = Health(engine.health)
     metrics = Metrics(health.is_serving)
-    threads = settings.max_calls + _SPARE_THREADS
     with ExitStack() as stack:
-        metrics_address = None
+        gate = stack.enter_context(closing(Gate(engine, metrics)))
+        services = _services(gate, health)
+        metrics_address = health_address = None
         if settings.metrics_listen:
-            metrics_address = stack.enter_context(metrics.exposing(settings.metrics_listen))
-        gate = Gate(engine, metrics)
-        stack.callback(gate.close)
-        pool = stack.enter_context(ThreadPoolExecutor(threads, "gaitprint-call"))
-        server = grpc.server(
-            pool, _handlers(gate, health), options=_OPTIONS, maximum_concurrent_rpcs=threads
-        )
+            exposing = metrics.exposing(Address.parse_port(settings.metrics_listen))
+            metrics_address = stack.enter_context(exposing)
+        server = _new_server(stack, services, settings.max_calls + _SPARE_THREADS)
         address = _bind(server, address, credentials)
         engine.warm()
+        if settings.health_listen:
+            only_health = {_HEALTH.full_name: services[_HEALTH.full_name]}
+            probed = _new_server(stack, only_health, _SPARE_THREADS)
+            health_address = _bind(probed, Address.parse_port(settings.health_listen), None)
+            probed.start()
+            stack.callback(probed.stop, None)
         server.start()
         stack.callback(_drain, server, gate, health, settings.drain_s)
-        fields = {
-            "address": str(address),
-            "metrics_address": metrics_address and str(metrics_address),
-            "tls": credentials is not None,
-            "tokens": engine.tokens.any(),
-        }
-        _log.info("started", extra={"fields": fields})
-        yield Listening(address, metrics_address)
+        listening = Listening(address, metrics_address, health_address)
+        fields = {name: str(bound) for name, bound in vars(listening).items() if bound}
+        guards = {"tls": credentials is not None, "tokens": engine.tokens.any()}
+        _log.info("started", extra={"fields": fields | guards})
+        yield listening
 
 
 def _refuse_exposure(engine: Engine, address: Address, *, has_tls: bool) -> None:
@@ -104,7 +105,8 @@ def _credentials(engine: Engine) -> grpc.ServerCredentials | None:
     return server_credentials(*files) if any(files) else None
 
 
-def _handlers(gate: Gate, health: Health) -> list[Any]:
+def _services(gate: Gate, health: Health) -> dict[str, Any]:
+    """Return the handlers by service and method."""
     reflector: Any = reflection.ReflectionServicer(
         [SERVICE.full_name, _HEALTH.full_name, _REFLECTION.full_name]
     )
@@ -112,7 +114,7 @@ def _handlers(gate: Gate, health: Health) -> list[Any]:
         _REFLECTION.methods_by_name["ServerReflectionInfo"],
         lambda requests: reflector.ServerReflectionInfo(requests, None),
     )
-    services = {
+    return {
         SERVICE.full_name: {method.name: gate.guarded(method) for method in METHODS.values()},
         _HEALTH.full_name: {
             "Check": gate.unguarded(_HEALTH.methods_by_name["Check"], health.check),
@@ -121,7 +123,12 @@ def _handlers(gate: Gate, health: Health) -> list[Any]:
         _REFLECTION.full_name: {"ServerReflectionInfo": reflect},
         _REFLECTION_V1: {"ServerReflectionInfo": reflect},
     }
-    return [grpc.method_handlers_generic_handler(*service) for service in services.items()]
+
+
+def _new_server(stack: ExitStack, services: dict[str, Any], threads: int) -> grpc.Server:
+    pool = stack.enter_context(ThreadPoolExecutor(threads, "gaitprint-call"))
+    handlers = [grpc.method_handlers_generic_handler(*service) for service in services.items()]
+    return grpc.server(pool, handlers, options=_OPTIONS, maximum_concurrent_rpcs=threads)
 
 
 def _bind(
@@ -134,7 +141,7 @@ def _bind(
     except RuntimeError:
         raise UnavailableError(
             f"cannot listen on {address}, which is in use or not this machine's; "
-            "choose another with --listen",
+            "choose another address",
             code="ADDRESS_UNAVAILABLE",
         ) from None
 

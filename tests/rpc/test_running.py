@@ -1,5 +1,6 @@
 """What operations staff see: health, reflection, metrics, logs and stopping."""
 
+import dataclasses
 import http.client
 import json
 import logging
@@ -42,8 +43,16 @@ def test_health_follows_the_store_and_needs_no_token(server, tmp_path):
     shutil.move(tmp_path / "store", tmp_path / "unmounted")
     assert status(health.Check(HealthCheckRequest())) == "NOT_SERVING"
     assert status(next(changes)) == "NOT_SERVING"
+    assert status(health.Check(HealthCheckRequest(service="liveness"))) == "SERVING"
     shutil.move(tmp_path / "unmounted", tmp_path / "store")
     assert status(health.Check(HealthCheckRequest())) == "SERVING"
+
+
+def test_the_health_port_needs_no_tls_and_offers_nothing_else(start, authority):
+    server = start(health_listen="0", **authority.issue("server"))
+    probed = dataclasses.replace(server, address=str(server.health_address))
+    assert status(HealthStub(probed.channel()).Check(HealthCheckRequest())) == "SERVING"
+    assert refused(probed.client().list_galleries).code == "UNIMPLEMENTED"
 
 
 def test_health_answers_while_the_server_is_full(start):
@@ -104,7 +113,7 @@ def test_the_log_leaves_out_the_text_of_an_exception(peopled, caplog, monkeypatc
     assert "Zebedee" not in "".join(lines)
 
 
-@pytest.mark.parametrize("setting", ["listen", "metrics_listen"])
+@pytest.mark.parametrize("setting", ["listen", "metrics_listen", "health_listen"])
 def test_a_second_server_cannot_share_the_port(peopled, tmp_path, setting):
     settings = {"listen": "127.0.0.1:0", setting: peopled.address}
     with Engine(tmp_path / "store", **settings) as engine:
