@@ -79,7 +79,7 @@ def _cross_table(client: Client, gallery: str) -> None:
     print_table(
         ["Walker", *(row.subject[-2:] for row in rows)],
         [[row.subject, *(_figure(fit.vaf) for fit in row.candidates)] for row in rows],
-        title="Cross-person table: % of a walker's variance that each model explains (VAF)",
+        title="Cross-person table: VAF in % of each walker's enrolled walks, by each model",
     )
 
 
