@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 from gaitprint._api.inputs import DEFAULT_FPIR
@@ -9,8 +11,8 @@ from gaitprint._engine.search.ranking import Query, rank_batch
 from gaitprint._engine.search.templates import Batch
 from gaitprint._engine.searching import Search
 from gaitprint._engine.workspace import Workspace
-from gaitprint._matching import MIN_COHORT, Probe
-from gaitprint.plugin import GaitprintError, Walk
+from gaitprint._matching import COHORT_SIZE, MIN_COHORT, Probe
+from gaitprint.plugin import GaitprintError, LimitError, Walk
 
 _OWN_WALKS_FMR = 0.05
 _LOOKALIKES = 4
@@ -25,47 +27,51 @@ def screen(
     The enrolment stands whatever happens here, so a failure is one more warning.
     """
     try:
+        search = _rough_search(workspace, gallery, key if earlier is None else math.inf)
+        if search is None:
+            return []
+        query = Query(walks=walks, top=_LOOKALIKES, owner=key)
         with workspace.pacer.fitting():
-            return _screen(
-                workspace, gallery, Query(walks=walks, top=_LOOKALIKES, owner=key), earlier
-            )
+            probe = search.searcher.probe(query)
+            matches = _matches(search, query, probe)
+            if earlier is None:
+                # Of two who are enrolled together, the later is warned.
+                return [warning for other, warning in matches.items() if other < key]
+            matches.pop(key, None)
+            return [*matches.values(), *_unlike_earlier(search, query, probe, earlier)]
     except GaitprintError as error:
         return [f"the walks were not compared with the gallery: {error.message}"]
 
 
-def _screen(workspace: Workspace, name: str, query: Query, earlier: Batch | None) -> list[str]:
+def _rough_search(workspace: Workspace, name: str, newcomer_key: float) -> Search | None:
+    """Get a gallery ready cheaply, unless it has too few people for any decision."""
     gallery = workspace.store.galleries.get(name)
-    if gallery.subject_count < MIN_COHORT and not gallery.cohort:
-        return []
     calibration = workspace.memory.calibration(gallery)
     if gallery.subject_count > _LARGEST_TO_LOAD and not calibration.latest:
-        return [
-            "the walks were not compared with the gallery, which is large and not in memory; "
-            "enrol through a server, or look for duplicates later"
-        ]
-    search = Search(workspace, gallery, calibration.rough(gallery))
-    probe = search.searcher.probe(query)
-    warnings = _lookalikes(search, query, probe, is_new=earlier is None)
-    if earlier and len(earlier.keys):
-        warnings += _unlike_earlier(search, query, probe, earlier)
-    return warnings
+        raise LimitError("it is large, and not in memory; enrol through a server for that")
+    # A newcomer who is somebody's double would teach the matcher that such a likeness is usual.
+    established = bisect_left(workspace.memory.members(gallery).keys, newcomer_key)
+    people = COHORT_SIZE if gallery.cohort else established
+    if people < MIN_COHORT:
+        return None
+    return Search(workspace, gallery, calibration.rough(gallery, people))
 
 
-def _lookalikes(search: Search, query: Query, probe: Probe, *, is_new: bool) -> list[str]:
-    """Name the subjects who match. Of two who are enrolled together, the later is warned."""
-    assert query.owner is not None
+def _matches(search: Search, query: Query, probe: Probe) -> dict[int, str]:
+    """Return a warning for the key of each subject who matches."""
     findings = search.find(query, probe=probe)
     others = max(findings.searched - 1, 1)
-    return [
-        f"the walk matches the subject {other.name!r} (score {hit.score:.0f}); "
+    return {
+        other.key: f"the walk matches the subject {other.name!r} (score {hit.score:.0f}); "
         "if they are one person, merge them"
         for other, hit in findings.ranked
-        if (other.key < query.owner if is_new else other.key != query.owner)
-        and search.decide(hit.score, DEFAULT_FPIR, others).decision == "match"
-    ]
+        if search.decide(hit.score, DEFAULT_FPIR, others).decision == "match"
+    }
 
 
 def _unlike_earlier(search: Search, query: Query, probe: Probe, earlier: Batch) -> list[str]:
+    if not len(earlier.keys):
+        return []
     matcher = search.searcher.matcher
     batch = Batch(earlier.keys, matcher.prepare(earlier.stacks))
     (hit,) = rank_batch(matcher, probe, batch, query, None).hits

@@ -100,6 +100,11 @@ def test_enrolment_warns_of_a_match_with_another_subject(engine):
     assert engine.enrol("new", walk(30)).warnings == ()
 
 
+def test_a_double_is_noticed_even_when_a_matcher_has_to_be_learnt(engine):
+    engine.erase_subject("p0")
+    assert "matches the subject 'p4'" in engine.enrol("alias", walk(4, 1)).warnings[0]
+
+
 def test_enrolment_warns_of_a_walk_unlike_the_earlier_ones(engine):
     assert engine.add_walk("p1", walk(1, 1)).warnings == ()
     assert "earlier walks" in engine.add_walk("p2", walk(31)).warnings[-1]

@@ -76,7 +76,7 @@ def test_the_index_follows_another_engines_changes_row_by_row(large, open_engine
     other.erase_subject("p7")
     indexed.clear()
     assert names(large.identify(walk(20, 1), top=1)) == ["ada"]
-    assert names(large.identify(walk(21, 1), top=1)) == ["p6"]
+    assert names(large.identify(walk(21), top=1)) == ["p6"]
     assert "p7" not in names(large.identify(walk(7, 1)))
     assert sum(indexed) <= 2
 

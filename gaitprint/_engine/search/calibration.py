@@ -58,10 +58,13 @@ class Calibration:
             return self._await_current(gallery, may_predate=False)
         return refresh.result()
 
-    def rough(self, gallery: GalleryRow) -> Searcher:
-        """Return a searcher that is good enough for warnings, and seldom has to be learnt."""
+    def rough(self, gallery: GalleryRow, at_most: int) -> Searcher:
+        """Return a searcher that is good enough for warnings, and seldom has to be learnt.
+
+        If it has to be, that is from `at_most` people.
+        """
         large = gallery.subject_count > self._builder.supplies.exhaustive_up_to
-        size = COHORT_SIZE if large else _ROUGH_COHORT_SIZE
+        size = min(at_most, COHORT_SIZE if large else _ROUGH_COHORT_SIZE)
         label = self._wanted(gallery, size)
         with self._lock:
             latest = self.latest or self._publish(self._builder.load_any(gallery, label.lineage))
