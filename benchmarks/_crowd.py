@@ -15,14 +15,15 @@ BATCH = 4096
 
 
 def add_copies(home, size):
-    """Grow the default gallery to `size` people."""
-    rng = np.random.default_rng(0)
+    """Grow the default gallery to `size` people, with copies of those who have walks."""
+    rng = np.random.default_rng(size)
     with Store(home) as store:
         gallery = store.galleries.get("default")
         plan = GalleryPlan(
             name=gallery.name, base=gallery, channels=gallery.channels, models=gallery.models
         )
-        keys = store.subjects.roster(gallery).keys
+        subjects = store.subjects.page(gallery, limit=gallery.subject_count)
+        keys = [subject.key for subject in subjects if subject.walks]
         makers = {
             spec.name: {
                 name: _maker(name, rows, rng)
@@ -30,7 +31,7 @@ def add_copies(home, size):
             }
             for spec in gallery.models
         }
-        for start in range(len(keys), size, BATCH):
+        for start in range(len(subjects), size, BATCH):
             originals = rng.integers(len(keys), size=min(BATCH, size - start))
             store.subjects.save(plan, _drafts(makers, originals, start))
         store.compact()

@@ -2,6 +2,9 @@
 
 Each corpus's people are enrolled, and hidden among perturbed copies of their templates. The probes
 are the corpus's real ones. The baseline is the exhaustive search of the same gallery.
+
+The index is learnt from the cohort, and nearly everyone in a large gallery is outside that. So only
+every second person is let into the cohort, and the two halves are counted apart.
 """
 
 import argparse
@@ -15,6 +18,7 @@ from pathlib import Path
 from _crowd import add_copies
 
 from gaitprint import Engine, EnrolItem, UnusableWalkError
+from gaitprint._matching import COHORT_SIZE
 
 DATA = Path(os.environ.get("GAITPRINT_TEST_DATA", Path(__file__).parents[2] / "shared"))
 CORPORA = ["angles-ten-people", "angles-two-days", "pocket", "leg-two-days", "lower-back", "foot"]
@@ -29,13 +33,20 @@ def main():
     if not (DATA / "corpora").is_dir():
         sys.exit("real recordings are absent; set GAITPRINT_TEST_DATA to their folder")
     print(f"Real probes among {arguments.people:,} people, nearly all simulated")
-    print(f"{'corpus':20}{'probes':>8}{'exhaustive rank 1':>19}{'of those shortlisted':>22}")
+    print("Shortlisted, of the probes whose person the exhaustive search ranks first:")
+    print(f"{'corpus':20}{'probes':>8}{'in the cohort':>24}{'outside it':>24}")
     total = Counter()
     for corpus in arguments.corpora:
         counts = measure(DATA / "corpora" / corpus, arguments.people)
-        print(f"{corpus:20}{counts['probes']:8}{counts['first']:19}{counts['kept']:22}", flush=True)
+        report(corpus, counts)
         total += counts
-    print(f"kept {100 * total['kept'] / total['first']:.2f}% of {total['first']}; target {TARGET}%")
+    report(f"all (target {TARGET}%)", total)
+
+
+def report(title, counts):
+    pairs = [(counts["kept", inside], counts["first", inside]) for inside in (True, False)]
+    cells = [f"{kept} of {first} ({kept / max(first, 1):.1%})".rjust(24) for kept, first in pairs]
+    print(f"{title:20}{counts['probes']:8}{''.join(cells)}", flush=True)
 
 
 def measure(folder, people):
@@ -45,27 +56,30 @@ def measure(folder, people):
     for row in rows:
         if row["role"] == "enrol":
             walks[row["subject"]].append(folder / row["path"])
+    items = [EnrolItem(subject=name, sources=walks[name]) for name in sorted(walks)]
+    cohort = {item.subject for item in items[::2]}
     counts = Counter()
     with tempfile.TemporaryDirectory() as home, Engine(home, cache_mb=4096) as engine:
-        list(engine.bulk_enrol(EnrolItem(subject=name, sources=walks[name]) for name in walks))
-        add_copies(home, people)
-        for row in rows:
-            if row["role"] == "probe":
-                counts.update(search(engine, folder / row["path"], row["subject"]))
+        for half, size in ((items[::2], COHORT_SIZE), (items[1::2], people)):
+            list(engine.bulk_enrol(half))
+            add_copies(home, size)
+        for row in (row for row in rows if row["role"] == "probe"):
+            outcomes = search(engine, folder / row["path"], row["subject"])
+            counts.update(["probes", *((name, row["subject"] in cohort) for name in outcomes)])
     return counts
 
 
 def search(engine, path, subject):
-    """Return the counts that one probe adds to."""
+    """Say if the exhaustive search puts a probe's person first, and if the shortlist does."""
     try:
         (best,) = engine.identify(path, top=1, exhaustive=True).candidates
     except UnusableWalkError:
-        return ["probes"]
+        return []
     if best.subject != subject:
-        return ["probes"]
+        return []
     answer = engine.identify(path, top=1)
     assert answer.search == "shortlist"
-    return ["probes", "first", *["kept"] * (answer.candidates[0].subject == subject)]
+    return ["first", "kept"] if answer.candidates[0].subject == subject else ["first"]
 
 
 if __name__ == "__main__":
