@@ -153,7 +153,9 @@ class Parts(Generic[_Part]):
         noun: str,
         settings: Mapping[str, Mapping[str, object]] | None = None,
     ) -> None:
-        self._registry, self._hook, self._noun = registry, hook, noun
+        self._registry = registry
+        self._hook = hook
+        self._noun = noun
         self._settings = settings or {}
         self._base: type[_Part] = base
         self._lock = threading.Lock()

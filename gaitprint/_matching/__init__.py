@@ -4,6 +4,7 @@ from gaitprint._matching.calibration import MIN_COHORT, Verdict
 from gaitprint._matching.cohort import COHORT_SIZE, Memo, Person, Stacks, stack
 from gaitprint._matching.comparers import Probe, blaming
 from gaitprint._matching.matcher import FORMAT, Matcher
+from gaitprint._matching.sketches import Sketches, likeness
 
 __all__ = [
     "COHORT_SIZE",
@@ -13,8 +14,10 @@ __all__ = [
     "Memo",
     "Person",
     "Probe",
+    "Sketches",
     "Stacks",
     "Verdict",
     "blaming",
+    "likeness",
     "stack",
 ]

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gaitprint._api.results import Decision
 from gaitprint.plugin import Floats
@@ -24,6 +25,8 @@ _LEAST_TAIL = 10
 _BELL_EXCESS = 0.45
 _BELL_WEIGHT = 5
 _KNOTS = 24
+# In standard deviations beyond the highest of as many draws from a bell curve.
+_DUPLICATE_MARGIN = 1.25
 # The rule of three: to show a rate takes about three times its inverse in trials.
 _TRIALS_PER_ERROR = 3
 
@@ -75,6 +78,15 @@ def standardise(distances: Floats, cohort: Floats, own: Floats, spread: float) -
     variance = (squares + _USUAL_SPREAD_WEIGHT * spread**2) / (others - 1 + _USUAL_SPREAD_WEIGHT)
     evidence: Floats = (centre + shift - distances) / np.sqrt(variance + 1e-24)
     return evidence
+
+
+def enrolled_twice(evidence: Floats) -> NDArray[np.bool_]:
+    """Mark the pairs who are, both ways round, far more alike than the likest strangers would be.
+
+    Counted as impostors, one such pair would lower every score in the gallery.
+    """
+    pairs = max(len(evidence) * (len(evidence) - 1) / 2, 1)
+    return np.minimum(evidence, evidence.T) > math.sqrt(2 * math.log(pairs)) + _DUPLICATE_MARGIN
 
 
 def fit_scale(impostors: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Probe:
 
     walks: Sequence[Walk]
     owner: int | None = None
-    vectors: dict[str, tuple[Vectors, Vectors]] = field(default_factory=dict)
+    vectors: dict[str, Vectors] = field(default_factory=dict)
     to_cohort: dict[str, Floats] = field(default_factory=dict)
 
 
@@ -82,22 +82,18 @@ class VectorComparer(Comparer):
     def compare(self, probe: Probe, prepared: Arrays) -> Comparison:
         """Compare a probe with each row."""
         # Unlike BLAS, einsum sums a row in the same order wherever it stands in the stack.
-        products = np.einsum("ij,j->i", prepared["vector"], self._vectors(probe)[1][0])
+        products = np.einsum("ij,j->i", prepared["vector"], self.vector(probe))
         return Comparison(distance=1 - products.astype(np.float64))
 
-    def query(self, probe: Probe) -> Vectors:
-        """Return the probe as a row of the index."""
-        return self.whitening.index(self._vectors(probe)[0]).ravel()
-
-    def _vectors(self, probe: Probe) -> tuple[Vectors, Vectors]:
-        """Return the probe's vector and its whitened form, each as one row."""
+    def vector(self, probe: Probe) -> Vectors:
+        """Return the probe's whitened vector."""
         if self.model.name not in probe.vectors:
             with blaming(self.model):
                 raw = self.model.embed(probe.walks)[None]
-                _require(raw, (1, len(self.whitening.mean)))
+                _require(raw, (1, self.whitening.members.shape[1]))
             # A member's walks were learnt from, which would hide their likeness to anybody else.
             whiten = self.whitening.probes if probe.owner is None else self.whitening.templates
-            probe.vectors[self.model.name] = raw, whiten(raw)
+            probe.vectors[self.model.name] = whiten(raw)[0]
         return probe.vectors[self.model.name]
 
 

@@ -11,10 +11,11 @@ from gaitprint._api.inputs import FUSED
 from gaitprint._matching import calibration
 from gaitprint._matching.cohort import Memo, Person, Stacks
 from gaitprint._matching.comparers import Comparer, Probe, VectorComparer, learn_comparer
-from gaitprint._matching.whitening import Vectors, Whitening
+from gaitprint._matching.sketches import Sketches, sketch
+from gaitprint._matching.whitening import Whitening
 from gaitprint.plugin import Arrays, Comparison, Floats, IdentityModel, VectorModel, Walk
 
-FORMAT = 2
+FORMAT = 3
 """The version of `Matcher.to_arrays`. What was kept in another is simply learnt again."""
 
 
@@ -45,12 +46,15 @@ class Matcher:
     ) -> Matcher:
         """Learn from a cohort of one or more. Its order and its ids change nothing."""
         people = sorted(cohort, key=lambda person: person.digest)
-        comparers, templates, spreads, evidence = [], {}, {}, {}
+        comparers, templates, distances = [], {}, {}
         for model in models:
-            comparer, templates[model.name], apart = learn_comparer(model, people, memo or Memo())
+            comparer, templates[model.name], distances[model.name] = learn_comparer(
+                model, people, memo or Memo()
+            )
             comparers.append(comparer)
-            spreads[model.name], evidence[model.name] = calibration.learn_evidence(apart)
-        evidence[FUSED] = _fuse(models, evidence)
+        twins = calibration.enrolled_twice(_learn_evidence(models, distances)[1][FUSED])
+        strangers = {name: np.where(twins, np.nan, apart) for name, apart in distances.items()}
+        spreads, evidence = _learn_evidence(models, strangers)
         scales = {name: calibration.fit_scale(values) for name, values in evidence.items()}
         return cls(comparers, [person.id for person in people], templates, spreads, scales)
 
@@ -117,19 +121,25 @@ class Matcher:
         }
         return calibration.score(_fuse(models, evidence), self._scales[model])
 
-    def decide(
-        self, score: float, *, rate: float, searched: int, model: str = FUSED
-    ) -> calibration.Verdict:
+    def decide(self, score: float, *, rate: float, searched: int) -> calibration.Verdict:
         """Decide so that at most `rate` of strangers match any of `searched` subjects."""
         return calibration.decide(score, rate=rate, searched=searched, people=len(self._places))
 
-    def index(self, templates: Arrays) -> Vectors:
+    def index(self, templates: Arrays) -> Sketches:
         """Sketch the shortlist model's templates, row by row."""
-        return self._shortlister.whitening.index(templates["vector"])
+        return sketch(self._shortlister.whitening.probes(templates["vector"]))
 
-    def query(self, probe: Probe) -> Vectors:
-        """Sketch a probe: its product with a row of `index` is higher for a better match."""
-        return self._shortlister.query(probe)
+    def query(self, probe: Probe) -> Sketches:
+        """Sketch a probe, whose `likeness` to a row of `index` is higher for a better match."""
+        return sketch(self._shortlister.vector(probe)[None]).ravel()
+
+    def nearest_members(self, probe: Probe, count: int) -> list[str]:
+        """Return the ids in the cohort that belong on a shortlist.
+
+        Whitening shrinks the cohort's own templates, so their sketches understate them.
+        """
+        ids, distances = list(self._places), self._to_cohort(probe, self._shortlister.model.name)
+        return [ids[place] for place in np.argsort(distances)[:count]]
 
     @property
     def _shortlister(self) -> VectorComparer:
@@ -138,14 +148,27 @@ class Matcher:
     def _evidence(
         self, probe: Probe, name: str, distances: Floats, places: NDArray[np.int64]
     ) -> Floats:
+        cohort = self._to_cohort(probe, name)
+        own = np.where(places >= 0, cohort[places], np.nan)
+        return calibration.standardise(distances, cohort, own, self._spreads[name])
+
+    def _to_cohort(self, probe: Probe, name: str) -> Floats:
         if name not in probe.to_cohort:
             found = self._comparers[name].compare(probe, self._cohort[name]).distance.copy()
             if probe.owner is not None:
                 found[probe.owner] = np.nan
             probe.to_cohort[name] = found
-        cohort = probe.to_cohort[name]
-        own = np.where(places >= 0, cohort[places], np.nan)
-        return calibration.standardise(distances, cohort, own, self._spreads[name])
+        return probe.to_cohort[name]
+
+
+def _learn_evidence(
+    models: Sequence[IdentityModel], distances: Mapping[str, Floats]
+) -> tuple[dict[str, float], dict[str, Floats]]:
+    """Return each model's usual spread, and its evidence and the fused evidence in `distances`."""
+    spreads, evidence = {}, {}
+    for name, apart in distances.items():
+        spreads[name], evidence[name] = calibration.learn_evidence(apart)
+    return spreads, evidence | {FUSED: _fuse(models, evidence)}
 
 
 def _fuse(models: Sequence[IdentityModel], evidence: Mapping[str, Floats]) -> Floats:

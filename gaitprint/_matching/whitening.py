@@ -18,8 +18,9 @@ from gaitprint.plugin import Floats
 
 Vectors: TypeAlias = NDArray[np.float32]
 
-INDEX_SIZE = 256
 _WITHIN_RANK = 320
+# Fewer people cannot show what people have in common, so nothing is shrunk for that.
+_LEAST_PEOPLE = 3
 # The variance that every direction is taken to have at least, in mean within-person variances.
 _FLOOR = 3.0
 # The least of that floor, as a share of the vectors' mean square. It matters only where a
@@ -35,15 +36,11 @@ class Whitening:
         within: Rows that `_shrink` the within-person variation.
         common: Rows that then `_shrink` what the cohort's templates span.
         members: Those templates after both steps. A row's squared length is its leverage.
-        mean: The mean template.
-        sketch: Rows that map a centred vector to its entry in the index.
     """
 
     within: Vectors
     common: Vectors
     members: Vectors
-    mean: Vectors
-    sketch: Vectors
 
     @classmethod
     def learn(
@@ -58,10 +55,10 @@ class Whitening:
         floor = _FLOOR * np.mean(deviations**2) + _LEAST_FLOOR * np.mean(people**2) + 1e-20
         within = _shrinker(*_axes(deviations / np.sqrt(floor * len(deviations)), _WITHIN_RANK))
         steady = _shrink(people, within) / np.float32(np.sqrt(floor * len(people)))
+        if len(people) < _LEAST_PEOPLE:
+            steady[:] = 0
         common = _shrinker(*_axes(steady.astype(np.float64)))
-        mean = people.mean(axis=0)
-        sketch = _sketch((np.concatenate(variations) - mean) / np.sqrt(floor), within)
-        whitening = cls(within, common, _shrink(steady, common), mean, sketch)
+        whitening = cls(within, common, _shrink(steady, common))
         return whitening, _stranger_products(steady.astype(np.float64))
 
     def probes(self, vectors: NDArray[Any]) -> Vectors:
@@ -71,10 +68,6 @@ class Whitening:
     def templates(self, vectors: NDArray[Any]) -> Vectors:
         """Whiten rows as if their owners were not in the cohort."""
         return _without_owners(self.probes(vectors), self.members)
-
-    def index(self, vectors: NDArray[Any]) -> Vectors:
-        """Return short unit rows whose products are high where the full ones are."""
-        return _unit((vectors.astype(np.float32) - self.mean) @ self.sketch.T)
 
 
 def _without_owners(templates: Vectors, members: Vectors) -> Vectors:
@@ -108,17 +101,6 @@ def _stranger_products(steady: Floats) -> Floats:
     return products
 
 
-def _sketch(spread: Vectors, within: Vectors) -> Vectors:
-    """Return the leading axes of all the cohort's vectors, scaled to even out their variance."""
-    variance, axes = _axes(_shrink(spread, within) / np.float32(np.sqrt(len(spread))), INDEX_SIZE)
-    if not len(axes):
-        return np.zeros((1, spread.shape[1]), np.float32)
-    return _shrink(axes * ((1 + variance) ** -_SKETCH_POWER)[:, None].astype(np.float32), within)
-
-
-_SKETCH_POWER = 0.5
-
-
 def _axes(rows: NDArray[Any], rank: int | None = None) -> tuple[Floats, Vectors]:
     """Return the sums of squares of `rows` along their leading axes, and those axes as rows."""
     if rank is not None and len(rows) > rank:
@@ -127,16 +109,16 @@ def _axes(rows: NDArray[Any], rank: int | None = None) -> tuple[Floats, Vectors]
     energy, turns = np.linalg.eigh((rows @ rows.T).astype(np.float64))
     keep = energy > max(10 * np.finfo(rows.dtype).eps * energy[-1], 1e-9)
     axes = (turns[:, keep] / np.sqrt(energy[keep])).T.astype(rows.dtype) @ rows
-    return energy[keep], axes.astype(np.float32)
+    return np.asarray(energy[keep]), np.asarray(axes, np.float32)
 
 
 def _shrinker(variance: Floats, axes: Vectors) -> Vectors:
     """Return the rows with which `_shrink` divides each axis by the root of 1 + its variance."""
-    return axes * np.sqrt(1 - 1 / np.sqrt(1 + variance)).astype(np.float32)[:, None]
+    return np.asarray(axes * np.sqrt(1 - 1 / np.sqrt(1 + variance))[:, None], np.float32)
 
 
-def _shrink(rows: NDArray[Any], shrinker: Vectors) -> Vectors:
-    shrunk: Vectors = rows - (rows @ shrinker.T) @ shrinker
+def _shrink(rows: NDArray[Any], shrinker: Vectors) -> NDArray[Any]:
+    shrunk: NDArray[Any] = rows - (rows @ shrinker.T) @ shrinker
     return shrunk
 
 

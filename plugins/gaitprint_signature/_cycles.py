@@ -41,7 +41,8 @@ def cut(samples: Floats, spans: Floats, length: int) -> Floats:
 
 def centred(cycles: Floats) -> Floats:
     """Remove each cycle's mean."""
-    return cycles - cycles.mean(axis=1, keepdims=True)
+    shapes: Floats = cycles - cycles.mean(axis=1, keepdims=True)
+    return shapes
 
 
 def levelled(cycles: Floats) -> Floats:
