@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
     from gaitprint._api.results import Plugin
 
-_Part = TypeVar("_Part", Sensor, IdentityModel, PhaseModel)
+_Part = TypeVar("_Part", bound=Sensor | IdentityModel | PhaseModel)
 
 
 class Registry:

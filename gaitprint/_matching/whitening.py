@@ -124,4 +124,4 @@ def _shrink(rows: NDArray[Any], shrinker: Vectors) -> NDArray[Any]:
 
 def _unit(rows: Vectors) -> Vectors:
     lengths: Vectors = np.linalg.norm(rows, axis=1, keepdims=True)
-    return rows / np.maximum(lengths, np.float32(1e-12))
+    return np.asarray(rows / np.maximum(lengths, 1e-12), np.float32)

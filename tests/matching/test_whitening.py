@@ -3,7 +3,7 @@ import pytest
 
 from gaitprint._matching.whitening import Whitening
 
-SIZE = 200
+SIZE = 1000
 
 
 def population(people, seed=0):
@@ -23,7 +23,7 @@ def test_whitening_sees_through_within_person_variation():
     plain = np.linalg.norm(probes[:, None] - templates, axis=2).argmin(axis=1)
     white = (whitening.probes(probes) @ whitening.templates(templates).T).argmax(axis=1)
     assert np.mean(plain == np.arange(30)) < 0.6
-    assert np.mean(white == np.arange(30)) > 0.9
+    assert white.tolist() == list(range(30))
 
 
 def test_strangers_score_alike_against_members_outsiders_and_in_calibration():
