@@ -1,0 +1,10 @@
+"""The conformance suite: pytest tests that a plugin's own tests inherit.
+
+Install the plugin first, as some tests reach it through an engine. They use a temporary store, and
+none of the user's settings.
+"""
+
+from gaitprint.testing._models import IdentityModelConformance
+from gaitprint.testing._sensors import SensorConformance
+
+__all__ = ["IdentityModelConformance", "SensorConformance"]

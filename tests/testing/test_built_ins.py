@@ -1,0 +1,80 @@
+"""Every built-in sensor and identity model passes the conformance suite, on simulated walks."""
+
+from functools import cache
+
+import pytest
+
+from gaitprint._registry import Registry
+from gaitprint.testing import IdentityModelConformance, SensorConformance
+from gaitprint_simulator import simulate, write_walk
+
+REGISTRY = Registry()
+SMALL_SEARCH = {"population": 30, "evaluations": 1500}
+
+
+@cache
+def walkers(sensor):
+    return [[simulate(p, w, sensor=sensor, duration_s=12) for w in range(3)] for p in range(5)]
+
+
+@pytest.fixture
+def people(request):
+    return walkers(request.cls.recorded_by)
+
+
+@pytest.fixture(scope="class")
+def examples(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("examples") / "walk"
+    how = {"sensor": request.cls.sensor.name, "duration_s": 7}
+    return [(write_walk(path, p, **how).read_bytes(), simulate(p, **how)) for p in range(2)]
+
+
+class TestAccelerometer(SensorConformance):
+    sensor = REGISTRY.sensors.create("accelerometer")
+
+
+class TestGoniometer(SensorConformance):
+    sensor = REGISTRY.sensors.create("goniometer")
+
+
+class TestXsensMvnx(SensorConformance):
+    sensor = REGISTRY.sensors.create("xsens-mvnx")
+
+
+class TestSignatureOnAngles(IdentityModelConformance):
+    model = REGISTRY.identity_models.create("signature")
+    recorded_by = "goniometer"
+
+
+class TestSignatureOnAcceleration(TestSignatureOnAngles):
+    recorded_by = "accelerometer"
+
+
+class TestFuzzyNarxOnAngles(IdentityModelConformance):
+    model = REGISTRY.identity_models.create("fuzzy-narx")
+    recorded_by = "goniometer"
+
+
+class TestFuzzyNarxOnAcceleration(TestFuzzyNarxOnAngles):
+    recorded_by = "accelerometer"
+
+
+class TestGffsm3(IdentityModelConformance):
+    model = REGISTRY.identity_models.create("gffsm-3", SMALL_SEARCH)
+    recorded_by = "accelerometer"
+
+
+class TestGffsm5(TestGffsm3):
+    model = REGISTRY.identity_models.create("gffsm-5", SMALL_SEARCH)
+
+
+class TestCyclogram(IdentityModelConformance):
+    model = REGISTRY.identity_models.create("cyclogram")
+    recorded_by = "goniometer"
+
+
+def test_no_built_in_is_left_out():
+    suites = [suite for name, suite in globals().items() if name.startswith("Test")]
+    tested = {(getattr(suite, "sensor", None) or suite.model).name for suite in suites}
+    built_ins = [plugin for plugin in REGISTRY.describe() if plugin.package == "gaitprint"]
+    assert tested == {name for one in built_ins for name in (*one.sensors, *one.identity_models)}
