@@ -1,30 +1,22 @@
 """Runs the commands and the code of the quick start and the API reference."""
 
-import os
 import re
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 from gaitprint_simulator import write_walk
+from tests.pages import blocks, terminal
 
-DOCS = Path(__file__).parents[2] / "docs"
 ADDRESS = "127.0.0.1:50051"
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (DOCS / page).read_text(), re.M | re.S)
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs the openssl command")
 def test_the_quick_start(tmp_path):
     prepare, serve, enrol, erase = blocks("quickstart.md", "sh")
     (code,), (printed,) = blocks("quickstart.md", "python"), blocks("quickstart.md", "text")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    where = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "text": True}
+    where = terminal(tmp_path)
 
     subprocess.run(["bash", "-ec", prepare], check=True, **where)
     command = ["bash", "-c", "exec " + serve.replace(ADDRESS, "127.0.0.1:0")]

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from gaitprint_c3d import register_sensors
 
-from gaitprint.plugin import InputError, Limits, ReadOptions
+from gaitprint.plugin import InputError, Limits, ReadOptions, Recording
+from gaitprint.testing import SensorConformance
+from gaitprint_simulator import simulate
 
-DATA = Path(os.environ.get("GAITPRINT_TEST_DATA", Path(__file__).parents[4] / "shared"))
+DATA = Path(os.environ.get("GAITPRINT_TEST_DATA", "../shared"))
 SENSOR = register_sensors()[0]()
 PHASE = 2 * np.pi * np.arange(500) / 110
 HIP = 15 + 20 * np.sin(PHASE)
@@ -29,6 +31,20 @@ def write(tmp_path):
         return (tmp_path / "walk.c3d").read_bytes()
 
     return write
+
+
+@pytest.fixture
+def examples(write):
+    walks = [simulate(person, duration_s=len(PHASE) / 100) for person in range(2)]
+    knees = [walk.channels["knee_left_deg"] for walk in walks]
+    return [
+        (write({"LKneeAngles": knee}), Recording(walk.time_s, {"knee_left_deg": knee}))
+        for walk, knee in zip(walks, knees, strict=True)
+    ]
+
+
+class TestConformance(SensorConformance):
+    sensor = SENSOR
 
 
 def read(data):
