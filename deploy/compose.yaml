@@ -1,0 +1,30 @@
+# One server with an embedded store. It starts once there is a token: see docs/deployment.md.
+name: gaitprint
+
+services:
+  server:
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+    ports: ["50051:50051"]
+    secrets: [server.pem, server.key]
+    volumes:
+      - store:/var/lib/gaitprint
+      - cache:/var/cache/gaitprint
+    tmpfs: ["/tmp:size=2g"] # large uploads
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    ulimits:
+      core: 0 # a core dump would hold walks
+    init: true
+    restart: unless-stopped
+    stop_grace_period: 35s # drain_s, and some to spare
+
+secrets:
+  server.pem: { file: secrets/server.pem }
+  server.key: { file: secrets/server.key }
+
+volumes:
+  store:
+  cache:
