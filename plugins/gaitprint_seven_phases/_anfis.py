@@ -13,7 +13,7 @@ from pydantic import Field
 
 from gaitprint.numerics import least_squares
 from gaitprint.plugin import Arrays, Floats, InputError
-from gaitprint_seven_phases._model import INPUTS, Count, Orders, Run, System, known_rows
+from gaitprint_seven_phases._model import INPUTS, Count, Orders, System, known_rows
 
 _VELOCITY_LABELS = 2
 _MOST_RULES = 1000
@@ -33,7 +33,9 @@ class Anfis(System):
     """
 
     name = "anfis"
+    variants = ({"pressure": False}, {"pressure": True})
 
+    pressure: bool = True
     labels: Orders = (8, 3, 3)
     epochs: Count = 80
     tolerance: Annotated[float, Field(ge=0)] = 0.001
@@ -48,9 +50,9 @@ class Anfis(System):
     def _sizes(self) -> tuple[int, ...]:
         return (*self.labels, _VELOCITY_LABELS) if self.velocity else self.labels
 
-    def identify(self, runs: Sequence[Run]) -> Arrays:
+    def identify(self, inputs: Floats, phases: Floats) -> Arrays:
         """In each epoch solve for the constants, then move the labels down the gradient."""
-        inputs, phases = known_rows([run.inputs for run in runs], runs)
+        inputs, phases = known_rows(inputs, phases)
         premises, step = self._grid(inputs), _FIRST_STEP
         tried: list[Arrays] = []
         errors: list[float] = []

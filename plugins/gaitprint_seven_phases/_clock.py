@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class CycleClock:
             POINTS
             if (start, stop) in strides
             else max(round(POINTS * (stop - start) / leg.stride), 1)
-            for start, stop in zip(knots, knots[1:], strict=False)
+            for start, stop in pairwise(knots)
         ]
         ticks = np.cumsum([0, *counts])
         return cls(

@@ -22,6 +22,7 @@ _SWING_SPACING = 0.6
 _SHORTEST, _LONGEST = 0.6, 1.5
 
 _LEAST_RANGE = 0.2  # of a signal's usual range in walking, so that standing stays quiet
+_CLOSING_LOAD = 0.35  # of the stride's peak
 _LEAST_SWING = 0.6  # of the knee's range
 
 
@@ -62,9 +63,9 @@ class Leg:
         return cls(knee=knee, heel=heel, toe=toe, stride=stride)
 
     def switch(self, load: Floats) -> Floats:
-        """Return 1 where the heel's or the toe's load is past half, and else 0, without chatter."""
+        """Return 1 where the heel's or the toe's load would close a switch, and else 0."""
         width = 2 * round(_CHATTER * self.stride) + 1
-        return np.asarray(median_filter((load > 0.5).astype(np.float64), width))
+        return np.asarray(median_filter((load > _CLOSING_LOAD).astype(np.float64), width))
 
     def strides(self) -> list[tuple[int, int]]:
         """Return the start and stop sample of each stride, from heel contact to heel contact.

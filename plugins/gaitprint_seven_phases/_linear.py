@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,18 +16,59 @@ from gaitprint_seven_phases._model import (
     DynamicSystem,
     Order,
     Orders,
-    Run,
     known_rows,
     past,
 )
 
 _RIDGE = 1e-6
-_LARGEST_POLE = 0.995
+_LARGEST_POLE = 0.999
+_FIRST_POLE = 0.97
 
 
 @dataclass(frozen=True, kw_only=True)
-class Arx(DynamicSystem):
-    """Equation 9, with a constant term.
+class LinearSystem(DynamicSystem):
+    """A constant plus the outputs of some filters, each a ratio of polynomials in the delay.
+
+    Its weights are the constant, every numerator, then every denominator without its leading 1.
+    """
+
+    variants = ({"supervisor": False}, {"supervisor": True})
+
+    @abstractmethod
+    def _branches(self, inputs: Floats) -> list[tuple[Floats, int]]:
+        """Return each filter's regressors, and the number of its poles."""
+
+    @abstractmethod
+    def _start(self, inputs: Floats, phases: Floats) -> Floats:
+        """Return the weights that refinement starts from."""
+
+    def identify(self, inputs: Floats, phases: Floats) -> Arrays:
+        """Start from a least-squares fit, and minimise the free run's error."""
+        branches, known = self._branches(inputs), np.isfinite(phases)
+
+        def errors(weights: Floats) -> Floats:
+            return np.asarray(_output(branches, weights) - phases)[known]
+
+        def jacobian(weights: Floats) -> Floats:
+            by_numerator, by_denominator = [], []
+            for regressors, numerator, denominator in _filters(branches, weights):
+                by_numerator.append(_divide(regressors, denominator))
+                twice = _divide(by_numerator[-1] @ numerator, denominator)
+                by_denominator.append(-past(twice, 1, len(denominator)))
+            return np.column_stack([np.ones(len(phases)), *by_numerator, *by_denominator])[known]
+
+        start = self._start(inputs, phases)
+        weights = levenberg_marquardt(errors, jacobian, start, iterations=self.refinements)
+        return {"weights": weights}
+
+    def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
+        """Filter the inputs, from rest."""
+        return _output(self._branches(inputs), learnt["weights"])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arx(LinearSystem):
+    """Equation 9: all inputs through one filter, B / A.
 
     Attributes:
         poles: How many of its past outputs it sees: the paper's na.
@@ -38,23 +80,20 @@ class Arx(DynamicSystem):
     delays: Delays = (7, 9, 9)
     poles: Order = 5
 
-    def identify(self, runs: Sequence[Run]) -> Arrays:
+    def _branches(self, inputs: Floats) -> list[tuple[Floats, int]]:
+        return [(np.hstack(self.regressors(inputs)), self.poles)]
+
+    def _start(self, inputs: Floats, phases: Floats) -> Floats:
         """Minimise the error one step ahead, Equation 10."""
-        rows = [np.hstack([-past(y, 1, self.poles), self._drivers(u)]) for u, y in runs]
-        a, b = np.split(least_squares(*known_rows(rows, runs), ridge=_RIDGE), [self.poles])
-        return {"a": _stabilised(a), "b": b}
-
-    def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
-        """Filter the inputs by B / A."""
-        return _divide(self._drivers(inputs) @ learnt["b"], learnt["a"])
-
-    def _drivers(self, inputs: Floats) -> Floats:
-        return np.column_stack([*self.regressors(inputs), np.ones(len(inputs))])
+        columns = [np.ones(len(phases)), *self.regressors(inputs), -past(phases, 1, self.poles)]
+        weights = least_squares(*known_rows(np.column_stack(columns), phases), ridge=_RIDGE)
+        weights[0] /= 1 + _stabilised(weights[-self.poles :]).sum()
+        return weights
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutputError(DynamicSystem):
-    """Equation 11: a constant, plus each input through a filter B / F of its own.
+class OutputError(LinearSystem):
+    """Equation 11: each input through a filter of its own, B / F.
 
     Attributes:
         poles: The order of F for knee, heel and toe: the paper's nf.
@@ -65,59 +104,45 @@ class OutputError(DynamicSystem):
     terms: Orders = (5, 6, 7)
     delays: Delays = (3, 3, 4)
     poles: Orders = (7, 8, 9)
-    iterations: Count = 100
+    refinements: Count = 150
 
-    def identify(self, runs: Sequence[Run]) -> Arrays:
-        """Minimise the free run's error by Levenberg-Marquardt, from the best filter with F = 1."""
-        each = [self.regressors(run.inputs) for run in runs]
-        regressors = [np.concatenate(parts) for parts in zip(*each, strict=True)]
-        phases = np.concatenate([run.phases for run in runs])
-        known = np.isfinite(phases)
+    def _branches(self, inputs: Floats) -> list[tuple[Floats, int]]:
+        return list(zip(self.regressors(inputs), self.per_input(self.poles), strict=True))
 
-        def errors(weights: Floats) -> Floats:
-            if any(_radius(f) > _LARGEST_POLE for _, f in self._filters(weights)):
-                return np.full(known.sum(), np.inf)
-            return (self._output(regressors, weights) - phases)[known]
-
-        def jacobian(weights: Floats) -> Floats:
-            by_b, by_f = [], []
-            for delayed, (b, f) in zip(regressors, self._filters(weights), strict=True):
-                by_b.append(_divide(delayed, f))
-                by_f.append(-past(_divide(by_b[-1] @ b, f), 1, len(f)))
-            return np.column_stack([np.ones(len(phases)), *by_b, *by_f])[known]
-
-        rows = np.column_stack([np.ones(len(phases)), *regressors])
-        finite = least_squares(rows[known], phases[known], ridge=_RIDGE)
-        start = np.pad(finite, (0, sum(self.per_input(self.poles))))
-        return {"weights": levenberg_marquardt(errors, jacobian, start, iterations=self.iterations)}
-
-    def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
-        """Sum the filters' outputs."""
-        return self._output(self.regressors(inputs), learnt["weights"])
-
-    def _filters(self, weights: Floats) -> list[tuple[Floats, Floats]]:
-        """Return each input's B and F. The weights are the constant, every B, then every F."""
-        terms, poles = self.per_input(self.terms), self.per_input(self.poles)
-        parts = np.split(weights[1:], np.cumsum(terms + poles)[:-1])
-        return list(zip(parts[: len(terms)], parts[len(terms) :], strict=True))
-
-    def _output(self, regressors: Sequence[Floats], weights: Floats) -> Floats:
-        filters = zip(regressors, self._filters(weights), strict=True)
-        return np.asarray(weights[0] + sum(_divide(delayed @ b, f) for delayed, (b, f) in filters))
+    def _start(self, inputs: Floats, phases: Floats) -> Floats:
+        """Fit the numerators to denominators that have one slow pole."""
+        branches = self._branches(inputs)
+        denominators = [-_FIRST_POLE * np.eye(poles)[0] for _, poles in branches]
+        columns = [_divide(regressors, np.array([-_FIRST_POLE])) for regressors, _ in branches]
+        rows = np.column_stack([np.ones(len(phases)), *columns])
+        return np.hstack([least_squares(*known_rows(rows, phases), ridge=_RIDGE), *denominators])
 
 
-def _divide(signals: Floats, coefficients: Floats) -> Floats:
-    """Filter by 1 / (1 + c1 q⁻¹ + c2 q⁻² + …), from rest."""
+def _filters(
+    branches: Sequence[tuple[Floats, int]], weights: Floats
+) -> list[tuple[Floats, Floats, Floats]]:
+    """Return each filter's regressors, numerator and denominator."""
+    regressors, poles = zip(*branches, strict=True)
+    sizes = [*(each.shape[1] for each in regressors), *poles]
+    parts = np.split(weights[1:], np.cumsum(sizes)[:-1])
+    denominators = map(_stabilised, parts[len(poles) :])
+    return list(zip(regressors, parts[: len(poles)], denominators, strict=True))
+
+
+def _output(branches: Sequence[tuple[Floats, int]], weights: Floats) -> Floats:
+    filters = _filters(branches, weights)
+    return np.asarray(
+        weights[0] + sum(_divide(rows @ over, under) for rows, over, under in filters)
+    )
+
+
+def _divide(signals: Floats, denominator: Floats) -> Floats:
     from scipy.signal import lfilter  # slow to import, and `phases find` has no need of it
 
-    return np.asarray(lfilter([1.0], [1.0, *coefficients], signals, axis=0))
+    return np.asarray(lfilter([1.0], [1.0, *denominator], signals, axis=0))
 
 
-def _radius(coefficients: Floats) -> float:
-    return float(np.abs(np.roots([1.0, *coefficients])).max())
-
-
-def _stabilised(coefficients: Floats) -> Floats:
+def _stabilised(denominator: Floats) -> Floats:
     """Draw the poles in, if a free run would otherwise grow without end."""
-    shrink = _LARGEST_POLE / max(_radius(coefficients), _LARGEST_POLE)
-    return np.asarray(coefficients * shrink ** np.arange(1, len(coefficients) + 1))
+    shrink = _LARGEST_POLE / np.abs(np.roots([1.0, *denominator])).max(initial=_LARGEST_POLE)
+    return np.asarray(denominator * shrink ** np.arange(1, len(denominator) + 1))

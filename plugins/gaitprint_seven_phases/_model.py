@@ -5,10 +5,11 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple, TypeAlias
+from typing import Annotated, TypeAlias
 
 import numpy as np
 from pydantic import BeforeValidator, Field
+from scipy.ndimage import maximum_filter1d
 
 from gaitprint.numerics import lagged, low_pass
 from gaitprint.plugin import Arrays, Floats, LabelledWalk, PhaseModel, Walk
@@ -30,13 +31,6 @@ _VELOCITY_HARMONICS = 10
 _FASTEST_KNEE = 8.0  # ranges a stride; it brings the velocity to about the size of the others
 
 
-class Run(NamedTuple):
-    """Points in a row: inputs (points, inputs), and phases (points,) with NaN where unknown."""
-
-    inputs: Floats
-    phases: Floats
-
-
 @dataclass(frozen=True, kw_only=True)
 class System(PhaseModel):
     """A system whose output is the phase, and whose time is percent of the gait cycle.
@@ -54,23 +48,24 @@ class System(PhaseModel):
     supervisor: bool = False
 
     @abstractmethod
-    def identify(self, runs: Sequence[Run]) -> Arrays:
-        """Learn the system."""
+    def identify(self, inputs: Floats, phases: Floats) -> Arrays:
+        """Learn from inputs, (points, inputs), and their phases, which are NaN where unknown."""
 
     @abstractmethod
     def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
         """Run the system freely: it sees the inputs and its own outputs, and never a label."""
 
     def fit(self, examples: Sequence[LabelledWalk]) -> Arrays:
-        """Learn from each walk's labelled part, and the stride on either side of it."""
-        runs = []
+        """Join the walks' labelled parts, each with an unlabelled stride on either side."""
+        parts = []
         for example in examples:
             clock, inputs = self._normalise(example.walk)
             phases = clock.to_points(example.targets[:, 0])
-            known = np.flatnonzero(np.isfinite(phases))
-            kept = slice(max(known[0] - POINTS, 0), known[-1] + POINTS)
-            runs.append(Run(inputs[kept], phases[kept]))
-        return self.identify(runs)
+            inputs = np.pad(inputs, ((POINTS, POINTS), (0, 0)), "edge")
+            phases = np.pad(phases, POINTS, constant_values=np.nan)
+            near = maximum_filter1d(np.isfinite(phases), 2 * POINTS + 1)
+            parts.append((inputs[near], phases[near]))
+        return self.identify(*map(np.concatenate, zip(*parts, strict=True)))
 
     def predict(self, walk: Walk, learnt: Arrays) -> Floats:
         """Simulate the whole recording in one run."""
@@ -102,11 +97,13 @@ class DynamicSystem(System):
         delays: Their dead times, in percent of the cycle: the paper's nk.
         look_ahead: Reads each answer as late as the heel's dead time. Otherwise the system learns
             of heel contact only after the phase should have dropped from 7 to 1.
+        refinements: Levenberg-Marquardt steps on the error of the free run.
     """
 
     terms: Orders
     delays: Delays
     look_ahead: bool = True
+    refinements: Count = 40
 
     def regressors(self, inputs: Floats) -> list[Floats]:
         """Return each input's delayed values, as (points, terms)."""
@@ -121,8 +118,7 @@ def past(signal: Floats, delay: int, terms: int) -> Floats:
     return lagged(moved, range(terms))
 
 
-def known_rows(regressors: Sequence[Floats], runs: Sequence[Run]) -> tuple[Floats, Floats]:
-    """Stack the runs' regressors and phases, and keep the rows in which nothing is unknown."""
-    rows, phases = np.concatenate(regressors), np.concatenate([run.phases for run in runs])
+def known_rows(rows: Floats, phases: Floats) -> tuple[Floats, Floats]:
+    """Keep the points at which nothing is unknown."""
     known = np.isfinite(rows.sum(axis=1) + phases)
     return rows[known], phases[known]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -18,15 +17,14 @@ from gaitprint_seven_phases._model import (
     DynamicSystem,
     Order,
     Orders,
-    Run,
     known_rows,
     past,
 )
 from gaitprint_seven_phases._recurrence import Loop
 
-# Training runs are cut to this many points. It is no multiple of a stride, so that a network
-# cannot learn the phase by counting from the start of a piece.
-_PIECE = 137
+# Refinement lets the network run freely for more and more points. None is a multiple of a stride,
+# so that it cannot learn the phase by counting from the start of a piece.
+_HORIZONS = (7, 31, 137)
 _FIRST_COVARIANCE = 10.0
 _FORGETTING = 0.9995
 
@@ -40,7 +38,7 @@ class NetworkSystem(DynamicSystem):
         units: The size of the hidden layer.
         decay: The weight decay, against the sum of squared errors.
         iterations: Of training one step ahead, as the paper does.
-        refinements: Levenberg-Marquardt steps on the error of the free run, after that.
+        starts: How many networks to train. The best in a free run of the training data is kept.
     """
 
     terms: Orders = (1, 1, 1)
@@ -49,20 +47,18 @@ class NetworkSystem(DynamicSystem):
     units: Order = 8
     decay: Annotated[float, Field(ge=0, le=1000)] = 1e-3
     iterations: Count = 500
-    refinements: Count = 60
+    starts: Order = 1
     seed: Count = 0
 
-    def identify(self, runs: Sequence[Run]) -> Arrays:
+    def identify(self, inputs: Floats, phases: Floats) -> Arrays:
         """Learn to predict one step ahead, then to run freely."""
-        rows = [np.hstack([*self.regressors(u), past(y, 1, self.poles)]) for u, y in runs]
-        network = self._one_step(*known_rows(rows, runs))
-        pieces, phases = _pieces(*known_rows(rows, runs))
-        before = pieces[0, :, -self.poles :].copy()
-        pieces[:, :, -self.poles :] = 0
-        network = Loop(rows=pieces, before=before).train(
-            network, phases, ridge=self.decay / phases.size, iterations=self.refinements
+        rows = np.hstack([*self.regressors(inputs), past(phases, 1, self.poles)])
+        seeds = range(self.seed, self.seed + self.starts)
+        networks = [self._refined(self._one_step(rows, phases, s), rows, phases) for s in seeds]
+        return min(
+            (network.to_arrays() for network in networks),
+            key=lambda learnt: np.nansum((self.simulate(inputs, learnt) - phases) ** 2),
         )
-        return network.to_arrays()
 
     def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
         """Run from the mean phase."""
@@ -71,17 +67,27 @@ class NetworkSystem(DynamicSystem):
         before = np.full((1, self.poles), network.output_mean)
         return Loop(rows=rows[:, None], before=before).run(network)[0][:, 0]
 
-    def _one_step(self, rows: Floats, phases: Floats) -> Network:
-        return self._batch(rows, phases, self.iterations)
+    def _refined(self, network: Network, rows: Floats, phases: Floats) -> Network:
+        for horizon in _HORIZONS:
+            pieces, targets = _pieces(rows, phases, horizon)
+            before = pieces[0, :, -self.poles :].copy()
+            pieces[:, :, -self.poles :] = 0
+            loop = Loop(rows=pieces, before=before)
+            network = loop.train(network, targets, decay=self.decay, iterations=self.refinements)
+        return network
 
-    def _batch(self, rows: Floats, phases: Floats, iterations: int) -> Network:
+    def _one_step(self, rows: Floats, phases: Floats, seed: int) -> Network:
+        return self._batch(rows, phases, seed, self.iterations)
+
+    def _batch(self, rows: Floats, phases: Floats, seed: int, iterations: int) -> Network:
+        rows, phases = known_rows(rows, phases)
         return Network.fit(
             rows,
             phases[:, None],
             units=self.units,
             ridge=self.decay / len(rows),
             iterations=iterations,
-            seed=self.seed,
+            seed=seed,
         )
 
 
@@ -95,6 +101,7 @@ class Narx(NetworkSystem):
     delays: Delays = (4, 3, 1)
     units: Order = 10
     iterations: Count = 20
+    starts: Order = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,9 +119,10 @@ class Nnrarx(NetworkSystem):
 
     iterations: Count = 1
 
-    def _one_step(self, rows: Floats, phases: Floats) -> Network:
+    def _one_step(self, rows: Floats, phases: Floats, seed: int) -> Network:
         """Apply the recursive Gauss-Newton method, with exponential forgetting."""
-        network = self._batch(rows, phases, 0)
+        network = self._batch(rows, phases, seed, iterations=0)
+        rows, phases = known_rows(rows, phases)
         covariance = _FIRST_COVARIANCE * np.eye(len(network.weights))
         most = np.trace(covariance)
         for point in np.tile(np.arange(len(rows)), self.iterations):
@@ -148,18 +156,18 @@ class Nnarmax(NetworkSystem):
 
     def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
         """Smooth the free run. The window is centred if the model may look ahead."""
-        lead = self.smoothing // 2 if self.look_ahead else 0
-        return np.asarray(
-            past(super().simulate(inputs, learnt), -lead, self.smoothing).mean(axis=1)
-        )
+        phases, width = super().simulate(inputs, learnt), self.smoothing
+        leads = [(width - 1) // 2, width // 2] if self.look_ahead else [0]
+        return np.asarray(np.hstack([past(phases, -lead, width) for lead in leads]).mean(axis=1))
 
-    def _one_step(self, rows: Floats, phases: Floats) -> Network:
+    def _one_step(self, rows: Floats, phases: Floats, seed: int) -> Network:
         """Minimise the prediction error, then drop the residuals' inputs."""
-        start = self._batch(np.pad(rows, ((0, 0), (0, self.residuals))), phases, 0)
+        start = self._batch(np.pad(rows, ((0, 0), (0, self.residuals))), phases, seed, iterations=0)
         # A residual is a past phase less the output for it, which the loop subtracts.
-        pieces, targets = _pieces(np.hstack([rows, past(phases, 1, self.residuals)]), phases)
+        extended = np.hstack([rows, past(phases, 1, self.residuals)])
+        pieces, targets = _pieces(extended, phases, _HORIZONS[-1])
         loop = Loop(rows=pieces, before=pieces[0, :, -self.residuals :], sign=-1.0)
-        full = loop.train(start, targets, ridge=self.decay / len(rows), iterations=self.iterations)
+        full = loop.train(start, targets, decay=self.decay, iterations=self.iterations)
         width = rows.shape[1]
         return dataclasses.replace(
             full,
@@ -169,9 +177,10 @@ class Nnarmax(NetworkSystem):
         )
 
 
-def _pieces(rows: Floats, phases: Floats) -> tuple[Floats, Floats]:
-    """Cut rows and phases into pieces side by side. The last is filled up with unknown phases."""
-    missing = -len(rows) % _PIECE
-    rows = np.pad(rows, ((0, missing), (0, 0)), "edge").reshape(-1, _PIECE, rows.shape[1])
-    phases = np.pad(phases, (0, missing), constant_values=np.nan).reshape(-1, _PIECE)
-    return rows.swapaxes(0, 1).copy(), phases.T
+def _pieces(rows: Floats, phases: Floats, length: int) -> tuple[Floats, Floats]:
+    """Cut each known stretch into pieces, side by side. NaN phases fill up a short one."""
+    known = np.flatnonzero(np.isfinite(rows.sum(axis=1) + phases))
+    stretches = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
+    padded = [np.pad(each, (0, -len(each) % length), constant_values=-1) for each in stretches]
+    points = np.concatenate(padded).reshape(-1, length).T
+    return np.nan_to_num(rows[points]), np.where(points < 0, np.nan, phases[points])

@@ -46,7 +46,7 @@ class Loop:
                 slopes[point] += gains[point, :, lag, None] * slopes[point - 1 - lag]
         return slopes
 
-    def train(self, network: Network, targets: Floats, *, ridge: float, iterations: int) -> Network:
+    def train(self, network: Network, targets: Floats, *, decay: float, iterations: int) -> Network:
         """Bring the outputs nearer to the targets, (points, runs), where those are not NaN."""
         known, scale = np.isfinite(targets), network.output_scale[0]
 
@@ -58,6 +58,6 @@ class Loop:
 
         return network.with_weights(
             levenberg_marquardt(
-                errors, jacobian, network.weights, ridge=ridge, iterations=iterations
+                errors, jacobian, network.weights, ridge=decay / known.sum(), iterations=iterations
             )
         )
