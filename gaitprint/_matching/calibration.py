@@ -14,7 +14,7 @@ from gaitprint.plugin import Floats
 MIN_COHORT = 5
 
 # How many people's worth of weight the gallery's usual spread has beside a probe's own.
-_USUAL_SPREAD_WEIGHT = 3
+_USUAL_SPREAD_WEIGHT = 2
 # One or two people show no spread, so it is taken to be this share of the distances.
 _GUESSED_SPREAD = 0.25
 # The tail is the highest share of impostors, or at least this many of them.

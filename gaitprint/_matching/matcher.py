@@ -172,5 +172,16 @@ def _learn_evidence(
 
 
 def _fuse(models: Sequence[IdentityModel], evidence: Mapping[str, Floats]) -> Floats:
+    """Average the models' evidence. One that is lighter than the heaviest can hardly veto.
+
+    A change of speed throws a weak model far off, and it would then sink the right person.
+    """
     weights = [model.weight for model in models]
-    return np.asarray(np.average([evidence[m.name] for m in models], axis=0, weights=weights))
+    with np.errstate(invalid="ignore"):
+        terms = [
+            evidence[m.name]
+            if m.weight == max(weights)
+            else np.logaddexp(0, 2 * evidence[m.name]) / 2
+            for m in models
+        ]
+    return np.asarray(np.average(terms, axis=0, weights=weights))
