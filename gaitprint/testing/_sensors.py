@@ -184,4 +184,4 @@ def _implausibilities(recording: Recording) -> Iterator[str]:
 def _is_flexion(knee_deg: Floats) -> bool:
     """A walking knee is nearly straight for most of a stride, and bends once, far."""
     least, usual, most = np.percentile(knee_deg, [2, 50, 98])
-    return bool(most - usual > usual - least and abs(least) < 45)
+    return bool(most - usual > 0.75 * (usual - least) and least < 60)

@@ -3,7 +3,9 @@
 import json
 import re
 import shlex
+import shutil
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import grpc
 import pytest
@@ -24,6 +26,7 @@ from tests.deploy.setups import (
 from tests.services import free_port
 
 CREATE_TOKEN = ["token", "create", "desk", "--scope", "admin"]
+SCHEDULER = "tls://scheduler:8786"
 
 
 @pytest.fixture
@@ -73,18 +76,37 @@ def test_one_container(deploy, container, connect):
     assert {machine.variables[k] for k in ("GAITPRINT_HOME", "NUMBA_CACHE_DIR")} <= {*writable}
 
 
-def test_scaled_out(deploy, container, connect, catalog_url, tmp_path):
+@pytest.fixture
+def catalog_with_tls(deploy, postgres, catalog_url):
+    """Gives PostgreSQL its certificate, and returns its URL under the name `catalog`."""
+    for setting, name in [("ssl_cert_file", "catalog.pem"), ("ssl_key_file", "catalog.key")]:
+        copy = Path(shutil.copy(deploy / "secrets" / name, postgres.folder))
+        copy.chmod(0o600)
+        shutil.chown(copy, postgres.folder.owner())
+        postgres.execute(f"ALTER SYSTEM SET {setting} = '{copy}'")
+    postgres.execute("ALTER SYSTEM SET ssl = on")
+    postgres.execute("SELECT pg_reload_conf()")
+    return catalog_url.replace("@127.0.0.1", "@catalog") + "?hostaddr=127.0.0.1"
+
+
+def test_scaled_out(deploy, container, connect, catalog_with_tls, tmp_path):
     pytest.importorskip("distributed")
     services = compose_services(deploy / "compose.scaled.yaml")
     scheduler = f"tls://localhost:{free_port()}"
-    here = {"GAITPRINT_CATALOG_URL": catalog_url, "GAITPRINT_SCHEDULER": scheduler}
-    assert here.keys() <= services["server-1"]["environment"].keys()
-    here["GAITPRINT_PLUGINS"] = "signature"  # less to compile into an empty cache
-    token = container(services["server-1"]).run(image_command(command=CREATE_TOKEN), **here)
+    first = container(services["server-1"])
+    tls_options = first.local(first.variables["GAITPRINT_CATALOG_URL"].partition("?")[2])
+    assert "sslmode=verify-full" in tls_options
+    assert first.variables["GAITPRINT_SCHEDULER"] == SCHEDULER
+    here = {
+        "GAITPRINT_CATALOG_URL": f"{catalog_with_tls}&{tls_options}",
+        "GAITPRINT_SCHEDULER": scheduler,
+        "GAITPRINT_PLUGINS": "signature",  # less to compile into an empty cache
+    }
+    token = first.run(image_command(command=CREATE_TOKEN), **here)
     with ExitStack() as stack:
         for name, ready in [("scheduler", "Scheduler at"), ("worker", "Registered to")]:
             command = image_command(services[name]["entrypoint"], services[name]["command"])
-            command = [word.replace("tls://scheduler:8786", scheduler) for word in command]
+            command = [word.replace(SCHEDULER, scheduler) for word in command]
             command += ["--host", "127.0.0.1"] if name == "worker" else []
             process = stack.enter_context(container(services[name]).running(command))
             assert any(ready in line and "tls://" in line for line in process.stderr)
