@@ -6,9 +6,22 @@ and neural networks" (2011).
 
 from __future__ import annotations
 
-from gaitprint.plugin import IdentityModel, hookimpl
+from typing import TYPE_CHECKING
+
+from gaitprint.plugin import IdentityModel, Sensor, hookimpl
+
+if TYPE_CHECKING:
+    import typer
 
 GAITPRINT_API = 1
+
+
+@hookimpl
+def register_sensors() -> list[type[Sensor]]:
+    """Register the reader of marker positions."""
+    from gaitprint_cyclogram._markers import Markers
+
+    return [Markers]
 
 
 @hookimpl
@@ -17,3 +30,13 @@ def register_identity_models() -> list[type[IdentityModel]]:
     from gaitprint_cyclogram._identity import Cyclogram
 
     return [Cyclogram]
+
+
+@hookimpl
+def register_commands(app: typer.Typer) -> None:
+    """Add `cyclogram` and `forecast`."""
+    from gaitprint_cyclogram._cyclogram_command import cyclogram
+    from gaitprint_cyclogram._forecast_command import forecast
+
+    app.command()(cyclogram)
+    app.command()(forecast)
