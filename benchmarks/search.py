@@ -6,11 +6,15 @@ stranger's. A million people take about 20 GB of disk and several minutes to bui
 """
 
 import argparse
+import os
 import shutil
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +23,7 @@ from _crowd import add_copies
 from load import serving
 
 from gaitprint import Client, Engine, EnrolItem
+from gaitprint._engine.threads import CORES
 from gaitprint._matching import COHORT_SIZE
 from gaitprint._store import Store
 from gaitprint_simulator import simulate, write_walk
@@ -30,7 +35,7 @@ ROWS = {
     "p95_ms": "identify over gRPC, p95 (ms); target 30 at 1,000, 150 at 1,000,000",
     "found": "enrolled walkers at rank 1 (%)",
     "scan_ms": "scan of the index (ms)",
-    "product_ms": "  baseline: a bare matrix-vector product (ms); target at most twice this",
+    "product_ms": "  baseline: a float32 matrix-vector product of as many bytes (ms); target 2x",
     "ready_s": "server ready (s); target 30",
     "memory_mb": "server memory (MB)",
     "person_bytes": "  of which index and roster, a person (bytes); target 2,000",
@@ -38,6 +43,7 @@ ROWS = {
     "calibrate_s": "learning the matcher and the index from nothing (s); target linear",
     "enrol_s": "enrolling a 60 s walk over gRPC, the slowest of five (s); target 1",
     "erase_s": "erasing one of those, median (s)",
+    "local_s": "`gaitprint identify` with no server, warm (s); target 2",
 }
 
 
@@ -48,12 +54,14 @@ def main():
     parser.add_argument("--probes", type=int, default=200, help="searches at each size")
     parser.add_argument("--keep", type=Path, help="a folder to build in, keep and use again")
     arguments = parser.parse_args()
+    print(f"`gaitprint --help`: {command_seconds('--help'):.2f} s; target 0.3")
     columns = {}
     with tempfile.TemporaryDirectory() as scratch:
         probes = write_probes(Path(scratch), arguments.probes)
         for size in sorted(arguments.sizes):
             home = build(arguments.keep or Path(scratch), size)
             columns[size] = {**measure_in_process(home), **measure_server(home, probes)}
+            columns[size]["local_s"] = command_seconds("--home", home, "identify", probes[0][0])
             if not arguments.keep:
                 shutil.rmtree(home)
             add_growth(columns)
@@ -74,16 +82,23 @@ def write_probes(folder, count):
 def build(folder, size):
     with building(folder / "walkers") as home:
         if home:
-            with Engine(home) as engine:
-                items = (
-                    EnrolItem(subject=f"p{n}", sources=simulate(n)) for n in range(COHORT_SIZE)
-                )
-                assert not any(outcome.error for outcome in engine.bulk_enrol(items))
+            enrol_walkers(home)
     with building(folder / str(size)) as home:
         if home:
             shutil.copytree(folder / "walkers", home)
             add_copies(home, size)
     return folder / str(size)
+
+
+def enrol_walkers(home):
+    items = [EnrolItem(subject=f"p{n}", sources=simulate(n)) for n in range(COHORT_SIZE)]
+    with Engine(home) as engine:
+        engine.enrol(items[0].subject, items[0].sources)
+        cpu_s = time.process_time()
+        wall_s = seconds(lambda: list(engine.bulk_enrol(items[1:])))
+        cores = (time.process_time() - cpu_s) / wall_s
+        assert engine.get_gallery().subject_count == COHORT_SIZE
+    print(f"bulk enrolment: {len(items[1:]) / wall_s:.1f} a second on {cores:.1f} of {CORES} cores")
 
 
 @contextmanager
@@ -92,10 +107,10 @@ def building(home):
     if home.exists():
         yield None
         return
-    partial = home.with_suffix(".partial")
-    shutil.rmtree(partial, ignore_errors=True)
-    yield partial
-    partial.rename(home)
+    unfinished = home.with_suffix(".partial")
+    shutil.rmtree(unfinished, ignore_errors=True)
+    yield unfinished
+    unfinished.rename(home)
 
 
 def measure_in_process(home):
@@ -107,11 +122,12 @@ def measure_in_process(home):
         calibrate_s = seconds(lambda: calibration.current(gallery))
         index = calibration.latest.index
         blocks = index.update(gallery)
-        matrix = np.concatenate([block.vectors for block in blocks])
+        matrix = np.concatenate([block.sketches for block in blocks])
         size = engine.settings.shortlist_size
         queries = matrix[:: len(matrix) // 20]
         scans = [seconds(lambda q=q: index.shortlist(gallery, q, size)) for q in queries]
-        products = [seconds(lambda q=q: matrix @ q) for q in queries]
+        floats = np.ones_like(matrix.view(np.float32))
+        products = [seconds(lambda: floats @ floats[0]) for _ in queries]
         roster = engine._workspace.store.subjects.roster(gallery)
     held_bytes = matrix.nbytes + sum(array.nbytes for array in vars(roster).values())
     return {
@@ -152,6 +168,15 @@ def seconds(work):
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def command_seconds(*arguments):
+    """Time a command's second and later runs."""
+    command = [sys.executable, "-m", "gaitprint", *arguments]
+    # An installed package has its bytecode.
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    run = partial(subprocess.run, command, env=env, check=True, capture_output=True)
+    return statistics.median([seconds(run) for _ in range(4)][1:])
 
 
 def add_growth(columns):

@@ -16,7 +16,13 @@ from gaitprint._api.inputs import EnrolItem
 from gaitprint._api.results import Enrolment
 from gaitprint._engine.arguments import check_details, check_list, check_name
 from gaitprint._engine.fitting import fit
-from gaitprint._engine.intake import Reading, find_walks, identity_channels, reading_warnings
+from gaitprint._engine.intake import (
+    Reading,
+    find_walks,
+    flat_channels,
+    identity_channels,
+    reading_warnings,
+)
 from gaitprint._engine.operation import Operation
 from gaitprint._engine.screening import screen
 from gaitprint._engine.search.cohort import check_cohort
@@ -91,6 +97,8 @@ class Enrolling:
         subject = self._operation.subject_of(receipt)
         self._key = subject.key
         warnings = reading_warnings(self._readings)
+        if flat := flat_channels(self._readings[0].recording):
+            warnings.append(f"the gallery does not use {', '.join(flat)}, which never changes")
         if repeats := len(self._readings) - len(receipt.walk_ids):
             warnings.append(
                 f"the subject already has {repeats} of the walks, so those were skipped"

@@ -17,6 +17,7 @@ from gaitprint.plugin import (
     Limits,
     ReadOptions,
     Recording,
+    UnusableWalkError,
     Walk,
     channel_kind,
 )
@@ -62,7 +63,17 @@ def identity_channels(recording: Recording) -> tuple[str, ...]:
             "the recording has only foot contacts; use one with angles or acceleration",
             code="CHANNEL_MISMATCH",
         )
-    return channels
+    flat = flat_channels(recording)
+    return tuple(name for name in channels if name not in flat) or channels
+
+
+def flat_channels(recording: Recording) -> list[str]:
+    """Name the channels that hold only a filler value. Acceleration's axes count as one."""
+    signals = {n: v for n, v in recording.channels.items() if channel_kind(n) != "contact"}
+    flat = [name for name, values in signals.items() if values.min() == values.max()]
+    if any(channel_kind(name) == "acceleration" and name not in flat for name in signals):
+        return [name for name in flat if channel_kind(name) != "acceleration"]
+    return flat
 
 
 def find_walks(readings: Sequence[Reading], channels: Sequence[str]) -> list[Walk]:
@@ -71,7 +82,14 @@ def find_walks(readings: Sequence[Reading], channels: Sequence[str]) -> list[Wal
     for index, reading in enumerate(readings):
         stop_if_cancelled()
         with _numbered(index, len(readings)):
-            walks.append(find_walk(_select(reading.recording, channels)).select(channels))
+            recording = _select(reading.recording, channels)
+            walks.append(find_walk(recording).select(channels))
+            if flat := flat_channels(recording):
+                raise UnusableWalkError(
+                    f"the gallery needs {', '.join(flat)}, which never changes in this recording; "
+                    "check the sensor and the export",
+                    code="FLAT_CHANNEL",
+                )
     return walks
 
 

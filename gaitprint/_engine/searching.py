@@ -18,6 +18,7 @@ from gaitprint._store import ConflictError, GalleryRow, ModelSpec, SubjectRow
 from gaitprint.plugin import InputError, PluginError, StateError, StoreError
 
 _FILES_NAMED = 3
+_COHORT_SHORTLISTED = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,11 +92,13 @@ class Search:
     def _find_by_shortlist(self, query: Query, probe: Probe) -> Findings:
         searcher, size = self.searcher, max(self.workspace.settings.shortlist_size, query.top)
         keys = searcher.index.shortlist(self.gallery, searcher.matcher.query(probe), size)
+        nearest = map(int, searcher.matcher.nearest_members(probe, _COHORT_SHORTLISTED))
         members = self.members
-        ranking = searcher.rank(self.gallery, members.among(keys), query, probe)
+        shortlist = members.among([*keys.tolist(), *nearest])
+        ranking = searcher.rank(self.gallery, shortlist, query, probe)
         damaged = distinct([ranking.damaged, searcher.index.damaged])
         ranking = Ranking(ranking.hits, ranking.compared, damaged)
-        return self._findings(ranking, "shortlist", len(members), len(keys))
+        return self._findings(ranking, "shortlist", len(members), len(shortlist))
 
     def _findings(
         self,

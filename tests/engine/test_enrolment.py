@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from gaitprint import Consent, EnrolItem, UnusableWalkError
+from gaitprint import Consent, EnrolItem, Recording, UnusableWalkError
 from gaitprint._call import Call, serving
 from tests.engine.helpers import enrol_people, lake_files, names, only, refused, standing, walk
 
@@ -15,6 +15,15 @@ def test_the_first_enrolment_fixes_the_channels_but_not_foot_contacts(empty):
     empty.enrol("bo", walk(1))
     assert empty.get_gallery().channels == ("knee_left_deg",)
     assert names(empty.identify(walk(1, 1)))[0] == "bo"
+
+
+def test_a_flat_channel_is_left_out_of_a_new_gallery_and_refused_by_one_that_has_it(engine):
+    moving = walk(0)
+    flat = Recording(moving.time_s, {**moving.channels, "knee_left_deg": 0 * moving.time_s})
+    assert "knee_left_deg" in engine.enrol("ada", flat, gallery="new").warnings[0]
+    assert len(engine.get_gallery("new").channels) == 3
+    with refused("FLAT_CHANNEL", "knee_left_deg"):
+        engine.identify(flat)
 
 
 def test_other_channels_are_refused_naming_both_sets(engine):

@@ -1,4 +1,4 @@
-"""One short vector for each member of a large gallery, scanned to make a shortlist."""
+"""A sketch of each member of a large gallery, scanned to make a shortlist."""
 
 from __future__ import annotations
 
@@ -15,10 +15,9 @@ from gaitprint._engine.search.labels import BLOCK_KEYS
 from gaitprint._engine.search.members import Members, Rosters
 from gaitprint._engine.search.templates import Templates, distinct
 from gaitprint._engine.threads import CORES, holding, in_order
+from gaitprint._matching import Sketches, likeness
 from gaitprint._store import GalleryRow, Keys
 from gaitprint.plugin import Arrays
-
-Vectors = NDArray[np.float32]
 
 _READ_BATCH = 1024
 _SAVE_AFTER_ROWS = 256
@@ -27,34 +26,34 @@ _SCANNERS = ThreadPoolExecutor(CORES, thread_name_prefix="gaitprint-scan")
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """The vectors of `members`, in the first rows of `buffer`.
+    """The sketches of `members`, in the first rows of `buffer`.
 
     A later block may append to the same buffer, but never alters a row, so scans need no lock.
     The rest of a buffer takes no memory until it is written.
     """
 
     members: Members
-    buffer: Vectors
+    buffer: Sketches
     unsaved: int = 0
     damaged: tuple[str, ...] = ()
 
     @property
-    def vectors(self) -> Vectors:
+    def sketches(self) -> Sketches:
         return self.buffer[: len(self.members)]
 
     @classmethod
     def from_arrays(cls, arrays: Arrays | None) -> _Block:
         if arrays is None:
             return _EMPTY
-        return cls(Members(arrays["keys"], arrays["revisions"]), arrays["vectors"])
+        return cls(Members(arrays["keys"], arrays["revisions"]), arrays["sketches"])
 
     def to_arrays(self) -> Arrays:
-        return {**vars(self.members), "vectors": self.vectors}
+        return {**vars(self.members), "sketches": self.sketches}
 
-    def best(self, query: Vectors, size: int) -> tuple[Keys, Vectors]:
-        likeness = np.dot(self.vectors, query)
-        rows = _highest(likeness, size)
-        return self.members.keys[rows], likeness[rows]
+    def best(self, query: Sketches, size: int) -> tuple[Keys, NDArray[np.int32]]:
+        shared = likeness(self.sketches, query)
+        rows = _highest(shared, size)
+        return self.members.keys[rows], shared[rows]
 
     def current_part(self, members: Members) -> _Block:
         """Leave out the subjects who have changed or gone."""
@@ -65,11 +64,11 @@ class _Block:
         start, stop = len(self.members), len(self.members) + len(more.members)
         buffer = self.buffer
         if stop > len(buffer):
-            buffer = np.zeros((BLOCK_KEYS, more.buffer.shape[1]), np.float32)
+            buffer = np.zeros((BLOCK_KEYS, more.buffer.shape[1]), np.uint64)
             if start:
-                buffer[:start] = self.vectors
+                buffer[:start] = self.sketches
         if stop > start:
-            buffer[start:stop] = more.vectors
+            buffer[start:stop] = more.sketches
         damaged = distinct([self.damaged, more.damaged])
         return _Block(self.members + more.members, buffer, self.unsaved + stop - start, damaged)
 
@@ -78,10 +77,10 @@ class _Block:
         return self if (keys[1:] > keys[:-1]).all() else self._rows(np.argsort(keys))
 
     def _rows(self, rows: NDArray[Any]) -> _Block:
-        return replace(self, members=self.members[rows], buffer=self.vectors[rows])
+        return replace(self, members=self.members[rows], buffer=self.sketches[rows])
 
 
-_EMPTY = _Block(Members(np.empty(0, np.int64), np.empty(0, np.int64)), np.empty((0, 0), np.float32))
+_EMPTY = _Block(Members(np.empty(0, np.int64), np.empty(0, np.int64)), np.empty((0, 0), np.uint64))
 
 
 class Index:
@@ -103,15 +102,15 @@ class Index:
         """The files whose subjects cannot be shortlisted."""
         return distinct(block.damaged for block in self._blocks.values())
 
-    def shortlist(self, gallery: GalleryRow, query: Vectors, size: int) -> Keys:
+    def shortlist(self, gallery: GalleryRow, query: Sketches, size: int) -> Keys:
         """Return the `size` members who are most like `query`."""
         blocks = [block for block in self.update(gallery) if len(block.members)]
         if not blocks:
             return _EMPTY.members.keys
         scan = partial(_Block.best, query=query, size=size)
         found = _SCANNERS.map(scan, blocks) if len(blocks) > 1 else map(scan, blocks)
-        keys, likeness = map(np.concatenate, zip(*found, strict=True))
-        best: Keys = keys[_highest(likeness, size)]
+        keys, shared = map(np.concatenate, zip(*found, strict=True))
+        best: Keys = keys[_highest(shared, size)]
         return best
 
     def update(self, gallery: GalleryRow) -> list[_Block]:
@@ -144,8 +143,8 @@ class Index:
 
         def sketch(batch: Members) -> _Block:
             stack = store.templates.read(gallery, spec, batch.keys)
-            vectors = matcher.index(stack.arrays) if len(stack.keys) else _EMPTY.buffer
-            return _Block(batch.among(stack.keys), vectors, damaged=stack.damaged)
+            sketches = matcher.index(stack.arrays) if len(stack.keys) else _EMPTY.buffer
+            return _Block(batch.among(stack.keys), sketches, damaged=stack.damaged)
 
         block = replace(block, damaged=())
         for part in in_order(sketch, missing.batches(_READ_BATCH)):
@@ -162,5 +161,5 @@ def _by_block(members: Members) -> dict[int, Members]:
     return blocks
 
 
-def _highest(values: Vectors, size: int) -> NDArray[np.intp]:
+def _highest(values: NDArray[np.int32], size: int) -> NDArray[np.intp]:
     return np.argpartition(values, -size)[-size:] if len(values) > size else np.arange(len(values))
