@@ -19,7 +19,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import psutil
 
-from gaitprint import Client, Engine, EnrolItem, GaitprintError
+from gaitprint import Client, EnrolItem, GaitprintError
+from gaitprint._engine import AdminEngine
 from gaitprint_simulator import simulate
 
 CLIENTS = 8
@@ -59,7 +60,7 @@ def main():
 def fill(home, people):
     """Enrol the gallery, and return a token for it."""
     items = (EnrolItem(subject=f"p{n}", sources=simulate(n)) for n in range(people))
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         for outcome in engine.bulk_enrol(items):
             if outcome.error:
                 sys.exit(outcome.error.message)

@@ -16,6 +16,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 import gaitprint
+from gaitprint._engine import AdminEngine
 from gaitprint._rpc.server import run_server
 
 
@@ -55,7 +56,7 @@ class ProcessServer(Server):
 def serving(home, **settings):
     """Serve the store at `home` from this process."""
     with ExitStack() as stack:
-        engine = stack.enter_context(gaitprint.Engine(home, listen="127.0.0.1:0", **settings))
+        engine = stack.enter_context(AdminEngine(home, listen="127.0.0.1:0", **settings))
         listening = stack.enter_context(run_server(engine))
         yield ThreadServer(
             address=str(listening.address),

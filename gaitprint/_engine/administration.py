@@ -8,10 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gaitprint._engine.arguments import check_list, check_name
+from gaitprint._engine.engine import Engine
 from gaitprint._engine.operation import audited
 from gaitprint._engine.rebuilding import Refit
 from gaitprint._engine.warming import warm_gallery
 from gaitprint._engine.workspace import Workspace
+from gaitprint._registry import Registry
+from gaitprint._settings import Settings
 from gaitprint._store import Check, Compaction, Problem, QueryResult, Token, Transfer
 from gaitprint.plugin import GaitprintError, StateError
 
@@ -51,12 +54,23 @@ class Tokens:
         return self._workspace.store.tokens.list()
 
 
-class Administration:
-    """The methods that `Engine` has beyond those of a `Service`."""
+class AdminEngine(Engine):
+    """The engine of the server and the command line. What it adds to `Engine` is not public."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self.tokens = Tokens(workspace)
+    @property
+    def settings(self) -> Settings:
+        """The settings in force."""
+        return self._workspace.settings
+
+    @property
+    def registry(self) -> Registry:
+        """The plugins."""
+        return self._workspace.registry
+
+    @property
+    def tokens(self) -> Tokens:
+        """The tokens that a server accepts."""
+        return Tokens(self._workspace)
 
     def health(self) -> None:
         """Raise if the catalog or the lake cannot be used."""
@@ -64,8 +78,8 @@ class Administration:
 
     def warm(self) -> None:
         """Get ready to serve: load the galleries and kernels, and start the periodic upkeep."""
-        self._workspace.registry.sensors.classes()
-        self._workspace.registry.identity_models.classes()
+        self.registry.sensors.classes()
+        self.registry.identity_models.classes()
         for gallery in self._workspace.store.galleries.list():
             try:
                 warm_gallery(self._workspace, gallery)
@@ -121,7 +135,7 @@ class Administration:
         ):
             return operation.store.restore(Path(folder), replace=replace)
 
-    def copy_to(self, destination: Administration) -> Transfer:
+    def copy_to(self, destination: Engine) -> Transfer:
         """Copy the store into another engine's empty one, such as PostgreSQL and S3."""
         with audited(self._workspace, "copy") as operation:
             return operation.store.copy_to(destination._workspace.store)

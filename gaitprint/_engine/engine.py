@@ -37,7 +37,6 @@ from gaitprint._api.results import (
 )
 from gaitprint._api.service import Service
 from gaitprint._engine import galleries
-from gaitprint._engine.administration import Administration
 from gaitprint._engine.bulk import bulk_enrol
 from gaitprint._engine.cluster import Cluster
 from gaitprint._engine.comparisons import cross_table, find_duplicates
@@ -54,7 +53,7 @@ from gaitprint._walking import find_walk, inspect_recording
 from gaitprint.plugin import ReadOptions, Recording
 
 
-class Engine(Administration, Service):
+class Engine(Service):
     """Runs the operations of `Service` on a store, in this process.
 
     `settings` are those of docs/settings.md. They override the environment, which overrides the
@@ -68,10 +67,8 @@ class Engine(Administration, Service):
         config: str | os.PathLike[str] | None = None,
         **settings: object,
     ) -> None:
-        self.settings = load_settings(config, home=home, **settings)
-        cluster = Cluster(self.settings) if self.settings.scheduler else None
-        super().__init__(Workspace(self.settings, cluster))
-        self.registry = self._workspace.registry
+        loaded = load_settings(config, home=home, **settings)
+        self._workspace = Workspace(loaded, Cluster(loaded) if loaded.scheduler else None)
 
     def close(self) -> None:
         self._workspace.close()
@@ -84,12 +81,12 @@ class Engine(Administration, Service):
     def find_phases(self, source: Source, *, options: ReadOptions | None = None) -> Phases:
         with audited(self._workspace, "find_phases"):
             recording = self._workspace.reader.read(source, options).recording
-            phases = find_phases(find_walk(recording), self.registry)
+            phases = find_phases(find_walk(recording), self._workspace.registry)
             return replace(phases, warnings=(*recording.warnings, *phases.warnings))
 
     def list_plugins(self) -> tuple[Plugin, ...]:
         with audited(self._workspace, "list_plugins"):
-            return self.registry.describe()
+            return self._workspace.registry.describe()
 
     def create_gallery(
         self,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from gaitprint._engine import Engine
+from gaitprint._engine import AdminEngine
 from gaitprint._evaluation.manifest import Entry
 from gaitprint._evaluation.trial import Method, Trial
 from gaitprint._reading import read_recording
@@ -23,7 +23,9 @@ class Prediction:
     signals: Mapping[str, tuple[Floats, Floats]]
 
 
-def predictions(engine: Engine, trial: Trial, subject: str, method: Method) -> list[Prediction]:
+def predictions(
+    engine: AdminEngine, trial: Trial, subject: str, method: Method
+) -> list[Prediction]:
     """Predict the subject's first probe and the first of anyone else, if a model predicts."""
     gallery = engine.get_gallery(trial.gallery)
     names = sorted((one.name for one in gallery.models), key=lambda name: name != method.model)

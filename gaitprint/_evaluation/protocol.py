@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gaitprint._api.results import CrossRow
-from gaitprint._engine import Engine
+from gaitprint._engine import AdminEngine
 from gaitprint._evaluation.cross import CrossTables, Grid
 from gaitprint._evaluation.enrolling import by_subject
 from gaitprint._evaluation.manifest import Entry, Manifest
@@ -42,7 +42,7 @@ class Evaluation:
 
 
 def evaluate(
-    engine: Engine,
+    engine: AdminEngine,
     manifest: Manifest,
     method: Method,
     *,
@@ -81,7 +81,7 @@ def evaluate(
 
 
 def _open_set(
-    engine: Engine, everyone: Trial, walks: Sequence[Entry], method: Method, progress: Progress
+    engine: AdminEngine, everyone: Trial, walks: Sequence[Entry], method: Method, progress: Progress
 ) -> Measured | None:
     kept = set(sorted(everyone.offered)[::2])
     if kept == everyone.offered or kept.isdisjoint(everyone.enrolled):

@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeVar
 
 from gaitprint._api.inputs import DEFAULT_FPIR, FUSED, Metric, ModelSettings
 from gaitprint._api.results import Failure, Identification
-from gaitprint._engine import Engine
+from gaitprint._engine import AdminEngine
 from gaitprint._evaluation.enrolling import Refusal, by_subject, enrol_entries, is_refusal
 from gaitprint._evaluation.manifest import Entry
 from gaitprint.plugin import GaitprintError, InputError
@@ -71,18 +71,18 @@ class Trial:
 
 
 @contextmanager
-def scratch_engine(config: Path | None = None, **settings: Any) -> Iterator[Engine]:
+def scratch_engine(config: Path | None = None, **settings: Any) -> Iterator[AdminEngine]:
     """Open an engine with the user's plugins and limits on a store that is then deleted."""
     private = {"catalog_url": "", "lake_url": "", "keep_probes": False, "results_retention_days": 0}
     with (
         tempfile.TemporaryDirectory(prefix="gaitprint-evaluate-") as home,
-        Engine(home, config=config, **(settings | private)) as engine,
+        AdminEngine(home, config=config, **(settings | private)) as engine,
     ):
         yield engine
 
 
 def run_trial(
-    engine: Engine,
+    engine: AdminEngine,
     gallery: str,
     walks: Sequence[Entry],
     probes: Sequence[Entry],
@@ -116,7 +116,7 @@ def run_trial(
 
 
 def search_all(
-    engine: Engine, gallery: str, probes: Sequence[Entry], method: Method, progress: Progress
+    engine: AdminEngine, gallery: str, probes: Sequence[Entry], method: Method, progress: Progress
 ) -> tuple[Search, ...]:
     """Rank the whole gallery for each probe, on every core."""
     size = engine.get_gallery(gallery).subject_count

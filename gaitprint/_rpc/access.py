@@ -9,7 +9,7 @@ from gaitprint._rpc.methods import Method
 from gaitprint.plugin import AccessError
 
 if TYPE_CHECKING:
-    from gaitprint._engine import Engine
+    from gaitprint._engine import AdminEngine
 
 _ADMIN = "admin"
 
@@ -49,7 +49,7 @@ class Grant:
 class Authenticator:
     """Looks up each call's token in the store, so that revoking one takes effect at once."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: AdminEngine) -> None:
         self._tokens = engine.tokens
         self._required = self._tokens.any()
 

@@ -22,7 +22,7 @@ from gaitprint._rpc.operations import Operations
 from gaitprint.plugin import AccessError
 
 if TYPE_CHECKING:
-    from gaitprint._engine import Engine
+    from gaitprint._engine import AdminEngine
 
 MAX_OPEN_CALLS = 64
 
@@ -45,7 +45,7 @@ _Handler = Callable[[Exchange, Iterator[bytes]], Iterator[bytes]]
 class Gate:
     """Makes the gRPC handlers of one server."""
 
-    def __init__(self, engine: Engine, metrics: Metrics) -> None:
+    def __init__(self, engine: AdminEngine, metrics: Metrics) -> None:
         settings = engine.settings
         self._engine, self._metrics = engine, metrics
         self._operations = Operations(engine, settings.max_upload_bytes)

@@ -22,7 +22,7 @@ from gaitprint._rpc.tls import server_credentials
 from gaitprint.plugin import StateError, UnavailableError
 
 if TYPE_CHECKING:
-    from gaitprint._engine import Engine
+    from gaitprint._engine import AdminEngine
 
 _log = logging.getLogger("gaitprint.server")
 
@@ -49,7 +49,7 @@ class Listening:
 
 
 @contextmanager
-def run_server(engine: Engine) -> Iterator[Listening]:
+def run_server(engine: AdminEngine) -> Iterator[Listening]:
     """Serve `engine` as its settings say. On leaving, let the calls in progress finish."""
     settings = engine.settings
     address, credentials = Address.parse(settings.listen), _credentials(engine)
@@ -81,7 +81,7 @@ def run_server(engine: Engine) -> Iterator[Listening]:
         yield listening
 
 
-def _refuse_exposure(engine: Engine, address: Address, *, has_tls: bool) -> None:
+def _refuse_exposure(engine: AdminEngine, address: Address, *, has_tls: bool) -> None:
     """Raise if other machines could reach the store without TLS or without a token."""
     cures = {
         "give --tls-cert and --tls-key": has_tls,
@@ -99,7 +99,7 @@ def _refuse_exposure(engine: Engine, address: Address, *, has_tls: bool) -> None
     _log.warning("serving off loopback without TLS or without a token")
 
 
-def _credentials(engine: Engine) -> grpc.ServerCredentials | None:
+def _credentials(engine: AdminEngine) -> grpc.ServerCredentials | None:
     settings = engine.settings
     files = settings.tls_cert, settings.tls_key, settings.tls_client_ca
     return server_credentials(*files) if any(files) else None

@@ -14,7 +14,7 @@ from gaitprint.plugin import InputError
 
 if TYPE_CHECKING:
     from gaitprint._api.service import Service
-    from gaitprint._engine import Engine
+    from gaitprint._engine import AdminEngine
     from gaitprint._settings import Settings
 
 
@@ -46,7 +46,7 @@ class Invocation:
         """The plugins that the settings allow."""
         return Registry(allow=self.settings.plugins, sensor_settings=self.settings.sensors)
 
-    def open_engine(self, **settings: Any) -> Engine:
+    def open_engine(self, **settings: Any) -> AdminEngine:
         """Open the local store, for work that no server offers."""
         if self.server:
             raise InputError(
@@ -54,9 +54,9 @@ class Invocation:
                 "run it on the server's machine with --home",
                 code="LOCAL_ONLY",
             )
-        from gaitprint._engine import Engine
+        from gaitprint._engine import AdminEngine
 
-        return Engine(self.home, config=self.config, **(self.overrides | settings))
+        return AdminEngine(self.home, config=self.config, **(self.overrides | settings))
 
 
 invocation: ContextVar[Invocation] = ContextVar("gaitprint_invocation")

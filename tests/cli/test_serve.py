@@ -9,8 +9,9 @@ import signal
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 
-from gaitprint import Engine, Recording, UnavailableError
+from gaitprint import Recording, UnavailableError
 from gaitprint._cli import main
+from gaitprint._engine import AdminEngine
 from gaitprint_simulator import simulate
 from tests.rpc.calls import PATIENCE_S, refused
 from tests.servers import Authority, serving_process
@@ -46,7 +47,7 @@ def test_a_served_store_logs_no_secrets_and_takes_settings_from_everywhere(tmp_p
 
 
 def test_sigterm_lets_calls_finish_and_refuses_new_ones(tmp_path):
-    with Engine(tmp_path / "store") as engine:
+    with AdminEngine(tmp_path / "store") as engine:
         engine.enrol("a", simulate(0))
     walk, pieces = simulate(0, 1), queue.SimpleQueue()
     with serving_process(tmp_path / "store") as server:

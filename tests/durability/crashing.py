@@ -8,7 +8,7 @@ from collections import Counter
 from contextlib import closing
 from itertools import count
 
-from gaitprint import Engine
+from gaitprint._engine import AdminEngine
 from gaitprint._store import Store
 from tests.durability import walkers
 
@@ -23,7 +23,7 @@ _processes.set_forkserver_preload(
 
 
 def _obey(home, pipe):
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         for action, person in iter(pipe.recv, None):
             if action == "enrol":
                 walkers.enrol(engine, person)
@@ -90,7 +90,7 @@ class Crashes:
         self._inspect(action, person)
 
     def assert_everyone_is_found(self):
-        with Engine(self._home) as engine:
+        with AdminEngine(self._home) as engine:
             engine.repair()
             assert engine.check().problems == ()
             assert all(walkers.ranks_first(engine, person) for person in self._living)

@@ -5,7 +5,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from gaitprint import Engine, GaitprintError
+from gaitprint import GaitprintError
+from gaitprint._engine import AdminEngine
 from tests.durability import walkers
 
 _STEP_BYTES = 24 * 1024
@@ -30,13 +31,13 @@ def refusals(ballast, write):
 
 def main(disk):
     home, ballast = disk / "home", disk / "ballast"
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         for person in range(3):
             walkers.enrol(engine, person)
         engine.compact()
     traces = walkers.traces(home, 1)
 
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         assert walkers.enrolled(engine) == {0, 1, 2}
         codes = set()
         for code in refusals(ballast, lambda: walkers.enrol(engine, 3)):
@@ -51,7 +52,7 @@ def main(disk):
         assert walkers.ranks_first(engine, 3)
 
     fill(ballast)
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         assert walkers.ranks_first(engine, 0)
         ballast.unlink()
         engine.compact()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from gaitprint import Engine
+from gaitprint._engine import AdminEngine
 from tests.durability import walkers
 from tests.durability.crashing import ACTIONS, Crashes, Worker
 
@@ -30,7 +30,7 @@ def test_two_processes_write_at_once(home):
 
     with Worker(home) as one, Worker(home) as two, ThreadPoolExecutor() as pool:
         assert all(pool.map(work, [one, two], [0, 10]))
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         assert walkers.enrolled(engine) == {1, 11, 99}
         assert engine.get_gallery().walk_count == 3
         assert all(problem.harmless for problem in engine.check().problems)
@@ -49,11 +49,11 @@ def test_a_full_disk_refuses_writes_and_goes_on_serving(tmp_path):
 
 @pytest.mark.parametrize("kind", ["templates", "walks", "derived", "audit"])
 def test_a_corrupt_file_is_named_and_the_rest_serves(home, kind):
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         walkers.enrol(engine, 0)
         assert walkers.ranks_first(engine, 0)
     first = set((home / "lake" / kind).rglob("*.parquet"))
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         for person in (1, 2):
             walkers.enrol(engine, person)
         assert walkers.ranks_first(engine, 1)
@@ -61,7 +61,7 @@ def test_a_corrupt_file_is_named_and_the_rest_serves(home, kind):
     corrupt = min(first & present or present)
     corrupt.write_bytes(corrupt.read_bytes()[:200])
 
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         (problem,) = engine.check().problems
         assert corrupt.name in problem.message
         assert walkers.ranks_first(engine, 1)
@@ -73,7 +73,7 @@ def test_a_corrupt_file_is_named_and_the_rest_serves(home, kind):
 
 
 def test_no_byte_of_an_erased_person_is_left_by_a_running_engine(home):
-    with Engine(home, keep_probes=True) as engine:
+    with AdminEngine(home, keep_probes=True) as engine:
         for person in range(4):
             walkers.enrol(engine, person)
         assert walkers.ranks_first(engine, 1)
@@ -84,6 +84,6 @@ def test_no_byte_of_an_erased_person_is_left_by_a_running_engine(home):
     with Worker(home) as worker:
         assert worker.do("erase", 1)
     assert walkers.found_in(home, traces) == set()
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         assert walkers.ranks_first(engine, 2)
     assert walkers.found_in(home, traces) == set()

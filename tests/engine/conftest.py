@@ -4,7 +4,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 import pytest
 
-from gaitprint import Engine
+from gaitprint._engine import AdminEngine
 from gaitprint._matching import Matcher
 from tests.engine.helpers import PEOPLE, enrol_people, walk
 from tests.services import catalog_url, postgres, s3_bucket, s3_endpoint, s3_settings  # noqa: F401
@@ -13,7 +13,7 @@ from tests.services import catalog_url, postgres, s3_bucket, s3_endpoint, s3_set
 @pytest.fixture(scope="session")
 def _enrolled_home(tmp_path_factory):
     home = tmp_path_factory.mktemp("enrolled") / "store"
-    with Engine(home) as engine:
+    with AdminEngine(home) as engine:
         enrol_people(engine, range(PEOPLE))
         engine.identify(walk(0, 1))
     return home
@@ -23,7 +23,7 @@ def _enrolled_home(tmp_path_factory):
 def open_engine(tmp_path):
     """Opens engines on one store, which is empty unless the test asks for `engine`."""
     with ExitStack() as stack:
-        yield lambda **settings: stack.enter_context(Engine(tmp_path / "store", **settings))
+        yield lambda **settings: stack.enter_context(AdminEngine(tmp_path / "store", **settings))
 
 
 @pytest.fixture

@@ -41,8 +41,7 @@ def indexed(monkeypatch):
     counts, index = [], Matcher.index
 
     def counted(self, templates):
-        if templates["vector"].dtype == "float16":
-            counts.append(len(templates["vector"]))
+        counts.append(len(templates["vector"]))
         return index(self, templates)
 
     monkeypatch.setattr(Matcher, "index", counted)

@@ -18,8 +18,9 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 )
 from prometheus_client.parser import text_string_to_metric_families
 
-from gaitprint import CancelledError, Client, Engine, UnavailableError
+from gaitprint import CancelledError, Client, UnavailableError
 from gaitprint._call import stop_if_cancelled
+from gaitprint._engine import AdminEngine
 from gaitprint._rpc.logs import JsonFormatter
 from gaitprint._rpc.methods import SERVICE
 from gaitprint._rpc.server import run_server
@@ -116,7 +117,7 @@ def test_the_log_leaves_out_the_text_of_an_exception(peopled, caplog, monkeypatc
 @pytest.mark.parametrize("setting", ["listen", "metrics_listen", "health_listen"])
 def test_a_second_server_cannot_share_the_port(peopled, tmp_path, setting):
     settings = {"listen": "127.0.0.1:0", setting: peopled.address}
-    with Engine(tmp_path / "store", **settings) as engine:
+    with AdminEngine(tmp_path / "store", **settings) as engine:
         assert refused(run_server(engine).__enter__).code == "ADDRESS_UNAVAILABLE"
 
 
@@ -127,7 +128,7 @@ def test_stopping_cancels_work_that_outlasts_the_drain(tmp_path, monkeypatch, ca
         begun.set()
         eventually(stop_if_cancelled)
 
-    with Engine(tmp_path / "store", listen="127.0.0.1:0", drain_s=0) as engine:
+    with AdminEngine(tmp_path / "store", listen="127.0.0.1:0", drain_s=0) as engine:
         monkeypatch.setattr(engine, "list_plugins", work)
         with ThreadPoolExecutor(1) as pool, run_server(engine) as listening:
             client = Client(str(listening.address))

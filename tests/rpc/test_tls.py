@@ -1,6 +1,7 @@
 import pytest
 
-from gaitprint import Client, Engine, UnavailableError
+from gaitprint import Client, UnavailableError
+from gaitprint._engine import AdminEngine
 from gaitprint._rpc.address import Address
 from tests.rpc.calls import refused
 from tests.servers import Authority, serving
@@ -77,7 +78,7 @@ def test_off_loopback_needs_tls_and_a_token(
     # The address is loopback all along. It is only said not to be.
     monkeypatch.setattr(Address, "is_loopback", False)
     settings = authority.issue("server") if tls else {}
-    with Engine(tmp_path / "store") as engine:
+    with AdminEngine(tmp_path / "store") as engine:
         if token:
             engine.tokens.create("door", ["identify"])
     if starts:
