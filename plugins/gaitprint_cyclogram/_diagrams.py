@@ -66,7 +66,7 @@ def choose_diagrams(channels: Sequence[str], pair: tuple[str, str] | None = None
         return found
     raise InputError(
         f"the walk has {', '.join(channels)}, but the cyclogram needs {needs}; "
-        "use a recording that has them, or name two angles with --pair",
+        "use a recording that has them",
         code="CHANNEL_MISMATCH",
     )
 

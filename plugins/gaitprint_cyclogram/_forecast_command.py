@@ -24,7 +24,7 @@ def forecast(
     training: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[TRAINING]...",
+            metavar="TRAINING",
             help="Walks to train on. Without any, WALK's first two thirds serve.",
         ),
     ] = None,

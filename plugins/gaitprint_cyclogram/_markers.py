@@ -66,7 +66,7 @@ class Markers(Sensor):
             )
         time_s, columns, notes = _read_samples(lines, layout, options.rate_hz, limits)
         rate_hz = Recording(time_s, {"clock": time_s}).rate_hz
-        channels = {}
+        channels: dict[str, Floats] = {}
         for side, leg in layout.legs.items():
             markers = {name: _positions([columns[n] for n in own]) for name, own in leg.items()}
             angles = leg_angles(markers, rate_hz)

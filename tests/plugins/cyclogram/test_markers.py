@@ -45,20 +45,20 @@ def read(tmp_path, lines, **options):
 
 
 @pytest.mark.parametrize(
-    "turn",
+    ("turn", "tolerance_deg"),
     [
-        Rotation.identity(),
-        Rotation.from_euler("x", -90, degrees=True),
-        Rotation.from_euler("z", 150, degrees=True),
-        Rotation.from_euler("z", 30 * TIME_S[:, None], degrees=True),
+        (Rotation.identity(), 0.001),
+        (Rotation.from_euler("x", -90, degrees=True), 0.001),
+        (Rotation.from_euler("z", 150, degrees=True), 0.001),
+        (Rotation.from_euler("z", 30 * TIME_S[:, None], degrees=True), 1),
     ],
     ids=["z up", "y up", "another heading", "round a bend"],
 )
-def test_angles_are_recovered_with_their_signs(turn):
+def test_angles_are_recovered_with_their_signs(turn, tolerance_deg):
     angles = leg_angles({name: turn.apply(at) for name, at in stick_figure().items()}, 100)
     assert KNEE.min() < 0
     for joint, expected in {"thigh": THIGH, "hip": THIGH, "knee": KNEE, "ankle": ANKLE}.items():
-        assert angles[joint] == pytest.approx(expected, abs=2)
+        assert np.abs(angles[joint] - expected).mean() < tolerance_deg
 
 
 @pytest.mark.parametrize(
