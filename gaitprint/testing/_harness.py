@@ -14,7 +14,7 @@ from unittest import mock
 
 import numpy as np
 
-from gaitprint._engine import Engine
+from gaitprint._engine import AdminEngine
 from gaitprint._registry import Registry, settings_of
 from gaitprint.plugin import Arrays, IdentityModel, InputError, LimitError, Sensor
 
@@ -82,8 +82,8 @@ def may_refuse(what: str) -> Iterator[None]:
         raise AssertionError(f"{what} raised {error!r}; raise InputError instead") from error
 
 
-def private_engine(home: Path, **settings: Any) -> Engine:
+def private_engine(home: Path, **settings: Any) -> AdminEngine:
     """Open a store in `home`, whatever catalog, lake or cluster the environment names."""
     others = {k: v for k, v in os.environ.items() if not k.upper().startswith("GAITPRINT_")}
     with mock.patch.dict(os.environ, others, clear=True):
-        return Engine(home, **settings)
+        return AdminEngine(home, **settings)
