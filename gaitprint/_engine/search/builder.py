@@ -66,7 +66,8 @@ class Builder:
         people, warnings = self.cohorts.gather(gallery, cohort)
         if len(people) < min(MIN_COHORT, cohort.label.people):
             # Walks are lost or damaged, but what was learnt from them still serves.
-            if earlier := self.load_any(gallery, cohort.label.lineage):
+            earlier = self.load_any(gallery, cohort.label.lineage)
+            if earlier and earlier.label.people > len(people):
                 return self._searcher(
                     cohort.label, earlier.matcher, stored=False, warnings=warnings
                 )
