@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Annotated, TypeAlias
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 from scipy.ndimage import maximum_filter1d
 
 from gaitprint.numerics import lagged, low_pass
@@ -18,11 +18,10 @@ from gaitprint_seven_phases._leg import Leg, measured_sides
 from gaitprint_seven_phases._scheme import SevenPhases
 from gaitprint_seven_phases._supervisor import supervise
 
-_COMMAS = BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value)
 _Delay: TypeAlias = Annotated[int, Field(ge=0, le=POINTS // 2)]
 Order: TypeAlias = Annotated[int, Field(ge=1, le=POINTS // 2)]
-Orders: TypeAlias = Annotated[tuple[Order, Order, Order], _COMMAS]
-Delays: TypeAlias = Annotated[tuple[_Delay, _Delay, _Delay], _COMMAS]
+Orders: TypeAlias = tuple[Order, Order, Order]
+Delays: TypeAlias = tuple[_Delay, _Delay, _Delay]
 Count: TypeAlias = Annotated[int, Field(ge=0)]
 
 INPUTS = ("knee", "heel", "toe", "knee velocity")

@@ -55,17 +55,18 @@ class NetworkSystem(DynamicSystem):
         rows = np.hstack([*self.regressors(inputs), past(phases, 1, self.poles)])
         seeds = range(self.seed, self.seed + self.starts)
         networks = [self._refined(self._one_step(rows, phases, s), rows, phases) for s in seeds]
+        limits = np.array([np.nanmin(phases), np.nanmax(phases)])
         return min(
-            (network.to_arrays() for network in networks),
+            ({**network.to_arrays(), "limits": limits} for network in networks),
             key=lambda learnt: np.nansum((self.simulate(inputs, learnt) - phases) ** 2),
         )
 
     def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
-        """Run from the mean phase."""
+        """Run from the mean phase. Outside the range that it has learnt, a network can stick."""
         network = Network.from_arrays(learnt)
         rows = np.hstack([*self.regressors(inputs), np.zeros((len(inputs), self.poles))])
         before = np.full((1, self.poles), network.output_mean)
-        return Loop(rows=rows[:, None], before=before).run(network)[0][:, 0]
+        return Loop(rows=rows[:, None], before=before).run(network, *learnt["limits"])[0][:, 0]
 
     def _refined(self, network: Network, rows: Floats, phases: Floats) -> Network:
         for horizon in _HORIZONS:
@@ -109,6 +110,8 @@ class Nnarx(NetworkSystem):
     """The paper's NNARX."""
 
     name = "nnarx"
+
+    starts: Order = 2
 
 
 @dataclass(frozen=True, kw_only=True)

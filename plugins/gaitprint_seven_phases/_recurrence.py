@@ -25,14 +25,16 @@ class Loop:
     before: Floats
     sign: float = 1.0
 
-    def run(self, network: Network) -> tuple[Floats, Floats]:
-        """Return the outputs, (points, runs), and the rows as the network saw them."""
+    def run(
+        self, network: Network, low: float = -np.inf, high: float = np.inf
+    ) -> tuple[Floats, Floats]:
+        """Return the outputs, (points, runs), within limits, and the rows that the network saw."""
         depth = self.before.shape[1]
         seen = self.rows.copy()
         outputs = np.vstack([self.before.T[::-1], np.empty(seen.shape[:2])])
         for point, row in enumerate(seen):
             row[:, -depth:] += self.sign * outputs[point : point + depth][::-1].T
-            outputs[point + depth] = network.predict(row)[:, 0]
+            outputs[point + depth] = np.minimum(np.maximum(network.predict(row)[:, 0], low), high)
         return outputs[depth:], seen
 
     def jacobian(self, network: Network) -> Floats:
