@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from gaitprint_cyclogram._networks import METHODS, SEGMENT, Example, Forecaster,
 
 LAST_STRIDE = "last-stride"
 _HOP = 10
+_MOST_STARTS = 1000
 _MATCHED = 20
 _STRIDE_SPREAD = 0.25
 
@@ -42,7 +44,7 @@ class Trial:
 
 
 def run_trial(forecaster: Forecaster, example: Example, *, first: int = 0) -> Trial:
-    """Forecast from every tenth sample from `first` on that has a stride before and after it."""
+    """Forecast from points, from sample `first` on, that have a stride before and after them."""
     walk = example.walk.select(forecaster.diagram)
     length = stride_samples(walk)
     spans = [
@@ -56,6 +58,7 @@ def run_trial(forecaster: Forecaster, example: Example, *, first: int = 0) -> Tr
             "use a longer one",
             code="TOO_FEW_STRIDES",
         )
+    spans = spans[:: math.ceil(len(spans) / _MOST_STARTS)]
     pasts = [walk.samples[start:now] for start, now in spans]
     forecasts = {name: forecaster.forecast(name, pasts, length, example.body) for name in METHODS}
     forecasts[LAST_STRIDE] = np.stack([repeat_last_stride(past, length) for past in pasts])
