@@ -123,7 +123,7 @@ def measure_in_process(home):
         index = calibration.latest.index
         blocks = index.update(gallery)
         matrix = np.concatenate([block.sketches for block in blocks])
-        size = engine.settings.shortlist_size
+        size = engine._workspace.settings.shortlist_size
         queries = matrix[:: len(matrix) // 20]
         scans = [seconds(lambda q=q: index.shortlist(gallery, q, size)) for q in queries]
         floats = np.ones_like(matrix.view(np.float32))
