@@ -7,6 +7,7 @@ import pytest
 from gaitprint._registry import Registry
 from gaitprint.testing import IdentityModelConformance, SensorConformance
 from gaitprint_simulator import simulate, write_walk
+from tests.plugins.cyclogram import stick_figure
 
 REGISTRY = Registry()
 SMALL_SEARCH = {"population": 30, "evaluations": 1500}
@@ -39,6 +40,14 @@ class TestGoniometer(SensorConformance):
 
 class TestXsensMvnx(SensorConformance):
     sensor = REGISTRY.sensors.create("xsens-mvnx")
+
+
+class TestMarkers(SensorConformance):
+    sensor = REGISTRY.sensors.create("markers")
+
+    @pytest.fixture
+    def examples(self):
+        return stick_figure.examples()
 
 
 class TestSignatureOnAngles(IdentityModelConformance):
