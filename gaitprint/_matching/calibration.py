@@ -20,10 +20,11 @@ _GUESSED_SPREAD = 0.25
 # The tail is the highest share of impostors, or at least this many of them.
 _TAIL_SHARE = 0.05
 _LEAST_TAIL = 10
-# A bell curve's mean excess over its top tenth, in standard deviations, and its weight in
-# comparisons. It steadies the tail of a small cohort, and stands in for that of a tiny one.
-_BELL_EXCESS = 0.45
-_BELL_WEIGHT = 5
+# Evidence is standardised, so its tail is much the same in any gallery: somewhat longer than a bell
+# curve's, whose mean excess is 0.45. This excess, with the weight of so many comparisons, steadies
+# the tail of a small cohort and stands in for that of a tiny one.
+_USUAL_EXCESS = 0.65
+_USUAL_EXCESS_WEIGHT = 20
 _KNOTS = 24
 # In standard deviations beyond the highest of as many draws from a bell curve.
 _DUPLICATE_MARGIN = 1.25
@@ -97,12 +98,14 @@ def fit_scale(impostors: Floats) -> Floats:
     """
     impostors = impostors[~np.isnan(impostors)]
     if len(impostors) < 2 * _LEAST_TAIL:
-        return np.array([[0.0, 1.28, 1.28 + _BELL_EXCESS], [3.0, 10.0, 10 + _decibels(1 / math.e)]])
+        return np.array(
+            [[0.0, 1.28, 1.28 + _USUAL_EXCESS], [3.0, 10.0, 10 + _decibels(1 / math.e)]]
+        )
     tail = max(_LEAST_TAIL, round(_TAIL_SHARE * len(impostors)))
     rates = np.geomspace(0.5, min(tail / len(impostors), 0.4), _KNOTS)
     evidence = np.quantile(impostors, 1 - rates) + 1e-6 * np.arange(_KNOTS)
     excess = np.sum(np.maximum(impostors - evidence[-1], 0))
-    decay = (excess + _BELL_WEIGHT * _BELL_EXCESS) / (tail + _BELL_WEIGHT)
+    decay = (excess + _USUAL_EXCESS_WEIGHT * _USUAL_EXCESS) / (tail + _USUAL_EXCESS_WEIGHT)
     rates = np.append(rates, rates[-1] / math.e)
     return np.array([np.append(evidence, evidence[-1] + decay), -10 * np.log10(rates)])
 

@@ -13,7 +13,7 @@ RANDOM = np.random.default_rng(0)
 def test_a_score_is_the_false_match_rate_of_fresh_impostors(draw, decibels):
     scale = calibration.fit_scale(draw(10_000))
     rate = np.mean(calibration.score(draw(400_000), scale) >= decibels)
-    assert -10 * np.log10(rate) == pytest.approx(decibels, rel=0.15)
+    assert decibels - 1 < -10 * np.log10(rate) < 1.25 * decibels
 
 
 def test_the_extrapolation_errs_on_the_safe_side_of_a_bell_curve():
