@@ -88,30 +88,36 @@ def print_strides(trained: Trained, labels: Labels, source: str) -> None:
 
 def print_comparison(report: Report) -> None:
     """Print the figures by subject and model, then the tests between models."""
-    names, summaries = list(report.models), list(report.models.values())
-    rows = [
-        [subject, *(_spread(summary.subjects[subject]) for summary in summaries)]
-        for subject in summaries[0].subjects
-    ]
-    if len(rows) > 1:
-        rows.append(["mean", *(_spread(summary.overall) for summary in summaries)])
-    rows.append(["per stride", *(_spread(summary.strides) for summary in summaries)])
+    summaries = list(report.models.values())
+    subjects = list(summaries[0].subjects)
+    table: list[Sequence[object]] = [["subject", *report.models]]
+    table += [[name, *(_spread(own.subjects[name]) for own in summaries)] for name in subjects]
+    if len(subjects) > 1:
+        table.append(["mean", *(_spread(own.overall) for own in summaries)])
+    table.append(["per stride", *(_spread(own.strides) for own in summaries)])
+    if len(subjects) == 1:  # a row for each model is then far narrower
+        table = list(zip(["model", *report.models], *table[1:], strict=True))
     title = f"{report.protocol}: {report.measure}, mean ± standard deviation"
-    print_table(["subject", *names], rows, title=title)
-    derived = f"{report.rule_derived} rule-derived"
-    print_text(f"Labels of the {report.walks} walks: {derived}, the rest from events files.")
+    print_table([str(heading) for heading in table[0]], table[1:], title=title)
+    from_files = report.walks - report.rule_derived
+    print_text(
+        f"Walks' labels: {from_files} from events files, {report.rule_derived} rule-derived."
+    )
     print_text()
     if report.differences:
-        cells = {
-            (d.model, d.other): f"{_SIGNS[d.conclusion]} {d.p:.2g}" for d in report.differences
-        }
-        print_table(
-            ["model", *names],
-            [[model, *(cells.get((model, other)) for other in names)] for model in names],
-            title="Wilcoxon signed-rank tests: two-sided p",
-        )
-        print_text("At the 5% level the row is [+] better than the column, [-] worse, [=] neither.")
-        print_text()
+        _print_tests(report)
+
+
+def _print_tests(report: Report) -> None:
+    numbers = {model: str(number) for number, model in enumerate(report.models, 1)}
+    cells = {(d.model, d.other): f"{_SIGNS[d.conclusion]} {d.p:.2g}" for d in report.differences}
+    rows = [
+        [f"{number:>2} {model}", *(cells.get((model, other)) for other in numbers)]
+        for model, number in numbers.items()
+    ]
+    print_table(["model", *numbers.values()], rows, title="Wilcoxon signed-rank tests: two-sided p")
+    print_text("At the 5% level the row is [+] better than the column, [-] worse, [=] neither.")
+    print_text()
 
 
 def _figure(value: float, like: float | None = None) -> str | None:

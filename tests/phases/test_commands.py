@@ -107,6 +107,13 @@ def test_compare_can_keep_to_a_subject_and_a_model(manifest):
     assert report["models"]["gffsm-3"]["overall"]["mean"] < 0.1
 
 
+def test_one_subjects_table_has_a_row_for_each_model(manifest):
+    lines = run("phases", "compare", manifest, "--model", "mimo-arx", "--subject", "ann").out
+    heading, _, first, *_ = lines.splitlines()[1:]
+    assert heading.split() == ["model", "ann", "per", "stride"]
+    assert first.startswith("mimo-arx order=1 ")
+
+
 @pytest.mark.parametrize(
     ("command", "says"),
     [
