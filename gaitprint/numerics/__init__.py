@@ -1,9 +1,10 @@
-"""The numerical methods that models share. They need NumPy alone, so importing them is cheap.
+"""The numerical methods that models share. Importing them loads NumPy alone.
 
 Time runs down the first axis of every array.
 """
 
 from gaitprint.numerics._channels import accelerometers
+from gaitprint.numerics._compiling import compiled
 from gaitprint.numerics._filters import detrend, low_pass
 from gaitprint.numerics._network import Network
 from gaitprint.numerics._regression import lagged, least_squares, levenberg_marquardt
@@ -11,6 +12,7 @@ from gaitprint.numerics._regression import lagged, least_squares, levenberg_marq
 __all__ = [
     "Network",
     "accelerometers",
+    "compiled",
     "detrend",
     "lagged",
     "least_squares",

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats, InputError
-from gaitprint_fuzzy_narx._vectors import LANES, Singles, aligned_rows, compiled, exp, multiply
+from gaitprint_fuzzy_narx._vectors import LANES, Singles, aligned_rows, exp, kernel, multiply
 
 
 def pack(regressors: Floats) -> Singles:
@@ -57,7 +57,7 @@ def simulate(
     return predictions.reshape(templates, channels, -1)
 
 
-@compiled
+@kernel
 def measure_errors(
     predictions: Singles, measured: Singles, scored: NDArray[np.bool_], result: Floats
 ) -> None:
@@ -81,7 +81,7 @@ def _plain(array: Singles) -> Singles:
     return np.require(array, np.float32, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
 
 
-@compiled
+@kernel
 def _simulate(
     antecedents: Singles,
     consequents: Singles,
@@ -106,7 +106,7 @@ def _simulate(
                     _blend(log_firing, outputs, sums, run[step, block])
 
 
-@compiled
+@kernel
 def _feed_back(
     measured: Singles, run: Singles, step: int, block: int, lags: NDArray[np.int64], result: Singles
 ) -> None:
@@ -118,7 +118,7 @@ def _feed_back(
             result[k, lane] = source[lane]
 
 
-@compiled
+@kernel
 def _multiply_pairs(regressors: Singles, factors: NDArray[np.int64], terms: Singles) -> None:
     for term in range(factors.shape[1]):
         first, second = factors[0, term], factors[1, term]
@@ -126,7 +126,7 @@ def _multiply_pairs(regressors: Singles, factors: NDArray[np.int64], terms: Sing
             terms[term, lane] = regressors[first, lane] * regressors[second, lane]
 
 
-@compiled
+@kernel
 def _blend(log_firing: Singles, outputs: Singles, sums: Singles, result: Singles) -> None:
     """Average the rules' outputs, weighted by their firing strengths."""
     rules = len(outputs)

@@ -6,7 +6,7 @@ numba's cache does not notice a change made here: after one, delete `__pycache__
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias
 
 import numba
 import numpy as np
@@ -15,22 +15,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from gaitprint.numerics import compiled
+
 Singles: TypeAlias = NDArray[np.float32]
-_Function = TypeVar("_Function", bound=Callable[..., object])
 
 LANES = 64
 _CACHE_LINE_BYTES = 64
 # Full fast-math would assume that a model never diverges to infinity or NaN.
 _FAST_MATH = ("contract", "reassoc")
 
-
-def compiled(function: _Function) -> _Function:
-    """Compile on first use, and keep the result on disk."""
-    options = {"nogil": True, "fastmath": set(_FAST_MATH), "error_model": "numpy"}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # there is no folder that the cache can be written to
-        return cast(_Function, numba.njit(**options)(function))
+kernel = compiled(fastmath=set(_FAST_MATH), error_model="numpy")
 
 
 def aligned_rows(count: int) -> Singles:
@@ -78,7 +72,7 @@ def _define_multiply(_: Any, weights: Any, rows: Any, result: Any) -> tuple[Any,
 multiply: Callable[[Singles, Singles, Singles], None] = intrinsic(_define_multiply)
 
 
-@compiled
+@kernel
 def exp(x: np.float32) -> np.float32:
     """Return exp(x) for x <= 0 to within 1e-5, as exp(x / 32) ** 32. NumPy's is not vectorised."""
     u = max(x, np.float32(-24)) * np.float32(1 / 32)
