@@ -81,7 +81,7 @@ class Store:
             backend, audit_days=audit_retention_days, results_days=results_retention_days
         )
         with postponable("an erasure"):
-            erasure.finish(backend)
+            self.finish_erasure()
 
     def close(self) -> None:
         """Write what is waiting, and close the connections."""
@@ -101,6 +101,10 @@ class Store:
     def receipt(self, request: Request) -> Receipt | None:
         """Return what an earlier write with this request's id did."""
         return requests.find(self._backend, request)
+
+    def finish_erasure(self) -> None:
+        """Remove the bytes that an interrupted erasure has left, or raise. Cheap if none."""
+        erasure.finish(self._backend)
 
     def sql(self, query: str) -> QueryResult:
         """Answer a read-only query. docs/lake.md describes the views."""
@@ -178,7 +182,7 @@ class Store:
         return transfer(self._backend, other._backend, replace=replace)
 
     def _upkeep(self, journal_age: timedelta, expiry_grace: timedelta, small_files: int) -> None:
-        erasure.finish(self._backend)
+        self.finish_erasure()
         rewriting.settle(self._backend)
         self.history.flush(older_than=journal_age)
         self.history.expire(grace=expiry_grace)
