@@ -71,3 +71,5 @@ class Background:
             self._upkeep()
         except GaitprintError as error:
             _log.warning("upkeep failed with %s, and will be tried again", error.code)
+        except Exception:
+            _log.exception("upkeep failed")

@@ -73,7 +73,7 @@ class Enrolling:
             item.request_id,
             gallery,
             item.subject,
-            details(item.attributes, item.consent),
+            details(item.attributes or None, item.consent),
             item.request_id and _digest(self._readings),
         )
         self._ahead: _Fitted | None = None
@@ -155,7 +155,7 @@ class Enrolling:
             base=subject,
             walks=new,
             templates=templates,
-            attributes=item.attributes,
+            attributes=item.attributes or None,
             consent=item.consent,
             request=self._request,
         )

@@ -11,7 +11,6 @@ from gaitprint._engine.arguments import check_list, check_name
 from gaitprint._engine.operation import Operation
 from gaitprint._engine.search.cohort import check_cohort
 from gaitprint._store import GalleryRow, ModelSpec
-from gaitprint.plugin import InputError
 
 
 def describe_gallery(row: GalleryRow) -> Gallery:
@@ -87,11 +86,6 @@ def delete(operation: Operation, name: str, force: bool, request_id: str | None)
 def _check_cohort(
     operation: Operation, name: str, channels: Sequence[str], cohort: str | None
 ) -> None:
-    if cohort is None:
-        return
-    check_name("cohort's name", cohort)
-    if cohort == name:
-        raise InputError(
-            "a gallery calibrates itself unless it has a cohort; name another, or none"
-        )
-    check_cohort(channels, operation.store.galleries.get(cohort))
+    if cohort is not None and cohort != name:
+        check_name("cohort's name", cohort)
+        check_cohort(channels, operation.store.galleries.get(cohort))

@@ -76,6 +76,8 @@ class Workspace:
         """Once the store has erased something, drop it from memory, here and on the workers."""
         try:
             yield
+            # A retry is answered from its receipt, though the first try may have left bytes.
+            self.store.finish_erasure()
         finally:
             with serving(replace(current_call(), is_wanted=lambda: True)):
                 self.memory.tidy()

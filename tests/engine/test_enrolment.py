@@ -70,7 +70,7 @@ def test_bad_details_are_refused(empty, details):
 
 def test_a_walk_is_kept_once(empty):
     first = empty.enrol("ada", [walk(0), walk(0)], attributes={"door": "1"})
-    again = empty.enrol("ada", walk(0))
+    again = empty.enrol("ada", walk(0), attributes={})
     assert (len(first.walk_ids), again.walk_ids) == (1, ())
     assert again.subject == first.subject
     assert "already has" in again.warnings[0]

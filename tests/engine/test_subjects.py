@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from gaitprint import Consent, Engine
+from gaitprint import Consent, Engine, StoreError
 from tests.engine.helpers import PEOPLE, assert_same_ranking, enrol_people, names, refused, walk
 
 
@@ -109,3 +109,16 @@ def test_an_erasure_drops_what_was_learnt_from_memory_and_the_store(engine, gall
     assert store.derived.names(store.galleries.get(gallery)) == set()
     engine.identify(walk(20, 1), gallery=gallery)
     assert learnings[-1] == PEOPLE - 1
+
+
+def test_a_retried_erasure_succeeds_only_once_the_bytes_are_gone(engine, monkeypatch):
+    def fail(_):
+        raise StoreError("the disk is read-only")
+
+    with monkeypatch.context() as broken:
+        broken.setattr("gaitprint._store.erasure.settle", fail)
+        for _ in range(2):
+            with refused("ERASURE_UNFINISHED"):
+                engine.erase_subject("p2", request_id="r")
+    engine.erase_subject("p2", request_id="r")
+    assert engine.check().problems == ()
