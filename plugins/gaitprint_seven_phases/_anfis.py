@@ -76,7 +76,7 @@ class Anfis(System):
     def rules(self, learnt: Arrays) -> Sequence[str]:
         """Write each rule with the centres of its labels."""
         clauses = [
-            [f"{name} is about {centre:.2f}" for centre in centres]
+            [f"{name} is about {centre:z.2f}" for centre in centres]
             for name, (centres, _) in zip(INPUTS, self._split(learnt["premises"]), strict=False)
         ]
         return [
