@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import json
 import threading
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from importlib.metadata import EntryPoint, entry_points
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -14,9 +14,11 @@ import pluggy
 
 from gaitprint.plugin import (
     API_VERSION,
+    GaitprintError,
     IdentityModel,
     InputError,
     PhaseModel,
+    PluginError,
     Sensor,
     StateError,
     _hooks,
@@ -79,8 +81,7 @@ class Registry:
             self._errors[plugin].append(problem)
 
     def _report_raised(self, plugin: str, error: BaseException) -> None:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        self.report(plugin, f"failed to load ({cause}); reinstall or uninstall it")
+        self.report(plugin, f"failed to load ({_cause(error)}); reinstall or uninstall it")
 
     def call(self, hook: str, **arguments: object) -> dict[str, list[Any]]:
         """Call a hook of each plugin by itself, and return the results of those that work."""
@@ -228,6 +229,21 @@ class Parts(Generic[_Part]):
             f"the {self._noun} {name!r} is registered by {' and '.join(owners)}; "
             "uninstall one, or leave it out of the `plugins` setting"
         )
+
+
+@contextlib.contextmanager
+def blaming(culprit: str, cure: str = "report it to the plugin's author") -> Iterator[None]:
+    """Turn whatever a plugin raises by accident into an error that names it."""
+    try:
+        yield
+    except GaitprintError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise PluginError(f"{culprit} failed ({_cause(error)}); {cure}") from error
+
+
+def _cause(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())[:200]
 
 
 def settings_of(part: Sensor | IdentityModel | PhaseModel) -> dict[str, Any]:

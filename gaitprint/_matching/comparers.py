@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitprint import _registry
 from gaitprint._call import stop_if_cancelled
 from gaitprint._matching.cohort import Memo, Person, stack
 from gaitprint._matching.whitening import Vectors, Whitening
@@ -19,10 +20,8 @@ from gaitprint.plugin import (
     Arrays,
     Comparison,
     Floats,
-    GaitprintError,
     IdentityModel,
     InputError,
-    PluginError,
     VectorModel,
     Walk,
 )
@@ -120,19 +119,10 @@ def learn_comparer(
     return comparer, comparer.prepare(templates), distances
 
 
-@contextmanager
-def blaming(model: IdentityModel) -> Iterator[None]:
+def blaming(model: IdentityModel) -> AbstractContextManager[None]:
     """Turn whatever a model raises by accident into an error that names it."""
-    try:
-        yield
-    except GaitprintError:
-        raise
-    except Exception as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        raise PluginError(
-            f"the model {model.name} failed ({cause}); "
-            "mend its plugin, or rebuild the gallery without it"
-        ) from error
+    cure = "mend its plugin, or rebuild the gallery without it"
+    return _registry.blaming(f"the model {model.name}", cure)
 
 
 def _require(figures: NDArray[Any] | None, shape: tuple[int, ...]) -> None:

@@ -13,6 +13,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitprint.numerics import compiled
+
 Sketches: TypeAlias = NDArray[np.uint64]
 
 _MOST_BITS = 12_288
@@ -34,10 +36,8 @@ def likeness(sketches: Sketches, query: Sketches) -> NDArray[np.int32]:
 
 @cache
 def _compiled() -> Callable[..., None]:
-    import numba  # slow to import, and only large galleries need it
-
-    kernel: Callable[..., None] = numba.njit(cache=True, nogil=True)(_count_shared)
-    return kernel
+    """Compile at first use: numba is slow to import, and only large galleries need this."""
+    return compiled()(_count_shared)
 
 
 def _count_shared(sketches: Sketches, query: Sketches, shared: NDArray[np.int32]) -> None:

@@ -18,6 +18,10 @@ CYCLE_SAMPLES = 96
 # A sensor whose mean is weaker than this reports acceleration with gravity removed.
 _LEAST_GRAVITY_MPS2 = 5.0
 _LAGS = (4, 12)
+_BAND_HZ = 1.5
+_BANDS_HZ = _BAND_HZ * np.arange(1, 22)
+_QUIETEST_BAND = 1e-3
+_SPECTRUM_WEIGHT = 0.05
 
 _INVARIANT = Bank(seed=1, kernels=384)
 _SHARP = Bank(seed=2, kernels=224, reach=0.2)
@@ -27,7 +31,7 @@ _PRINCIPAL = Bank(seed=5, kernels=384, loudness=True)
 _FORWARD = Bank(seed=6, kernels=224)
 
 
-def describe(cycles: Floats) -> NDArray[np.float32]:
+def describe(cycles: Floats, stride_s: float) -> NDArray[np.float32]:
     """Return the features of cycles of x, y and z."""
     upright = cycles @ _upright_axes(cycles).T
     invariants = centred(_invariants(upright))
@@ -43,8 +47,18 @@ def describe(cycles: Floats) -> NDArray[np.float32]:
             # A principal axis has no sign, so both count.
             _PRINCIPAL.describe(np.concatenate([principal, principal * [1, -1, -1]])),
             _FORWARD.describe(_turned(motion, _forward_heading(motion))),
+            _spectrum(principal, stride_s),
         ]
     )
+
+
+def _spectrum(motion: Floats, stride_s: float) -> NDArray[np.float32]:
+    """Return the shape of the spectrum in hertz: a heel strike rings alike at any cadence."""
+    power = np.mean(np.abs(np.fft.rfft(motion, axis=1)) ** 2, axis=0)
+    frequencies_hz = np.arange(len(power)) / stride_s
+    bands = np.maximum(1 - np.abs(frequencies_hz - _BANDS_HZ[:, None]) / _BAND_HZ, 0) @ power
+    levels = np.log(bands / (bands.mean() + 1e-12) + _QUIETEST_BAND)
+    return np.asarray(_SPECTRUM_WEIGHT * (levels - levels.mean()).ravel(), np.float32)
 
 
 def _upright_axes(cycles: Floats) -> Floats:

@@ -11,10 +11,10 @@ from functools import cache
 from statistics import NormalDist
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitprint.numerics import compiled
 from gaitprint.plugin import Floats
 
 _TAPS = 9
@@ -74,7 +74,7 @@ def _draw(bank: Bank, length: int, channels: int) -> tuple[NDArray[Any], ...]:
     return inputs, delays, weights.astype(np.float32), thresholds.astype(np.float32)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+@compiled(fastmath=True)
 def _pool(
     signals: NDArray[np.float32],
     inputs: NDArray[np.int64],

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,39 +49,22 @@ class Signature(VectorModel):
         return np.stack([_describe(walk, part) for part in parts])
 
 
-class _Group(NamedTuple):
-    """Channels that are described together."""
-
-    columns: list[int]
-    cycle_samples: int
-    describe: Callable[[Floats], NDArray[np.float32]]
-
-
 def _describe(walk: Walk, cycles: Floats) -> NDArray[np.float32]:
-    return np.concatenate(
-        [
-            group.describe(cut(walk.samples[:, group.columns], cycles, group.cycle_samples))
-            for group in _groups(walk.channels)
-        ]
-    )
-
-
-def _groups(channels: Sequence[str]) -> list[_Group]:
-    triads = accelerometers(channels).values()
-    angles = [i for i, name in enumerate(channels) if channel_kind(name) == "angle"]
-    others = sorted(set(range(len(channels))).difference(angles, *triads))
-    groups = [
-        *(_Group(triad, _acceleration.CYCLE_SAMPLES, _acceleration.describe) for triad in triads),
-        _Group(angles, _CYCLE_SAMPLES, _describe_angles),
-        _Group(others, _CYCLE_SAMPLES, _describe_others),
+    """Describe each accelerometer, then the angles together, then any other channels."""
+    triads = accelerometers(walk.channels).values()
+    angles = [i for i, name in enumerate(walk.channels) if channel_kind(name) == "angle"]
+    others = sorted(set(range(len(walk.channels))).difference(angles, *triads))
+    stride_s = float(np.median(np.diff(cycles))) / walk.rate_hz
+    features = [
+        _acceleration.describe(
+            cut(walk.samples[:, triad], cycles, _acceleration.CYCLE_SAMPLES), stride_s
+        )
+        for triad in triads
     ]
-    return [group for group in groups if group.columns]
-
-
-def _describe_angles(cycles: Floats) -> NDArray[np.float32]:
-    shapes = centred(cycles)
-    return np.concatenate([_ANGLES.describe(shapes), _ANGLE_SLOPES.describe(slope(shapes))])
-
-
-def _describe_others(cycles: Floats) -> NDArray[np.float32]:
-    return _OTHERS.describe(levelled(centred(cycles)))
+    if angles:
+        shapes = centred(cut(walk.samples[:, angles], cycles, _CYCLE_SAMPLES))
+        features += [_ANGLES.describe(shapes), _ANGLE_SLOPES.describe(slope(shapes))]
+    if others:
+        shapes = centred(cut(walk.samples[:, others], cycles, _CYCLE_SAMPLES))
+        features.append(_OTHERS.describe(levelled(shapes)))
+    return np.concatenate(features)
