@@ -45,6 +45,9 @@ def _create_people() -> None:
         _required("create_time", BigInteger),
     )
     op.create_table("profiles", _key(), _required("body", LargeBinary))
+    if op.get_bind().dialect.name == "postgresql":
+        # ANALYZE would copy sampled names into pg_statistic, where no erasure reaches.
+        op.execute("ALTER TABLE profiles ALTER COLUMN body SET STATISTICS 0")
     op.create_table(
         "subjects",
         _key(),

@@ -75,6 +75,8 @@ def test_no_byte_of_a_person_outlasts_erasure(store, home, settings):
 def test_postgres_keeps_no_byte_in_its_tables(home, catalog_url, postgres, monkeypatch):
     with Store(home, catalog_url=catalog_url) as store, psycopg.connect(catalog_url) as other:
         traces = live_a_little(store, home)
+        other.execute("ANALYZE")  # as autovacuum does
+        other.commit()
         postgres.execute("CHECKPOINT")
         other.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
         query = "SELECT oid FROM pg_database WHERE datname = current_database()"
