@@ -16,6 +16,9 @@ _WRITE_LOCK = int.from_bytes(b"gaitprnt")
 _DISK_FULL = "53100"
 _LOCK_NOT_AVAILABLE = "55P03"
 _UNREACHABLE_CLASSES = ("08", "53", "57")
+# Both ends give up on a silent peer after a minute. By the system's default of two hours, a machine
+# that vanished in a write would keep the write lock for that long.
+_KEEPALIVES = {"keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
 _VACUUMED_SINCE = sa.text("""
     SELECT age(relfrozenxid) < age(CAST(:moment AS xid)) FROM pg_class
     WHERE oid = 'profiles'::regclass
@@ -32,7 +35,7 @@ class PostgresCatalog(Catalog):
     _begin_read = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 
     def __init__(self, url: sa.URL) -> None:
-        query = {"connect_timeout": "10", "client_encoding": "utf8", **url.query}
+        query = {"connect_timeout": "10", "client_encoding": "utf8", **_KEEPALIVES, **url.query}
         url = url.set(drivername="postgresql+psycopg", query=query)
         super().__init__(_make_engine(url, size=8), _make_engine(url, size=1, hasty=True))
 
@@ -89,6 +92,7 @@ def _make_engine(url: sa.URL, *, size: int, hasty: bool = False) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: object) -> None:
+        connection.execute(";".join(f"SET tcp_{name} = {n}" for name, n in _KEEPALIVES.items()))
         if hasty:
             connection.execute("SET lock_timeout = '100ms'; SET synchronous_commit = off")
         else:
