@@ -1,7 +1,7 @@
 """The one way in which the catalog and the lake change together.
 
-A writer takes the write lock, writes its files, and commits their rows. Files are written only
-under that lock, so whoever holds it knows that a file without a row is an orphan.
+A writer takes the write lock, writes its files, and commits their rows. Files are written and
+deleted only under that lock, so whoever holds it knows that a file without a row is an orphan.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ import sqlalchemy as sa
 from gaitprint._store.catalog import Catalog, Row, batches
 from gaitprint._store.errors import DamagedFileError, postponable
 from gaitprint._store.lake import Lake
+from gaitprint._store.pairing import confirm_pair
 from gaitprint._store.records import ModelSpec
 from gaitprint._store.schema import Kind, derived, files, galleries, state, templates, walks
 from gaitprint.plugin import GaitprintError
@@ -68,9 +69,15 @@ class Transaction:
         self.connection = connection
         self.execute = connection.execute
         self.catalog = catalog
-        self.lake = lake
+        self._lake = lake
         self.written: list[str] = []
         self.dropped: list[str] = []
+
+    @cached_property
+    def lake(self) -> Lake:
+        """The lake, once it is known to be the catalog's still."""
+        confirm_pair(self.connection, self._lake)
+        return self._lake
 
     @cached_property
     def revision(self) -> int:
@@ -149,7 +156,11 @@ class Transaction:
 
     def unlisted(self, paths: Iterable[str]) -> list[str]:
         """Return those of the paths that the catalog does not list."""
-        return sorted(set(paths).difference(self.connection.scalars(sa.select(files.c.path))))
+        unlisted = set(paths)
+        for some in batches(list(unlisted)):
+            listed = sa.select(files.c.path).where(files.c.path.in_(some))
+            unlisted.difference_update(self.connection.scalars(listed))
+        return sorted(unlisted)
 
     def orphans(self) -> list[str]:
         """Return the files of the lake that the catalog does not list."""
@@ -172,11 +183,12 @@ class Backend:
                 transaction = Transaction(connection, self.catalog, self.lake)
                 yield transaction
         except BaseException:
-            if transaction and transaction.written:
-                self._discard(transaction.written)
+            if transaction:
+                with suppress(GaitprintError):
+                    self._discard(transaction.written)
             raise
         with postponable("deleting replaced files"):
-            self.lake.delete(transaction.dropped)
+            self._discard(transaction.dropped)
 
     def sweep(self) -> list[str]:
         """Delete the orphans, and return their paths."""
@@ -201,9 +213,14 @@ class Backend:
                 return result, errors
 
     def _discard(self, paths: list[str]) -> None:
-        # A commit that lost its connection may have gone through, so the catalog is asked.
-        with suppress(GaitprintError), self.write() as transaction:
-            self.lake.delete(transaction.unlisted(paths))
+        """Delete those of the files that the catalog does not list.
+
+        A commit that lost its connection may have gone through, and a restore may have brought
+        back a file that was just dropped.
+        """
+        if paths:
+            with self.write() as transaction:
+                transaction.lake.delete(transaction.unlisted(paths))
 
 
 def is_as_written(file: Row, content: bytes) -> bool:

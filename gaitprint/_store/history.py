@@ -27,6 +27,7 @@ _MAX_BACKLOG = 100_000
 _RETRY_S = 0.25
 _ENTRIES_PER_COMMIT = 10_000
 _OLDEST = sa.select(journal).order_by(journal.c.key)
+_FIRST = _OLDEST.limit(1)
 
 
 class History:
@@ -116,9 +117,7 @@ class History:
         """Move the journal to the lake, if its first entry is old enough."""
         self._drain_durably()
         due = now() - older_than
-        while (first := self._backend.catalog.rows(_OLDEST.limit(1))) and first[
-            0
-        ].create_time <= due:
+        while any(first.create_time <= due for first in self._backend.catalog.rows(_FIRST)):
             self._flush_some()
 
     def expire(self, *, grace: timedelta = timedelta()) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
 import numpy as np
@@ -12,6 +12,7 @@ from gaitprint._store import parquet
 from gaitprint._store.backend import NewFile, Transaction, read_verified
 from gaitprint._store.catalog import Row
 from gaitprint._store.errors import DamagedFileError, log
+from gaitprint._store.lake import Lake
 from gaitprint._store.schema import Kind, files
 
 _CALL = {"time": parquet.TIME} | dict.fromkeys(
@@ -57,16 +58,20 @@ def add_log(transaction: Transaction, kind: Kind, gallery_id: str | None, table:
         transaction.add_file(file)
 
 
-def rewrite_logs(transaction: Transaction, old: Sequence[Row], since: datetime | None) -> None:
-    """Replace files of one log by one file, without the damaged ones and rows before `since`."""
-    tables = []
-    for file in old:
+def read_intact(lake: Lake, listed: Sequence[Row]) -> Iterator[pa.Table]:
+    """Yield the rows of log files that are being replaced, and warn of the damaged ones."""
+    for file in listed:
         try:
-            content = read_verified(transaction.lake, file)
+            content = read_verified(lake, file)
         except DamagedFileError:
             log.warning("%d rows of the log are lost with the file %s", file.row_count, file.path)
         else:
-            tables.append(parquet.open_file(content).read(use_threads=False))
+            yield parquet.open_file(content).read(use_threads=False)
+
+
+def rewrite_logs(transaction: Transaction, old: Sequence[Row], since: datetime | None) -> None:
+    """Replace files of one log by one file, without the damaged ones and rows before `since`."""
+    tables = list(read_intact(transaction.lake, old))
     transaction.drop_files(files.c.key.in_([file.key for file in old]))
     if tables:
         table = pa.concat_tables(tables)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import parse_qs, unquote
 
 from pyarrow import ArrowInvalid, fs
 
@@ -23,23 +24,26 @@ class S3Lake(Lake):
     """The objects under s3://[KEY:SECRET@]BUCKET[/PREFIX][?region=REGION]."""
 
     def __init__(self, url: str, endpoint: str | None) -> None:
-        parts = urlsplit(url)
-        if not parts.hostname or bool(parts.username) != bool(parts.password):
+        # A secret often has a slash, at which `urlsplit` would take the rest of it for the path.
+        keys, _, place = url.removeprefix("s3://").rpartition("@")
+        access_key, _, secret_key = keys.partition(":")
+        root, _, query = place.partition("?")
+        if not re.match(r"[\w.-]+(/|$)", root) or bool(access_key) != bool(secret_key):
             raise InputError(
                 "lake_url is incomplete; write s3://BUCKET/PREFIX or s3://KEY:SECRET@BUCKET/PREFIX",
                 code="INVALID_SETTING",
             )
         regions = [
-            *parse_qs(parts.query).get("region", ()),
+            *parse_qs(query).get("region", ()),
             os.environ.get("AWS_REGION"),
             os.environ.get("AWS_DEFAULT_REGION"),
             "us-east-1",
         ]
-        self._root = f"{parts.hostname}{parts.path}".rstrip("/")
+        self._root = root.rstrip("/")
         self.location = f"s3://{self._root}"
         self._objects = fs.S3FileSystem(
-            access_key=unquote(parts.username) if parts.username else None,
-            secret_key=unquote(parts.password) if parts.password else None,
+            access_key=unquote(access_key) or None,
+            secret_key=unquote(secret_key) or None,
             region=next(filter(None, regions)),
             endpoint_override=endpoint,
             allow_delayed_open=True,

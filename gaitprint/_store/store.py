@@ -13,7 +13,7 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from gaitprint._store import checking, erasure, locations, requests, rewriting
+from gaitprint._store import checking, erasure, locations, pairing, requests, rewriting
 from gaitprint._store.backend import Backend
 from gaitprint._store.derived import Derived
 from gaitprint._store.errors import on_disk, postponable
@@ -65,7 +65,7 @@ class Store:
         try:
             catalog.migrate()
             lake = locations.open_lake(home, lake_url, s3_endpoint)
-            locations.pair(catalog, lake)
+            pairing.pair(catalog, lake)
         except BaseException:
             catalog.close()
             raise
@@ -96,7 +96,8 @@ class Store:
 
     def ping(self) -> None:
         """Raise unless the catalog and the lake both answer."""
-        locations.confirm_pair(self._backend.catalog, self._backend.lake)
+        with self._backend.catalog.read() as connection:
+            pairing.confirm_pair(connection, self._backend.lake)
 
     def receipt(self, request: Request) -> Receipt | None:
         """Return what an earlier write with this request's id did."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from typing import Any
@@ -12,8 +12,9 @@ import sqlalchemy as sa
 from gaitprint._call import stop_if_cancelled
 from gaitprint._store import erasure, schema
 from gaitprint._store.backend import Backend, Transaction, read_verified
-from gaitprint._store.catalog import Row
+from gaitprint._store.catalog import Row, batches
 from gaitprint._store.errors import DamagedFileError
+from gaitprint._store.lake import Lake
 from gaitprint._store.records import Transfer
 from gaitprint._store.schema import (
     Kind,
@@ -38,7 +39,6 @@ _REPLACED = (
     schema.templates,
     schema.derived,
     schema.requests,
-    journal,
 )
 
 
@@ -54,11 +54,11 @@ def transfer(source: Backend, target: Backend, *, replace: bool = False) -> Tran
                 "or ask to replace them",
                 code="STORE_NOT_EMPTY",
             )
-        audit = _read_audit(transaction)
         former = set(transaction.connection.scalars(sa.select(files.c.path)))
         snapshot, listed = _copy_files(source, transaction, stack)
+        audit = _read_audit(transaction.connection, transaction.lake, _take_journal(transaction))
         _copy_rows(snapshot, transaction)
-        _keep_audit(transaction, audit)
+        _keep_later_audit(snapshot, transaction, audit)
         transaction.dropped += transaction.unlisted(former.union(transaction.written))
         erasure.mark_unfinished(transaction)
         counts = transaction.connection.scalars(sa.select(galleries.c.subject_count)).all()
@@ -101,7 +101,7 @@ def _copy_rows(snapshot: sa.Connection, transaction: Transaction) -> None:
     for table in reversed(_REPLACED):
         transaction.execute(table.delete())
     has_tokens = transaction.execute(sa.select(tokens.c.id)).first()
-    for table in _REPLACED if has_tokens else (*_REPLACED, tokens):
+    for table in (*_REPLACED, journal) if has_tokens else (*_REPLACED, journal, tokens):
         columns = [column for column in table.c if column is not journal.c.key]
         query = sa.select(*columns).order_by(*table.primary_key)
         if table is profiles:
@@ -115,26 +115,32 @@ def _copy_rows(snapshot: sa.Connection, transaction: Transaction) -> None:
     transaction.execute(galleries.update().values(revision=revision, erasures=revision))
 
 
-def _read_audit(transaction: Transaction) -> Any:
+def _take_journal(transaction: Transaction) -> Sequence[Row]:
+    """Remove and return the journal's entries. Searches add more without the write lock."""
+    entries = transaction.execute(sa.select(journal)).all()
+    for keys in batches([entry.key for entry in entries]):
+        transaction.execute(journal.delete().where(journal.c.key.in_(keys)))
+    return entries
+
+
+def _read_audit(connection: sa.Connection, lake: Lake, entries: Sequence[Row]) -> Any:
+    """Return as one table the audit rows of a catalog's intact files, and of a journal."""
     import pyarrow as pa
 
-    from gaitprint._store import log_files, parquet
+    from gaitprint._store import log_files
 
-    entries = transaction.execute(sa.select(journal).where(journal.c.kind == Kind.AUDIT)).all()
-    tables = [log_files.from_journal(Kind.AUDIT, entries)]
-    for file in transaction.execute(sa.select(files).where(files.c.kind == Kind.AUDIT)).all():
-        try:
-            tables.append(parquet.open_file(read_verified(transaction.lake, file)).read())
-        except DamagedFileError:
-            continue
-    return pa.concat_tables(tables)
+    listed = connection.execute(sa.select(files).where(files.c.kind == Kind.AUDIT)).all()
+    waiting = log_files.from_journal(Kind.AUDIT, [e for e in entries if e.kind == Kind.AUDIT])
+    return pa.concat_tables([*log_files.read_intact(lake, listed), waiting])
 
 
-def _keep_audit(transaction: Transaction, former: Any) -> None:
+def _keep_later_audit(snapshot: sa.Connection, transaction: Transaction, former: Any) -> None:
+    """Keep those of the target's former audit rows that are later than all of the source's."""
     import pyarrow.compute as pc
 
     from gaitprint._store import log_files
 
     if former.num_rows:
-        last = pc.max(_read_audit(transaction)["time"]).as_py() or datetime.fromtimestamp(0, UTC)
+        copied = _read_audit(snapshot, transaction.lake, snapshot.execute(sa.select(journal)).all())
+        last = pc.max(copied["time"]).as_py() or datetime.fromtimestamp(0, UTC)
         log_files.add_log(transaction, Kind.AUDIT, None, former.filter(pc.field("time") > last))

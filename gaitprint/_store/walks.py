@@ -5,15 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 
-import sqlalchemy as sa
-
 from gaitprint._store.backend import Backend, fetch_files
 from gaitprint._store.catalog import batches
 from gaitprint._store.errors import DamagedFileError, log, postponable
 from gaitprint._store.galleries import reread
-from gaitprint._store.profiles import WALKS_BY_KEYS
+from gaitprint._store.profiles import WALKS_BY_KEYS, fetch_subjects
 from gaitprint._store.records import AnyKeys, GalleryRow, NewWalk, SubjectRow
-from gaitprint._store.schema import subjects
 from gaitprint._store.template_files import Owner
 from gaitprint._store.walk_files import add_walks, read_walks
 from gaitprint.plugin import Walk
@@ -46,12 +43,7 @@ class Walks:
         owner = Owner(subject.key, subject.id) if subject else None
         with postponable("keeping probes"), self._backend.write() as transaction:
             reread(transaction, gallery)
-            if (
-                owner is None
-                or transaction.execute(
-                    sa.select(subjects.c.key).where(subjects.c.key == owner.key)
-                ).first()
-            ):
+            if owner is None or fetch_subjects(transaction.connection, [owner.key]):
                 add_walks(transaction, gallery.id, [(owner, w) for w in walks], identification_id)
 
     def _read(self, keys: list[int]) -> tuple[dict[int, dict[str, Walk]], list[DamagedFileError]]:

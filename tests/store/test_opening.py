@@ -10,7 +10,7 @@ from alembic.migration import MigrationContext
 
 from gaitprint._store import Store, schema
 from gaitprint.plugin import GaitprintError, StoreError, UnavailableError
-from tests.store.people import enrol, names
+from tests.store.people import assert_whole, enrol, erase, names
 
 
 def test_the_migrations_make_the_tables_that_the_code_expects(store):
@@ -79,6 +79,20 @@ def test_a_catalog_and_a_lake_that_do_not_belong_together_are_refused(home, lost
         Store(home)
 
 
+def test_nothing_is_written_or_written_off_while_the_lake_is_unmounted(store, home):
+    enrol(store, "ann", "bob")
+    (home / "lake").rename(home / "away")
+    (home / "lake").mkdir()
+    with pytest.raises(StoreError, match="does not belong"):
+        enrol(store, "cy")
+    with pytest.raises(StoreError, match="erasure is recorded"):
+        erase(store, "ann")
+    (home / "away").replace(home / "lake")
+    store.finish_erasure()
+    assert (names(store), store.check().problems) == (["bob"], ())
+    assert_whole(store, "bob")
+
+
 def test_a_lost_marker_is_written_again(embedded, home):
     enrol(embedded, "ann")
     (home / "lake/_store.json").unlink()
@@ -93,6 +107,8 @@ def test_a_lost_marker_is_written_again(embedded, home):
     [
         ({"catalog_url": "mysql://me:hunter2@127.0.0.1/x"}, "INVALID_SETTING"),
         ({"catalog_url": "hunter2"}, "INVALID_SETTING"),
+        ({"catalog_url": "postgresql://me:x@hunter2@127.0.0.1/x"}, "INVALID_SETTING"),
+        ({"lake_url": "s3://me:hunter2/lake"}, "INVALID_SETTING"),
         ({"lake_url": "ftp://me:hunter2@127.0.0.1/x"}, "INVALID_SETTING"),
         ({"lake_url": "s3://me:hunter2@"}, "INVALID_SETTING"),
     ],
@@ -112,6 +128,15 @@ def test_a_home_that_is_no_store_is_explained(home):
     (home / "catalog.sqlite").write_text("not a database" * 100)
     with pytest.raises(StoreError, match="is damaged"):
         Store(home)
+
+
+def test_postgres_frees_the_lock_of_a_vanished_writer_within_a_minute(home, catalog_url):
+    with Store(home, catalog_url=catalog_url) as store:
+        idle_s, interval_s, count = (
+            int(store._backend.catalog.rows(sa.text(f"SHOW tcp_keepalives_{name}"))[0][0])
+            for name in ("idle", "interval", "count")
+        )
+    assert idle_s + interval_s * count == 60
 
 
 def test_the_store_outlasts_a_restart_of_postgres(home, catalog_url, postgres):

@@ -2,7 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gaitprint._store import DamagedFileError, Store
+from gaitprint._store import DamagedFileError, Store, transfer
+from gaitprint._store.backend import Backend
 from gaitprint.plugin import InputError, StateError, UnavailableError
 from tests.store import people
 from tests.store.people import assert_whole, enrol, erase, lake_files, names
@@ -74,6 +75,34 @@ def test_a_restore_into_a_live_store_keeps_revocations_and_the_audit_log(store, 
     assert len(lake_files(home, "walks")) == 1
 
 
+def test_a_restore_keeps_the_audit_rows_of_searches_meanwhile(store, backup, monkeypatch):
+    def copy_rows(*arguments, original=transfer._copy_rows):
+        store.history.audit("identify", "OK", actor="local", call_id=None)
+        original(*arguments)
+
+    enrol(store, "ann")
+    store.backup(backup)
+    monkeypatch.setattr(transfer, "_copy_rows", copy_rows)
+    store.restore(backup, replace=True)
+    store.history.close()
+    assert store.sql("SELECT action FROM audit").rows == (("identify",),)
+
+
+def test_a_compaction_spares_the_files_that_a_restore_has_brought_back(store, backup, monkeypatch):
+    def restore_first(backend, paths):
+        if paths:
+            monkeypatch.undo()
+            store.restore(backup, replace=True)
+            backend._discard(paths)
+
+    enrol(store, "ann")
+    enrol(store, "bob")
+    store.backup(backup)
+    monkeypatch.setattr(Backend, "_discard", restore_first)
+    store.compact()
+    assert store.check().problems == ()
+
+
 def test_a_damaged_backup_is_refused_and_changes_nothing(embedded, backup):
     enrol(embedded, "ann")
     embedded.backup(backup)
@@ -134,9 +163,8 @@ def test_erasure_and_repair_work_on_s3(home, s3_settings, s3_bucket):
         assert [problem.code for problem in store.repair()] == ["FILE_MISSING", "FILE_DAMAGED"]
 
 
-def test_a_missing_bucket_is_explained(home, s3_endpoint):
+@pytest.mark.parametrize("secret", ["hunter2", "a/b+hunter2", "a%2Fhunter2"])
+def test_a_missing_bucket_is_explained(home, s3_endpoint, secret):
     with pytest.raises(UnavailableError, match="check that the bucket exists") as raised:
-        Store(
-            home, lake_url="s3://me:hunter2@absent/lake?region=us-east-1", s3_endpoint=s3_endpoint
-        )
+        Store(home, lake_url=f"s3://me:{secret}@absent/lake", s3_endpoint=s3_endpoint)
     assert "hunter2" not in raised.value.message
