@@ -28,6 +28,7 @@ from gaitprint._cli import (
     tokens,
 )
 from gaitprint._cli.errors import report
+from gaitprint._cli.stopping import Stopped, unwind_on_signals
 
 _MODULES = (
     enrolment,
@@ -63,6 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except KeyboardInterrupt:
         return 130
+    except Stopped as stop:
+        return stop.status
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -75,6 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _prepare_process() -> None:
+    unwind_on_signals()
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # or gRPC's core adds lines to our errors
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

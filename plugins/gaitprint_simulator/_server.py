@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import signal
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -21,7 +20,6 @@ def temporary_server(folder: Path) -> Iterator[str]:
     command = [sys.executable, "-P", "-m", "gaitprint", "--home", str(folder / "store")]
     log_path = folder / "server.log"
     with (
-        _interrupted_by_sigterm(),
         log_path.open("w") as log,
         subprocess.Popen(
             [*command, "serve", "--listen", "127.0.0.1:0"],
@@ -42,16 +40,6 @@ def temporary_server(folder: Path) -> Iterator[str]:
             yield announcement.split()[-1]
         finally:
             _stop(server)
-
-
-@contextmanager
-def _interrupted_by_sigterm() -> Iterator[None]:
-    """Treat SIGTERM as Ctrl-C, so that the server never outlives a demo that is stopped."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 def _stop(server: subprocess.Popen[str]) -> None:

@@ -1,5 +1,9 @@
 import csv
+import os
 import re
+import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -96,3 +100,21 @@ def test_a_manifest_of_missing_files(tmp_path):
     manifest = tmp_path / "manifest.csv"
     manifest.write_text("path,subject,role\na.csv,ann,enrol\nb.csv,ann,probe\n")
     assert run("evaluate", manifest).is_refusal("nobody could be enrolled; a.csv")
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_stopped_evaluation_leaves_no_scratch_store(walk, tmp_path, number):
+    scratch, probe, manifest = tmp_path / "scratch", tmp_path / "probe", tmp_path / "manifest.csv"
+    scratch.mkdir()
+    os.mkfifo(probe)
+    manifest.write_text(f"path,subject,role\n{walk(0)},ann,enrol\n{probe},ann,probe\n")
+    with subprocess.Popen(
+        [sys.executable, "-m", "gaitprint", "evaluate", manifest],
+        env=os.environ | {"TMPDIR": str(scratch)},
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
+    ) as process:
+        with probe.open("w"):  # opens once the enrolment is stored and the search begins
+            assert list(scratch.rglob("*.parquet"))
+            process.send_signal(number)
+        assert process.wait() == 128 + number
+    assert not list(scratch.iterdir())
