@@ -23,7 +23,8 @@ _Item = TypeVar("_Item")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _FIGURE = re.compile(r"-|[-+]?\d[\d.,e+-]*[%* ]?")
 _GUTTER = "  "
-_LOG_EVERY_S = 2.0
+_QUICK_S = 3.0
+_LONGEST_SILENCE_S = 30.0
 
 
 def plain(text: object) -> str:
@@ -135,7 +136,7 @@ def _blocks(columns: list[list[str]]) -> list[list[list[str]]]:
 
 
 def progress(items: Iterable[_Item], description: str, total: int | None = None) -> Iterator[_Item]:
-    """Yield items and show how far the work is: a bar on a terminal, elsewhere a line at times."""
+    """Yield items and show how far the work is: a bar on a terminal, elsewhere a few lines."""
     if total is None and isinstance(items, Sized):
         total = len(items)
     show = _with_bar if sys.stderr.isatty() else _with_lines
@@ -162,9 +163,14 @@ def _with_bar(items: Iterable[_Item], description: str, total: int | None) -> It
 
 
 def _with_lines(items: Iterable[_Item], description: str, total: int | None) -> Iterator[_Item]:
-    shown_at = time.monotonic()
+    """Print a line at each quarter of work that is not quick, and after any long silence."""
+    quarters = {math.ceil(total * quarter / 4) for quarter in range(1, 5)} if total else set()
+    started_at = shown_at = time.monotonic()
     for done, item in enumerate(items, 1):
         yield item
-        if time.monotonic() - shown_at >= _LOG_EVERY_S:
-            print(f"{description}: {done}{f' of {total}' if total else ''}", file=sys.stderr)
-            shown_at = time.monotonic()
+        now = time.monotonic()
+        is_milestone = done in quarters and now - started_at >= _QUICK_S
+        if is_milestone or now - shown_at >= _LONGEST_SILENCE_S:
+            share = f" of {total} ({done / total:.0%})" if total else ""
+            print(f"{description}: {done}{share} after {now - started_at:.0f} s", file=sys.stderr)
+            shown_at = now

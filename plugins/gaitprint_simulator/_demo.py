@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
 
 from gaitprint import Client, EnrolItem, GaitprintError
 from gaitprint.commands import print_table, print_text, progress
 from gaitprint_simulator._files import save_walk, walker_name
 from gaitprint_simulator._server import temporary_server
+
+_Item = TypeVar("_Item")
 
 _PEOPLE = range(1, 11)
 _STRANGER = 11
@@ -52,7 +57,7 @@ def _enrol(client: Client, folder: Path, gallery: str, sensor: str) -> None:
         )
         for person in _PEOPLE
     ]
-    for outcome in progress(client.bulk_enrol(items, gallery=gallery), "Enrolling", len(items)):
+    for outcome in _with_bar(client.bulk_enrol(items, gallery=gallery), "Enrolling", len(items)):
         if outcome.error:
             raise GaitprintError(outcome.error.message, code=outcome.error.code)
     print_text(f"Enrolled {len(items)} people in the gallery '{gallery}', from {sensor} files.")
@@ -60,7 +65,7 @@ def _enrol(client: Client, folder: Path, gallery: str, sensor: str) -> None:
 
 def _identify(client: Client, folder: Path) -> None:
     rows = []
-    for person, sensor, gallery in progress(_PROBES, "Identifying"):
+    for person, sensor, gallery in _with_bar(_PROBES, "Identifying", len(_PROBES)):
         found = client.identify(
             save_walk(folder, person, _NEW_WALK, sensor, _WALK_S), gallery=gallery
         )
@@ -81,6 +86,11 @@ def _cross_table(client: Client, gallery: str) -> None:
         [[row.subject, *(_figure(fit.vaf) for fit in row.candidates)] for row in rows],
         title="Cross-person table: VAF in % of each walker's enrolled walks, by each model",
     )
+
+
+def _with_bar(items: Iterable[_Item], description: str, total: int) -> Iterable[_Item]:
+    """Show progress on a terminal only: in a log, each step's own line tells it."""
+    return progress(items, description, total) if sys.stderr.isatty() else items
 
 
 def _figure(value: float | None) -> str | None:

@@ -1,4 +1,8 @@
+import itertools
 import sys
+from types import SimpleNamespace
+
+import pytest
 
 from gaitprint.commands import _output, print_table, progress
 
@@ -34,10 +38,19 @@ def test_a_wide_table_is_whole_in_a_pipe_and_in_blocks_on_a_terminal(capsys, mon
     assert cells == [str(cell) for cell in row[1:]]
 
 
-def test_long_work_shows_progress_on_standard_error(capsys, monkeypatch):
-    monkeypatch.setattr(_output, "_LOG_EVERY_S", 0)
-    assert list(progress("ab", "Working")) == ["a", "b"]
-    assert capsys.readouterr() == ("", "Working: 1 of 2\nWorking: 2 of 2\n")
+@pytest.mark.parametrize(
+    ("item_s", "lines"),
+    [
+        (0.1, []),
+        (1, [f"{n} of 8 ({n / 8:.0%}) after {n} s" for n in (4, 6, 8)]),
+        (40, [f"{n} of 8 ({n / 8:.0%}) after {40 * n} s" for n in range(1, 9)]),
+    ],
+)
+def test_long_work_shows_progress_on_standard_error(capsys, monkeypatch, item_s, lines):
+    clock = itertools.count(0, item_s)
+    monkeypatch.setattr(_output, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    assert list(progress(range(8), "Working")) == list(range(8))
+    assert capsys.readouterr() == ("", "".join(f"Working: {line}\n" for line in lines))
 
 
 def test_a_bar_leaves_piped_results_alone(capsys, monkeypatch):

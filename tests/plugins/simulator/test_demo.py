@@ -20,7 +20,8 @@ def test_the_demo_recognises_its_walkers_and_leaves_nothing(tmp_path, monkeypatc
 
     assert main(["demo"]) == 0
 
-    output = capsys.readouterr().out
+    output, errors = capsys.readouterr()
+    assert not errors
     matches = re.findall(r"^(sim-\d+) +(\S+) +\w+ +\1 .* match$", output, re.MULTILINE)
     assert len(matches) == 10
     assert {sensor for _, sensor in matches} == {"goniometer", "accelerometer", "xsens-mvnx"}
