@@ -7,7 +7,6 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from gaitprint._api.inputs import DEFAULT_GALLERY
 from gaitprint._cli.menu import Menu
 from gaitprint.commands._invocation import Invocation, invocation
 from gaitprint.plugin import InputError
@@ -44,8 +43,9 @@ def _start(
         str | None, _option("HOST:PORT", "Work through this server.", "GAITPRINT_SERVER")
     ] = None,
     gallery: Annotated[
-        str, _option("NAME", "The gallery to work on.", "GAITPRINT_GALLERY")
-    ] = DEFAULT_GALLERY,
+        str | None,
+        _option("NAME", "The gallery to work on, if not `default`.", "GAITPRINT_GALLERY"),
+    ] = None,
     config: Annotated[Path | None, _option("FILE", "A TOML file of settings.")] = None,
     scheduler: Annotated[str | None, _option("ADDRESS", "Run long work on Dask.")] = None,
     token: Annotated[
@@ -93,7 +93,7 @@ def _start(
             home=home,
             config=config,
             server=server,
-            gallery=gallery,
+            named_gallery=gallery,
             overrides={"scheduler": scheduler} if scheduler else {},
             connection={"token": token, "timeout_s": timeout, **connection},
         )

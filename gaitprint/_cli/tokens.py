@@ -8,7 +8,6 @@ from typing import Annotated, TypeAlias
 import typer
 
 from gaitprint import commands
-from gaitprint._api.inputs import DEFAULT_GALLERY
 from gaitprint._cli.display import moment
 from gaitprint.commands import JsonOption
 from gaitprint.commands._invocation import current
@@ -50,7 +49,7 @@ def create(
     From the first token on, the server refuses every call that has none.
     """
     run = current()
-    galleries = gallery or ([] if run.gallery == DEFAULT_GALLERY else [run.gallery])
+    galleries = gallery or ([] if run.named_gallery is None else [run.gallery])
     with run.open_engine() as engine:
         secret = engine.tokens.create(name, sorted(map(str, set(scope))), sorted(set(galleries)))
     commands.print_text(secret)

@@ -30,9 +30,14 @@ class Invocation:
     home: Path | None = None
     config: Path | None = None
     server: str | None = None
-    gallery: str = DEFAULT_GALLERY
+    named_gallery: str | None = None
     overrides: dict[str, Any] = field(default_factory=dict)
     connection: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def gallery(self) -> str:
+        """The gallery to work on, unless the command names another."""
+        return DEFAULT_GALLERY if self.named_gallery is None else self.named_gallery
 
     @cached_property
     def settings(self) -> Settings:

@@ -6,6 +6,7 @@ import os
 import queue
 import signal
 
+import pytest
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 
@@ -85,6 +86,15 @@ def test_a_token_is_created_listed_and_revoked(capsys):
     table = capsys.readouterr().out
     assert door["id"] in table
     assert secret not in table
+
+
+@pytest.mark.parametrize(
+    ("before", "galleries"), [([], []), (["--gallery", "default"], ["default"])]
+)
+def test_a_token_is_limited_to_any_gallery_that_is_named(capsys, before, galleries):
+    assert main([*before, "token", "create", "door", "--scope", "identify"]) == 0
+    assert main(["token", "list", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out.splitlines()[-1])["galleries"] == galleries
 
 
 def test_a_token_needs_a_known_scope_and_a_local_store(capsys):
