@@ -55,5 +55,5 @@ def _explain_usage(error: typer.TyperException) -> str:
     flag = getattr(error, "option_name", None)
     if context.parent and any(flag in option.opts for option in context.find_root().command.params):
         return f"{flag} goes before the command: `gaitprint {flag} ... {context.info_name}`"
-    message = error.format_message().rstrip(".")
+    message = error.format_message().replace(": Value error, ", ": ", 1).rstrip(".")
     return message if message.endswith("?") else f"{message}; see `{context.command_path} --help`"

@@ -34,7 +34,8 @@ def register(app: typer.Typer) -> None:
     group.command()(create)
     group.command("list")(list_galleries)
     group.command()(show)
-    group.command("describe", hidden=True)(show)
+    for alias in shared.SHOW_ALIASES:
+        group.command(alias, hidden=True)(show)
     group.command()(update)
     group.command()(delete)
     app.add_typer(group, name="gallery")

@@ -14,6 +14,8 @@ from gaitprint.commands._options import parse_pairs
 from gaitprint.commands._output import plain
 from gaitprint.plugin import InputError
 
+SHOW_ALIASES = ("get", "describe")
+
 
 def check_rate(rate: float) -> float:
     """Refuse an error rate that is no share."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +16,9 @@ from gaitprint._cli.blame import blaming
 from gaitprint._cli.errors import BAD_INPUT
 from gaitprint.commands import GalleryOption, JsonOption, with_read_options
 from gaitprint.plugin import GaitprintError, InputError, ReadOptions
+
+if TYPE_CHECKING:
+    from gaitprint._api.service import Service
 
 
 def register(app: typer.Typer) -> None:
@@ -67,25 +72,34 @@ def identify(
 def _identify_each(
     probes: list[list[str]], question: dict[str, Any], options: ReadOptions, as_json: bool
 ) -> None:
-    from gaitprint._evaluation.enrolling import is_refusal
-
     answered = 0
     with commands.open_service() as service:
         for probe in probes:
-            try:
-                with blaming(service, probe, options):
-                    found = service.identify(probe, **question, options=options)
-            except GaitprintError as error:
-                if not is_refusal(error):
-                    raise
-                answers.print_refusal(probe, error, as_json)
-                continue
-            if answered and not as_json:
-                commands.print_text()
-            answers.print_identification(probe, found, as_json)
-            answered += 1
+            with suppress(typer.Exit), _printing_refusal(service, probe, options, as_json):
+                found = service.identify(probe, **question, options=options)
+                if answered and not as_json:
+                    commands.print_text()
+                answers.print_identification(probe, found, as_json)
+                answered += 1
     if answered < len(probes):
         raise typer.Exit(BAD_INPUT)
+
+
+@contextmanager
+def _printing_refusal(
+    service: Service, probe: list[str], options: ReadOptions, as_json: bool
+) -> Iterator[None]:
+    """Print why a probe is refused in place of its answer, and ask to exit."""
+    from gaitprint._evaluation.enrolling import is_refusal
+
+    try:
+        with blaming(service, probe, options):
+            yield
+    except GaitprintError as error:
+        if not is_refusal(error):
+            raise
+        answers.print_refusal(probe, error, as_json)
+        raise typer.Exit(BAD_INPUT) from None
 
 
 def _identify_live(
@@ -119,11 +133,11 @@ def verify(
 
     Several files are scored as one probe.
     """
-    with commands.open_service() as service, blaming(service, files, options):
+    with commands.open_service() as service, _printing_refusal(service, files, options, as_json):
         found = service.verify(
             subject, files, gallery=gallery, model=model, fmr=fmr, options=options
         )
-    answers.print_verification(files, found, as_json)
+        answers.print_verification(files, found, as_json)
 
 
 def duplicates(

@@ -25,7 +25,8 @@ def register(app: typer.Typer) -> None:
     group = typer.Typer(help="List, show, update, rename and merge subjects.")
     group.command("list")(list_subjects)
     group.command()(show)
-    group.command("get", hidden=True)(show)
+    for alias in shared.SHOW_ALIASES:
+        group.command(alias, hidden=True)(show)
     group.command()(update)
     group.command()(rename)
     group.command()(merge)

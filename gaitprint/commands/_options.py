@@ -63,6 +63,7 @@ def _read_options(
     ] = None,
 ) -> ReadOptions:
     columns = parse_pairs("--column", column)
+    side = side and side.lower()
     return ReadOptions(sensor=sensor, rate_hz=rate, unit=unit, side=side, columns=columns)
 
 

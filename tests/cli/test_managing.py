@@ -1,5 +1,7 @@
 import shutil
 
+import pytest
+
 AWKWARD = '[red]../O\'Hara "山"[/red]'
 
 
@@ -85,3 +87,10 @@ def test_a_manifest_enrols_what_it_can_and_resumes(cli, walk, still, tmp_path):
         "Nothing new for ann",
         "Nothing new for bob",
     ]
+
+
+@pytest.mark.parametrize("alias", ["get", "describe"])
+def test_show_has_the_same_other_names_for_galleries_and_subjects(cli, walk, alias):
+    assert cli("enrol", "ann", walk(0)).status == 0
+    assert cli("gallery", alias, "--json").json == cli("gallery", "show", "--json").json
+    assert cli("subject", alias, "ann", "--json").json["name"] == "ann"

@@ -97,6 +97,14 @@ def test_verify(crowd, walk):
     assert own["departure"]["channels"][0]["channel"] in crowd("verify", "p1", walk(1, 1)).out
 
 
+def test_verify_gives_a_refused_probe_its_code(crowd, still):
+    ran = crowd("verify", "p1", still, "--json")
+    (answer,) = ran.objects
+    assert (ran.status, ran.err.count("\n")) == (2, 1)
+    assert answer == crowd("identify", still, "--json").objects[0]
+    assert crowd("verify", "p1", still).is_refusal(answer["error"]["message"])
+
+
 def test_cross_table(crowd, tmp_path):
     assert [row["subject"] for row in crowd("cross-table", "--json").objects] == PEOPLE
     lines = crowd("cross-table", "--csv", tmp_path).out.splitlines()
