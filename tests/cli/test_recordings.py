@@ -1,3 +1,4 @@
+import errno
 import shutil
 
 from tests.cli.running import run
@@ -45,3 +46,14 @@ def test_convert_keeps_the_original(walk, tmp_path):
     own = shutil.copy(walk(0), tmp_path)
     assert run("convert", own, own).is_refusal("the recording itself")
     assert run("convert", own, tmp_path / "absent" / "out.csv").is_refusal("absent")
+
+
+def test_a_conversion_that_fails_leaves_no_half_table(walk, tmp_path, monkeypatch):
+    def fill_the_disk(file, *_, **__):
+        file.write("time_s,knee_left_deg\n0,1\n")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    source, out = walk(0), tmp_path / "out.csv"
+    monkeypatch.setattr("numpy.savetxt", fill_the_disk)
+    assert run("convert", source, out).is_refusal("No space")
+    assert not out.exists()
