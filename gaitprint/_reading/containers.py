@@ -25,17 +25,18 @@ _MAX_PARTS = 64
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 Parts = dict[str, Callable[[], Iterator[bytes]]]
+Sureness = Callable[[str, bytes], tuple[float, bool]]
 
 
 def open_content(
     source: str | os.PathLike[str] | BinaryIO,
     limits: Limits,
-    sureness: Callable[[bytes], float],
+    sureness: Sureness,
     stack: ExitStack,
 ) -> tuple[BinaryIO, list[str]]:
     """Return the recording as a seekable file that `stack` closes, and what was inferred.
 
-    Of an archive or a workbook, it is the part whose head has the highest `sureness`.
+    Of an archive or a workbook, it is the part whose name and head have the highest `sureness`.
     """
     notes: list[str] = []
     try:
@@ -113,7 +114,7 @@ def _spool(chunks: Iterable[bytes], limits: Limits, stack: ExitStack) -> BinaryI
 def _best_part(
     file: BinaryIO,
     limits: Limits,
-    sureness: Callable[[bytes], float],
+    sureness: Sureness,
     notes: list[str],
     stack: ExitStack,
 ) -> Iterator[bytes]:
@@ -126,7 +127,7 @@ def _best_part(
             f"the archive or workbook has {len(parts)} parts; give the one with the recording",
             code="SEVERAL_RECORDINGS",
         )
-    scores = {name: sureness(_head(part())) for name, part in parts.items()}
+    scores = {name: sureness(name, _head(part())) for name, part in parts.items()}
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and not is_workbook:
         raise InputError(

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from functools import partial
 from numbers import Real
+from pathlib import PurePosixPath
 
 from gaitprint._api.inputs import Source
 from gaitprint._reading.containers import HEAD_BYTES, open_content, peek
-from gaitprint._registry import Registry
+from gaitprint._registry import Registry, blaming
 from gaitprint.plugin import (
-    GaitprintError,
     InputError,
     LimitError,
     Limits,
-    PluginError,
     ReadOptions,
     Recording,
     Sensor,
@@ -38,11 +38,9 @@ def read_recording(
         return "samples", _within(limits, source)
     sensors = _candidates(registry, options)
     with ExitStack() as stack:
-        file, notes = open_content(
-            source, limits, lambda head: max(_scores(sensors, head).values(), default=0), stack
-        )
+        file, notes = open_content(source, limits, partial(_sureness, sensors), stack)
         name = options.sensor or _surest(sensors, peek(file, HEAD_BYTES))
-        with _blaming(name):
+        with blaming(f"the sensor {name}"):
             recording = sensors[name].read(file, options, limits)
             if not isinstance(recording, Recording):
                 raise TypeError(f"read returned {type(recording).__name__}, not a Recording")
@@ -84,6 +82,13 @@ def _scores(sensors: Mapping[str, Sensor], head: bytes) -> dict[str, float]:
     return scores
 
 
+def _sureness(sensors: Mapping[str, Sensor], name: str, head: bytes) -> tuple[float, bool]:
+    """Rank a part of an archive by its content, and then by whether it is named for its sensor."""
+    stem = PurePosixPath(name).stem.lower()
+    ranks = [(score, sensor == stem) for sensor, score in _scores(sensors, head).items()]
+    return max(ranks, default=(0, False))
+
+
 def _surest(sensors: Mapping[str, Sensor], head: bytes) -> str:
     if scores := _scores(sensors, head):
         return max(scores, key=scores.__getitem__)
@@ -92,19 +97,6 @@ def _surest(sensors: Mapping[str, Sensor], head: bytes) -> str:
         "export the recording as a table of numbers, or install a plugin for its format",
         code="UNKNOWN_FORMAT",
     )
-
-
-@contextmanager
-def _blaming(sensor: str) -> Iterator[None]:
-    try:
-        yield
-    except GaitprintError:
-        raise
-    except (Exception, SystemExit) as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-        raise PluginError(
-            f"the sensor {sensor} failed ({cause}); report it to the plugin's author"
-        ) from error
 
 
 def _within(limits: Limits, recording: Recording) -> Recording:

@@ -18,7 +18,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.' \xa0\u202f]\d{3})+(?:,\d*)?"),
 }
 _TIME = re.compile(
-    r"(?P<date>\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}\.?[T_, ]{1,2})?"
+    r"(?P<date>\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}\.?[T_, ]{1,2}|\d{1,4} days? )?"
     r"(?P<first>\d\d?)(?P<mark>(?(date)[-:.]|:))(?P<second>\d\d?)(?:(?P=mark)(?P<third>\d\d?))?"
     r"(?:(?P<point>[-.,:_])(?P<fraction>\d{1,12}))?\s?(?P<half>[AaPp][Mm])?"
     r"\s?(?:Z|[A-Z]{3,4})?\s?(?:[+-]\d\d?(?::?\d\d)?)?"

@@ -11,6 +11,7 @@ from gaitprint.tables._layout import Layout
 from gaitprint.tables._profile import Profile, search
 from gaitprint.tables._rows import Rows
 from gaitprint.tables._stamps import mend
+from gaitprint.tables._text import counted
 
 # The size that a signal cannot stay above, and the size that it cannot reach.
 _BOUNDS = {"acceleration": (150.0, 4000.0), "angle": (360.0, 720.0)}
@@ -56,7 +57,7 @@ def complete_rows(
     whole = np.isfinite(time_s) & (np.abs(values) < _LARGEST_CELL).all(axis=0)
     if not whole.all():
         example = f" ({first_fault})" if first_fault else ""
-        warnings.append(f"dropped {np.count_nonzero(~whole)} rows that lack a value{example}")
+        warnings.append(f"dropped {counted((~whole).sum(), 'row')} with a missing value{example}")
         time_s, values = time_s[whole], values[:, whole]
     _check_enough(len(time_s))
     time_s, order = mend(time_s, values[0], warnings)
@@ -80,7 +81,7 @@ def drop_impossible_rows(
             )
         keep &= sizes <= largest
     if not keep.all():
-        warnings.append(f"dropped {np.count_nonzero(~keep)} rows with impossible values")
+        warnings.append(f"dropped {counted((~keep).sum(), 'row')} with an impossible value")
         time_s, signals = time_s[keep], {name: values[keep] for name, values in signals.items()}
     return Recording(time_s, signals, warnings=warnings)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats, InputError
+from gaitprint.tables._text import counted
 
 _PERIODS = (60, 3600, 43_200, 86_400)
 _STRAY_S = 1.0
@@ -39,7 +40,7 @@ def unwrap(counts: Floats, warnings: list[str]) -> Floats:
         wraps = (resumed > 0) & (resumed <= min(longest, period / 8))
         carried[falls[wraps] + 1] = period
     if carried.any():
-        warnings.append(f"the clock wraps round {np.count_nonzero(carried)} times; unwrapped it")
+        warnings.append(f"unwrapped the clock at {counted(np.count_nonzero(carried), 'wrap')}")
     return counts + np.cumsum(carried)
 
 
@@ -61,7 +62,9 @@ def _in_order(time_s: Floats, warnings: list[str]) -> tuple[Floats, NDArray[np.i
         warnings.append("the rows run backwards in time; reversed them")
     if (strays := _strays(time_s[rows])).any():
         rows = rows[~strays]
-        warnings.append(f"dropped {strays.sum()} rows whose times are far from their neighbours'")
+        warnings.append(
+            f"dropped {counted(strays.sum(), 'row')} timed far from the neighbouring rows"
+        )
     time_s = time_s[rows]
     if (np.diff(time_s) < 0).any():
         time_s = _continue_after_restarts(time_s, warnings)
@@ -81,7 +84,7 @@ def _without_repeats(
         time_s = _spread(time_s, np.flatnonzero(is_first))
         is_first = np.diff(time_s, prepend=-math.inf) > 0
     elif repeats:
-        warnings.append(f"dropped {repeats} rows that repeat a time")
+        warnings.append(f"dropped {counted(repeats, 'row')} with a repeated time")
     return time_s[is_first], rows[is_first]
 
 
@@ -107,9 +110,9 @@ def _continue_after_restarts(time_s: Floats, warnings: list[str]) -> Floats:
             code="BAD_CLOCK",
         )
     if late.any():
-        warnings.append(f"sorted {late.sum()} rows that came out of order")
+        warnings.append(f"sorted {counted(late.sum(), 'row')} that came out of order")
     if restarts.any():
-        warnings.append(f"the clock restarts {restarts.sum()} times; put a gap at each")
+        warnings.append(f"put a gap at {counted(restarts.sum(), 'restart')} of the clock")
     shifts = np.where(restarts, _RESTART_GAP_S - steps, 0)
     continued: Floats = time_s + np.concatenate([[0], np.cumsum(shifts)])
     return continued

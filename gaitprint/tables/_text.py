@@ -6,7 +6,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import BinaryIO, SupportsInt
 
 from gaitprint._call import stop_if_cancelled
 from gaitprint.plugin import InputError
@@ -21,6 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+
+def counted(number: SupportsInt, noun: str) -> str:
+    """Return `1 row` or `2 rows`, for a message."""
+    return f"{int(number):,} {noun}{'' if int(number) == 1 else 's'}"
 
 
 def head_text(head: bytes) -> str:

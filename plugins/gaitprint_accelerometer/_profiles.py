@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from gaitprint.tables import Profile
 
 _ACC = r"acc(?:el|l|eleration|elerometer)?"
@@ -10,11 +12,11 @@ _OTHER_SENSOR = r"(?!.*(?:gyr|magn|angular|rotation))"
 _GRAVITY_FREE = r"(?!.*(?:linear|user|free|lin" + _ACC + "))"
 
 
-def _axes(pattern: str, letters: str = "xyz") -> dict[str, str | int]:
-    """Return the three columns whose headings are `pattern` with each letter for `{}`."""
+def _axes(pattern: str, labels: Sequence[str] = "xyz") -> dict[str, str | int]:
+    """Return the three columns whose headings are `pattern` with each label for `{}`."""
     return {
-        f"acc_{axis}_mps2": pattern.replace("{}", letter)
-        for axis, letter in zip("xyz", letters, strict=True)
+        f"acc_{axis}_mps2": pattern.replace("{}", label)
+        for axis, label in zip("xyz", labels, strict=True)
     }
 
 
@@ -26,6 +28,7 @@ _ACTIGRAPH = "created by actigraph"
 _ACTIGRAPH_RATE = r"at (\d+) hz"
 _GENEACTIV = r"^\W?device type\W+genea"
 _NAMED = rf"{_OTHER_SENSOR}.*(?:{_ACC}(?:axis)?{{}}(?:axis)?(?:cal)?|{{}}(?:axis)?{_ACC})\d?"
+_BODY_AXES = ("v|vt|vertical", "ml|mediolateral", "ap|anteroposterior")
 
 _DEVICES = (
     Profile(
@@ -58,6 +61,8 @@ _DEVICES = (
     Profile(
         name="ActiGraph", banner=_ACTIGRAPH, columns=_numbered(1), unit="g", rate=_ACTIGRAPH_RATE
     ),
+    # These headings are also found above values in g, so gravity is left to tell the unit.
+    Profile(name="mHealth", columns=_axes("{}accelerationmeterspersecondsquared")),
     Profile(
         name="GENEActiv binary",
         banner=r"\Adevice identity",
@@ -84,6 +89,12 @@ _DEVICES = (
         columns=_axes("{}"),
         unit="m/s2",
     ),
+    Profile(
+        name="Sensor Logger",
+        banner="seconds_elapsed",
+        columns=_axes("accelerometer{}"),
+        unit="m/s2",
+    ),
     # The low-noise accelerometer clips at 2 g, which walking reaches.
     Profile(name="Shimmer", columns=_axes(r".*(?:accelwr|widerangeaccelerometer){}(?:cal)?")),
     Profile(name="Shimmer", columns=_axes(r".*(?:accelln|lownoiseaccelerometer){}(?:cal)?")),
@@ -103,7 +114,14 @@ _DEVICES = (
 # Acceleration with gravity comes first, for a table that has both kinds.
 _ANY_DEVICE = (
     Profile(name="named axes", columns=_axes(_GRAVITY_FREE + _NAMED)),
+    Profile(
+        name="Core Motion",
+        banner="attitude|rotationrate",
+        columns=_axes("(?:motion)?useracceleration{}"),
+        unit="g",
+    ),
     Profile(name="named axes", columns=_axes(_NAMED)),
+    Profile(name="body axes", columns=_axes(f"{_ACC}(?:{{}})|(?:{{}}){_ACC}", _BODY_AXES)),
     Profile(name="named axes", columns=_axes(r"a{}\d?")),
     Profile(name="named axes", columns=_axes(rf"(?!.*gravit).*{{}}(?:axis)?{_UNIT}")),
     Profile(name="named axes", columns=_axes(rf"(?!.*gravit){{}}.*{_UNIT}")),

@@ -18,9 +18,11 @@ _JOINTS = {
 _SWITCHES = {"heel": "heel|ferse|talon|talón", "toe": "toes?|forefoot|zehe"}
 # Extension and plantarflexion have the other sign, so they count only after their opposites.
 _ANGLE_WORDS = (
-    "angles?|anglesx|ang|joint|gonio(?:meter)?|sagittal|flex(?:ion|o)?(?:ext|extension)?|fe|fx"
+    "angles?|anglesx|ang|joint|gonio(?:meter)?|sagittal|fle?x(?:ion|o)?(?:ext|extension)?|fe|fx"
     "|dorsi(?:flexion)?(?:plantar(?:flexion)?)?|winkel|[aá]ngulo|angolo"
 )
+# Beside a joint's name these mean its angle, though alone they could mean anything.
+_JOINT_WORDS = f"{_ANGLE_WORDS}|of(?:the)?|theta|filt(?:ered)?|smooth(?:ed)?"
 _SWITCH_WORDS = "foot|switch|sw|contact|pressure|force|fsr|sensor"
 
 
@@ -36,12 +38,14 @@ def _patterns(parts: dict[str, str], words: str, suffix: str) -> dict[str, str |
     }
 
 
-_ANGLES = _patterns(_JOINTS, _ANGLE_WORDS, "_deg")
+_ANGLES = _patterns(_JOINTS, _JOINT_WORDS, "_deg")
 _CONTACTS = _patterns(_SWITCHES, _SWITCH_WORDS, "")
 
 # A state's heading is a path, such as /jointset/walker_knee_r/knee_angle_r/value.
 _COORDINATES: dict[str, str | int] = {
-    f"{joint}_{side}_deg": f"(?:.*{side[0]}|jointset.*)?{joint}(?:angle|flexion){side[0]}(?:value)?"
+    f"{joint}_{side}_deg": (
+        f"(?:.*{side[0]}|jointset.*)?{joint}(?:angle|flex|flexion){side[0]}(?:value)?"
+    )
     for side in ("left", "right")
     for joint in ("hip", "knee", "ankle")
 }

@@ -48,10 +48,8 @@ class XsensMvnx(Sensor):
                 "the frames hold no leg angles; export with segment orientations switched on",
                 code="NO_SAMPLES",
             )
-        if whole.sum() < take.frame_count:
-            warnings.append(
-                f"dropped {take.frame_count - whole.sum()} frames that lack a leg angle"
-            )
+        if lost := take.frame_count - int(whole.sum()):
+            warnings.append(f"dropped {lost} frame{'s' * (lost > 1)} with a missing leg angle")
         time_s, angles = time_s[whole], {name: angle[whole] for name, angle in angles.items()}
         contacts = _contacts(take.series("footContacts")[whole], time_s, warnings)
         warnings += _doubts_about_angles(angles)

@@ -12,7 +12,9 @@ import pytest
 from gaitprint._reading import read_recording, write_table
 from gaitprint.plugin import InputError, LimitError, Limits, PluginError, Recording, Sensor
 from tests.reading.files import (
+    ACC,
     ANGLES,
+    AXES,
     CANONICAL,
     KNEE,
     THIGH,
@@ -21,6 +23,7 @@ from tests.reading.files import (
     read,
     refusal,
     registry,
+    table,
     warns,
 )
 
@@ -68,6 +71,15 @@ def test_gzip_and_zip_are_unwrapped():
     assert_holds(recording, ANGLES)
     assert warns(recording, "'walk.csv'")
     assert refusal(zipped(one=CANONICAL, two=CANONICAL)).code == "SEVERAL_RECORDINGS"
+
+
+def test_of_parts_that_look_alike_the_one_named_for_the_sensor_is_read():
+    moving, turning = (table("seconds_elapsed,x,y,z", TIME, *axes) for axes in (ACC, ACC / 5))
+    recording = read(zipped(Gyroscope=turning, Accelerometer=moving, Magnetometer=turning))
+    assert_holds(recording, AXES)
+    assert warns(recording, "'Accelerometer.csv'")
+    two_walks = zipped(**{"monday/Accelerometer": moving, "friday/Accelerometer": moving})
+    assert refusal(two_walks).code == "SEVERAL_RECORDINGS"
 
 
 def test_a_workbook_gives_the_sheet_with_the_recording():

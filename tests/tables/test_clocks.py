@@ -26,6 +26,7 @@ CLOCKS = {
     "iso": ("time", stamps("2024-03-01T{h:02}:{m:02}:{s:02}.{ms:03}+01:00")),
     "day first": ("when", stamps("01.03.2024 {h:02}:{m:02}:{s:02},{ms:03}")),
     "month name": ("time", stamps("01-Mar-2024 {h}:{m:02}:{s:02}.{ms:03}000")),
+    "pandas durations": ("time", stamps("0 days {h:02}:{m:02}:{s:02}.{ms:03}000", 0)),
     "dots": ("time", stamps("2024-03-01T{h:02}.{m:02}.{s:02}.{ms:03}")),
     "unpadded milliseconds": ("time", stamps("{h}:{m}:{s}:{ms}")),
     "past midnight": ("time", stamps("{h:02}:{m:02}:{s:02}.{ms:03}", 86_397)),

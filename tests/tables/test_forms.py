@@ -101,7 +101,7 @@ def test_a_faulty_row_is_dropped_with_a_warning(row, fault):
     recording = read("\n".join([HEADER, *rows, ""]))
     kept = {name: np.delete(values, row) for name, values in ANGLES.items()}
     assert_holds(recording, kept, np.delete(TIME, row))
-    assert warns(recording, "dropped 1 row")
+    assert warns(recording, "dropped 1 row with")
 
 
 def test_a_lost_sample_keeps_its_place_without_a_clock():

@@ -130,6 +130,10 @@ EXPORTS = {
     "short names in mg": table("ms,ax,ay,az,gx,gy,gz", COUNT * 10, *IN_G * 1000, *OTHER),
     "both kinds": table(f"time,{triple('linear_acc_{}')},{triple('acc_{}')}", TIME, *FREE, *ACC),
     "axis first": table(f"timestamp,{triple('{}_accel')},{triple('{}_gyro')}", TIME, *ACC, *OTHER),
+    "mhealth, in g": table(
+        "HEADER_TIME_STAMP," + triple("{}_ACCELERATION_METERS_PER_SECOND_SQUARED"), DATES, *IN_G
+    ),
+    "body axes": table("time,acc_ap,acc_v,acc_ml", TIME, *ACC[[2, 0, 1]]),
     "bare axes": table("time,x,y,z", TIME, *IN_G),
 }
 
@@ -144,6 +148,33 @@ def test_an_export_gives_the_same_axes(export):
 def test_free_acceleration_in_world_axes_is_read():
     text = table("SampleTimeFine,FreeAcc_E,FreeAcc_N,FreeAcc_U", COUNT * 100, *FREE)
     assert_holds(read(text), dict(zip(AXES, FREE, strict=True)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table(
+            f"seconds_elapsed,{triple('accelerometer_{}')},{triple('gyroscope_{}')}",
+            TIME,
+            *FREE / 3,
+            *OTHER,
+        ),
+        table(
+            f"time,{triple('rotationRate.{}')},{triple('userAcceleration.{}')}",
+            TIME,
+            *OTHER,
+            *FREE / 3 / G,
+        ),
+    ],
+    ids=["sensor logger, combined", "core motion"],
+)
+def test_a_phone_export_without_gravity_has_its_usual_unit(text):
+    assert_holds(read(text), dict(zip(AXES, FREE / 3, strict=True)))
+
+
+def test_a_phones_estimate_of_gravity_is_no_acceleration():
+    gravity = G * ACC / np.linalg.norm(ACC, axis=0)
+    assert "gravity" in refusal(table("seconds_elapsed,z,y,x", TIME, *gravity)).message
 
 
 @pytest.mark.parametrize(("step", "rate_hz"), [(25, 400), (500, 20), (16_667, 60), (1250, 800)])

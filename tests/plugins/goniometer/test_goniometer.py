@@ -40,6 +40,10 @@ def biometrics(channels, *columns):
         "Right Knee Flexion/Extension",
         "RKneeAngle",
         "knee_r",
+        "KneeFlxR",
+        "Angle of the right knee (°)",
+        "theta_knee_R",
+        "right_knee_angle_filtered",
         "R_KNEE [°]",
         "Knee flexion RT (deg)",
         "Kniewinkel rechts",
@@ -122,6 +126,11 @@ def test_opensim_states_in_radians_are_read():
     path = "/jointset/walker_knee_r/knee_angle_r"
     text = opensim(f"{path}/value\t{path}/speed", np.radians(KNEE), THIGH, settings="inDegrees=no")
     assert_holds(read(text), RIGHT_KNEE)
+
+
+def test_opensim_coordinates_may_shorten_flexion():
+    recording = read(opensim("hip_flex_r\tknee_angle_r", THIGH, KNEE))
+    assert_holds(recording, {"hip_right_deg": THIGH} | RIGHT_KNEE)
 
 
 def test_opensim_degrees_are_believed_for_a_still_knee():
