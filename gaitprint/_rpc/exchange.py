@@ -121,7 +121,8 @@ class Exchange:
         if isinstance(cause, CancelledError | GeneratorExit):
             if self._was_idle:
                 return CancelledError("the call was idle too long", code="IDLE_TIMEOUT")
-            if self._context.time_remaining() < _CLOCK_SLACK_S:
+            remaining_s = self._context.time_remaining()
+            if remaining_s is not None and remaining_s < _CLOCK_SLACK_S:
                 return CancelledError("the deadline passed", code="DEADLINE_EXCEEDED")
             return CancelledError("the call was cancelled")
         if isinstance(cause, GaitprintError):

@@ -5,6 +5,8 @@ import http.client
 import json
 import logging
 import shutil
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -112,6 +114,17 @@ def test_the_log_leaves_out_the_text_of_an_exception(peopled, caplog, monkeypatc
     lines = [JsonFormatter().format(record) for record in caplog.records]
     assert json.loads(lines[0])["exception"] == "KeyError"
     assert "Zebedee" not in "".join(lines)
+
+
+def test_the_log_leaves_out_the_text_of_a_warning():
+    script = """
+import sys, warnings
+from gaitprint._rpc.logs import log_as_json
+log_as_json("info")
+warnings.warn(sys.argv[1])
+"""
+    ran = subprocess.run([sys.executable, "-c", script, "Zebedee"], capture_output=True, text=True)
+    assert json.loads(ran.stderr)["message"] == "UserWarning at <string>:5"
 
 
 @pytest.mark.parametrize("setting", ["listen", "metrics_listen", "health_listen"])
