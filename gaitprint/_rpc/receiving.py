@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, Self, cast
@@ -68,7 +69,8 @@ class Upload:
         if not isinstance(recording, list):
             _write(recording, data)
         elif is_samples:
-            recording.append(part.samples)
+            # A part would keep its whole request in memory, of which only it was counted.
+            recording.append(copy.deepcopy(part.samples))
 
     def _count(self, size: int) -> None:
         self._bytes += size

@@ -120,7 +120,7 @@ def test_a_request_is_bounded(peopled):
 
 def test_a_cancelled_upload_stores_nothing(server, caplog, monkeypatch):
     asked = []
-    monkeypatch.setattr(server.engine.tokens, "any", lambda: asked.append(True))
+    monkeypatch.setattr(type(server.engine.tokens), "any", lambda _: asked.append(True))
     request = EnrolRequest(subject="x", sources=[Source(samples=samples(WALK))])
     with open_stream(request) as requests:
         call = stub(server).Enrol.future(requests)
