@@ -16,7 +16,7 @@ RUN groupadd --gid 10001 gaitprint \
 COPY --from=build /opt/gaitprint /opt/gaitprint
 COPY deploy/healthcheck.py /usr/local/lib/healthcheck.py
 
-# numba cannot write beside the installed code, and fails unless it has a folder for its cache.
+# numba cannot write beside the installed code, and without a cache it compiles at every start.
 ENV PATH=/opt/gaitprint/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/gaitprint \
     GAITPRINT_HOME=/var/lib/gaitprint \

@@ -13,6 +13,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitprint.numerics import compiled
+
 LANES = 16  # one 512-bit register, and a block that stays in the first-level cache
 MOST_LABELS = 5
 THRIFT_LABELS = 3
@@ -38,10 +40,6 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nnan", "nsz", 
 
 def _inlined(function: Any) -> Any:
     return numba.njit(forceinline=True, **_OPTIONS)(function)
-
-
-def _compiled(function: Any) -> Any:
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
 
 
 @_inlined
@@ -122,7 +120,7 @@ def _step_table(block: Any, inputs: Any, target: Any) -> None:
         _advance(block, lane, inflows, target)
 
 
-@_compiled
+@compiled(**_OPTIONS)
 def run_blocks(
     blocks: NDArray[Any], labels: int, thrift: bool, course: NDArray[np.float32]
 ) -> NDArray[np.float32]:
