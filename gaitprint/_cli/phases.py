@@ -117,7 +117,8 @@ def train(
     from gaitprint._cli.phase_files import read_labels, refuse_overwriting
     from gaitprint._phases.events import pair_files
     from gaitprint._phases.labels import Labels
-    from gaitprint._phases.trained import Trained, share_settings
+    from gaitprint._phases.settings import share_settings
+    from gaitprint._phases.trained import Trained
 
     refuse_overwriting(out, files)
     models = current().registry.phase_models

@@ -14,7 +14,8 @@ from scipy.stats import wilcoxon
 from threadpoolctl import threadpool_limits
 
 from gaitprint._phases.labels import Corpus, Labels
-from gaitprint._phases.trained import Trained, share_settings
+from gaitprint._phases.settings import share_settings
+from gaitprint._phases.trained import Trained
 from gaitprint._registry import Registry
 from gaitprint.plugin import Floats, InputError, PhaseModel, PhaseScheme
 

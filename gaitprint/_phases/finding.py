@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from gaitprint._api.results import Phases, PhaseSpan, StrideTimes
-from gaitprint._registry import Registry
+from gaitprint._registry import Registry, blaming
 from gaitprint.plugin import Event, InputError, PhaseScheme, UnusableWalkError, Walk
 
 _LONGEST_STRIDE = 1.5  # of the walk's usual stride; a longer one holds a pause or a missed step
@@ -15,12 +15,13 @@ _LONGEST_STRIDE = 1.5  # of the walk's usual stride; a longer one holds a pause 
 def find_phases(walk: Walk, registry: Registry) -> Phases:
     """Return a walk's rule-derived phases, and its stride, stance and swing times."""
     scheme = choose_scheme(walk.channels, registry)
-    events = sorted(scheme.propose(walk))
-    cycle = scheme.cycle(walk.channels)
-    spans = tuple(
-        PhaseSpan(phase=cycle[place].name, start_s=round(start_s, 3), end_s=round(end_s, 3))
-        for place, start_s, end_s in scheme.spans(walk, events)
-    )
+    with blaming(f"the phase scheme {scheme.name}"):
+        events = sorted(scheme.propose(walk))
+        cycle = scheme.cycle(walk.channels)
+        spans = tuple(
+            PhaseSpan(phase=cycle[place].name, start_s=round(start_s, 3), end_s=round(end_s, 3))
+            for place, start_s, end_s in scheme.spans(walk, events)
+        )
     if not spans:
         raise UnusableWalkError(
             f"the {scheme.name} rules find no phase in this walk; record more steady walking",

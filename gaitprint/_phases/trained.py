@@ -6,7 +6,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from gaitprint._phases.finding import require_cycle
-from gaitprint._registry import Registry, settings_of
+from gaitprint._registry import Registry, blaming, settings_of
 from gaitprint.plugin import (
     Arrays,
     Floats,
@@ -40,7 +40,8 @@ class Trained:
     @classmethod
     def fit(cls, model: PhaseModel, examples: Sequence[LabelledWalk]) -> Trained:
         """Train a model."""
-        learnt = {name: np.asarray(array) for name, array in model.fit(examples).items()}
+        with blaming(f"the phase model {model.name}"):
+            learnt = {name: np.asarray(array) for name, array in model.fit(examples).items()}
         if not _all_numbers(learnt):
             raise PluginError(f"{model.name} learnt something other than finite numbers; report it")
         return cls(model, learnt)
@@ -49,7 +50,8 @@ class Trained:
         """Return the scheme's outputs for every sample of a walk."""
         scheme = self.model.scheme
         require_cycle([scheme], walk.channels)
-        outputs = self.model.predict(walk, self.learnt)
+        with blaming(f"the phase model {self.model.name}"):
+            outputs = np.asarray(self.model.predict(walk, self.learnt))
         shape = (len(walk.samples), len(scheme.outputs))
         if outputs.shape != shape or not np.isfinite(outputs).all():
             raise PluginError(f"{self.model.name} did not give {shape} finite outputs; report it")
@@ -92,31 +94,6 @@ class Trained:
                 code="MODEL_VERSION",
             )
         return cls(model, learnt)
-
-
-def share_settings(
-    models: Sequence[PhaseModel], settings: Mapping[str, str]
-) -> list[dict[str, str]]:
-    """Give `MODEL.KEY` to that model, and a bare `KEY` to every model that has it."""
-    shares: list[dict[str, str]] = [{} for _ in models]
-    for setting, value in settings.items():
-        name, _, key = setting.rpartition(".")
-        key = key.replace("-", "_")
-        takers = [
-            share
-            for model, share in zip(models, shares, strict=True)
-            if name in ("", model.name) and key in settings_of(model)
-        ]
-        if not takers:
-            known = dict.fromkeys(key for model in models for key in settings_of(model))
-            raise InputError(
-                f"{setting} is no setting of {' or '.join(model.name for model in models)}; "
-                f"choose from {', '.join(known) or 'none'}",
-                code="INVALID_SETTING",
-            )
-        for share in takers:
-            share[key] = value
-    return shares
 
 
 def _read(path: Path) -> tuple[dict[str, Any], Arrays]:

@@ -4,11 +4,13 @@ import zipfile
 import numpy as np
 import pytest
 
+from gaitprint._phases import find_phases
 from gaitprint._phases.trained import Trained
 from gaitprint._registry import Registry
 from gaitprint.plugin import InputError, PluginError
 from gaitprint_gffsm._baselines import MimoArx
 from gaitprint_gffsm._models import Gffsm5
+from gaitprint_gffsm._scheme import FourStates
 from tests.plugins.gffsm.waist import labelled
 
 HEADER = {"format": 1, "model": "mimo-arx", "version": 1, "settings": {"order": 1}}
@@ -74,3 +76,15 @@ def test_a_model_that_breaks_its_contract_is_named():
         Trained.fit(Broken(), [labelled()])
     with pytest.raises(PluginError, match="mimo-arx did not give"):
         Trained(Broken(), {}).predict(labelled().walk)
+
+
+def test_a_model_or_a_scheme_that_raises_is_named(monkeypatch):
+    example = labelled()
+    monkeypatch.setattr(MimoArx, "fit", lambda *_: 1 / 0)
+    monkeypatch.setattr(FourStates, "propose", lambda *_: 1 / 0)
+    with pytest.raises(PluginError, match="model mimo-arx failed"):
+        Trained.fit(MimoArx(), [example])
+    with pytest.raises(PluginError, match="model mimo-arx failed"):
+        Trained(MimoArx(), {}).predict(example.walk)
+    with pytest.raises(PluginError, match="scheme four-states failed"):
+        find_phases(example.walk, Registry())
