@@ -49,6 +49,8 @@ def forecast(
         raise InputError("--load fixes the training and the pair; give it without them")
     picture = picture_path(plot, f"{file.stem}-forecast.png", as_json)
     files = [file, *(training or ())]
+    if save and save.exists() and any(map(save.samefile, files)):
+        raise InputError(f"{save} is also an input; write to another file")
     bodies = list(map(Body, _each("--weight", weight, files), _each("--age", age, files)))
     tested, first = Example(commands.read_walk(file, options), bodies[0]), 0
     if load:

@@ -48,6 +48,10 @@ def test_kept_networks_forecast_the_same(walks):
     assert run("forecast", walks[0], "--load", "n", *body).json == trained
 
 
+def test_the_networks_are_never_saved_over_a_walk(walks):
+    assert run("forecast", *walks, "--save", walks[1]).is_refusal("also an input")
+
+
 def test_the_walk_to_forecast_is_never_trained_on(walks):
     ran = run("forecast", walks[0], *walks, "--json")
     assert "left out" in ran.err
