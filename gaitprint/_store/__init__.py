@@ -2,7 +2,6 @@
 
 from gaitprint._store.errors import ConflictError, DamagedFileError
 from gaitprint._store.records import (
-    AnyKeys,
     Check,
     Compaction,
     Draft,
@@ -23,11 +22,9 @@ from gaitprint._store.records import (
     Transfer,
 )
 from gaitprint._store.store import Store
-from gaitprint._store.tokens import Tokens
 from gaitprint._store.walk_files import walk_digest
 
 __all__ = [
-    "AnyKeys",
     "Check",
     "Compaction",
     "ConflictError",
@@ -48,7 +45,6 @@ __all__ = [
     "Store",
     "SubjectRow",
     "Token",
-    "Tokens",
     "Transfer",
     "walk_digest",
 ]
