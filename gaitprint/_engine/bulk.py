@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from gaitprint._api.inputs import EnrolItem
 from gaitprint._api.results import Enrolment, EnrolOutcome, Failure
 from gaitprint._engine.arguments import check_list, check_name
 from gaitprint._engine.enrolment import Enrolling
-from gaitprint._engine.fitting import bulk_threads
+from gaitprint._engine.fitting import BulkFitting
 from gaitprint._engine.operation import Operation
 from gaitprint._engine.threads import in_order
 from gaitprint._engine.workspace import Workspace
@@ -49,12 +49,13 @@ def bulk_enrol(
     def prepare(item: EnrolItem) -> _Job:
         job = _Job(item.subject, Operation(workspace, "enrol", writes=True))
         with job.step():
-            job.enrolling = Enrolling(job.operation, item, gallery, models=models, bulk=True)
+            job.enrolling = Enrolling(job.operation, item, gallery, models=models, bulk=fitting)
             job.enrolling.fit_ahead()
         return job
 
-    prepared = in_order(prepare, items, bulk_threads(workspace))
-    yield from in_order(_screen, map(_commit, prepared))
+    with closing(BulkFitting(workspace)) as fitting:
+        prepared = in_order(prepare, items, fitting.threads())
+        yield from in_order(_screen, map(_commit, prepared))
 
 
 def _commit(job: _Job) -> _Job:

@@ -15,6 +15,7 @@ from gaitprint.plugin import IdentityModel, InputError, PluginError, Walk
 
 _FOLDS = 3
 _LEAST_UNEXPLAINED = 1e-6
+_ONE_WALK = "the usual fit is from one walk, so departures run high; add a walk from another day"
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Habit:
 
 def learn_habit(predictor: IdentityModel | None, walks: Sequence[Walk]) -> Habit:
     """Measure a person's enrolled walks, each part under a model that was fitted without it."""
-    habit = Habit({}, symmetry(walks), smoothness(walks))
+    habit = Habit({}, symmetry(walks), smoothness(walks), (_ONE_WALK,) if len(walks) == 1 else ())
     try:
         return replace(habit, vaf=_held_out_vaf(predictor, walks)) if predictor else habit
     except (InputError, PluginError) as error:

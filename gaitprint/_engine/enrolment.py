@@ -11,11 +11,12 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from gaitprint._api.inputs import EnrolItem
 from gaitprint._api.results import Enrolment
 from gaitprint._engine.arguments import check_details, check_list, check_name
-from gaitprint._engine.fitting import fit
+from gaitprint._engine.fitting import BulkFitting, fit
 from gaitprint._engine.intake import (
     Reading,
     find_walks,
@@ -60,14 +61,15 @@ class Enrolling:
         *,
         models: Sequence[str] = (),
         must_exist: bool = False,
-        bulk: bool = False,
+        bulk: BulkFitting | None = None,
     ) -> None:
         check_name("subject's name", item.subject)
         check_name("gallery's name", gallery)
         check_list("models", models)
         check_details(item.attributes, item.consent)
         self._operation, self._item, self._gallery = operation, item, gallery
-        self._models, self._must_exist, self._bulk = models, must_exist, bulk
+        self._models, self._must_exist = models, must_exist
+        self._fit_templates = bulk.fit if bulk else partial(fit, operation.workspace)
         self._readings = operation.workspace.reader.read_all(item.sources, item.options)
         self._request = operation.request(
             item.request_id,
@@ -147,7 +149,7 @@ class Enrolling:
         if new:
             kept = kept_walks(store, subject).values() if subject and subject.walks else ()
             walks = [*kept, *(added.walk for added in new)]
-            templates = fit(operation.workspace, plan.models, walks, bulk=self._bulk)
+            templates = self._fit_templates(plan.models, walks)
             if gallery and subject:
                 earlier = read_templates(store, gallery, gallery.models, [subject.key])
         draft = Draft(

@@ -144,8 +144,9 @@ def named_members(operation: Operation, gallery: GalleryRow, names: Sequence[str
     keys = [(rows.get(name) or operation.subject(gallery, name)).key for name in names]
     members = operation.workspace.memory.members(gallery).among(keys)
     if not len(members):
+        whose = "the subject's consent" if len(keys) == 1 else "the consent of every subject named"
         raise StateError(
-            "the consent of each subject named has expired; record new consent, or erase them",
+            f"{whose} has expired; record new consent, or erase them",
             code="CONSENT_EXPIRED",
         )
     return members

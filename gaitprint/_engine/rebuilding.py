@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from gaitprint._api.inputs import ModelSettings
 from gaitprint._api.results import Failure, Rebuild
 from gaitprint._engine.arguments import check_list
-from gaitprint._engine.fitting import bulk_threads, fit
+from gaitprint._engine.fitting import BulkFitting
 from gaitprint._engine.models import Models
 from gaitprint._engine.operation import Operation
 from gaitprint._engine.search.cohort import no_walks
@@ -102,13 +103,16 @@ class Refit:
 
     def run(self, keys: Keys) -> None:
         """Refit these subjects."""
-        threads = bulk_threads(self._workspace)
-        for start in range(0, len(keys), _SUBJECTS_A_COMMIT):
-            rows = self._store.subjects.by_keys(keys[start : start + _SUBJECTS_A_COMMIT])
-            fits = list(filter(None, in_order(self._fit, list(rows.values()), threads)))
-            for spec in self._specs if fits else ():
-                pairs = [(subject, templates[spec.name]) for subject, templates in fits]
-                self._store.templates.put(self._gallery, spec, pairs)
+        with closing(BulkFitting(self._workspace)) as fitting:
+            for start in range(0, len(keys), _SUBJECTS_A_COMMIT):
+                rows = self._store.subjects.by_keys(keys[start : start + _SUBJECTS_A_COMMIT])
+                found = in_order(
+                    partial(self._fit, fitting), list(rows.values()), fitting.threads()
+                )
+                fits = list(filter(None, found))
+                for spec in self._specs if fits else ():
+                    pairs = [(subject, templates[spec.name]) for subject, templates in fits]
+                    self._store.templates.put(self._gallery, spec, pairs)
 
     def switch(self, request: Request | None) -> Mapping[str, Any]:
         """Catch up with those who enrolled meanwhile, and make the new templates the live ones."""
@@ -140,14 +144,15 @@ class Refit:
         rebuilt = max(gallery.subject_count - len(failures), 0)
         return {"rebuilt": rebuilt, "failures": failures[:_FAILURES_LISTED]}
 
-    def _fit(self, subject: SubjectRow) -> tuple[SubjectRow, dict[str, Arrays]] | None:
+    def _fit(
+        self, fitting: BulkFitting, subject: SubjectRow
+    ) -> tuple[SubjectRow, dict[str, Arrays]] | None:
         if not subject.walks:
             self._failures[subject.key] = no_walks()
             return None
         try:
             walks = list(kept_walks(self._store, subject).values())
-            templates = fit(self._workspace, self._specs, walks, bulk=True)
-            return subject, templates
+            return subject, fitting.fit(self._specs, walks)
         except ConflictError:
             return None
         except DamagedFileError as error:

@@ -1,7 +1,6 @@
 """Spreads work over the cores, and keeps fitting from starving searches.
 
-The work is NumPy, Arrow and compiled kernels, which release the GIL. Threads therefore fill the
-cores, and unlike processes they need no `__main__` guard in the caller's script.
+Searching and indexing are NumPy and compiled kernels, which release the GIL.
 """
 
 from __future__ import annotations
@@ -15,7 +14,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from gaitprint._call import stop_if_cancelled
 
@@ -24,6 +26,33 @@ POLL_S = 0.05
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
+
+
+class _Blas:
+    """Keeps BLAS to one thread a call while our threads fill the cores, as its own would spin."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limit: Any = None
+
+    @contextmanager
+    def single_threaded(self) -> Iterator[None]:
+        with self._lock:
+            self._users += 1
+            self._limit = self._limit or _thread_pools().limit(limits=1, user_api="blas")
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.restore_original_limits()
+                    self._limit = None
+
+
+BLAS = _Blas()
+_thread_pools = cache(ThreadpoolController)
 
 
 def in_order(
@@ -38,15 +67,16 @@ def in_order(
         return
     pending: deque[Future[_Out]] = deque()
     pool = ThreadPoolExecutor(threads, thread_name_prefix="gaitprint")
-    try:
-        for future in _submit_each(pool, work, inputs):
-            pending.append(future)
-            while pending and (len(pending) > threads or pending[0].done()):
+    with BLAS.single_threaded():
+        try:
+            for future in _submit_each(pool, work, inputs):
+                pending.append(future)
+                while pending and (len(pending) > 2 * threads or pending[0].done()):
+                    yield pending.popleft().result()
+            while pending:
                 yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def _submit_each(

@@ -135,8 +135,9 @@ def test_a_stiff_knee_shows_as_a_departure(engine):
 
 
 def test_the_usual_fit_is_that_of_walking_that_was_held_out(engine):
-    for channel in engine.verify("p2", walk(2)).departure.channels:
-        assert channel.usual_vaf < channel.vaf
+    answer = engine.verify("p2", walk(2))
+    assert [one.usual_vaf < one.vaf for one in answer.departure.channels] == [True] * 4
+    assert "from one walk" in answer.warnings[0]
 
 
 def test_duplicates_are_found_once(engine):
