@@ -7,11 +7,13 @@ from bisect import bisect_left
 from collections.abc import Sequence
 
 from gaitprint._api.inputs import DEFAULT_FPIR
+from gaitprint._engine.gravity import gravity_warnings
 from gaitprint._engine.search.ranking import Query, rank_batch
 from gaitprint._engine.search.templates import Batch
 from gaitprint._engine.searching import Search
 from gaitprint._engine.workspace import Workspace
 from gaitprint._matching import COHORT_SIZE, MIN_COHORT, Probe
+from gaitprint._store import GalleryRow
 from gaitprint.plugin import GaitprintError, LimitError, Walk
 
 _OWN_WALKS_FMR = 0.05
@@ -26,26 +28,33 @@ def screen(
 
     The enrolment stands whatever happens here, so a failure is one more warning.
     """
+    warnings = []
     try:
-        search = _rough_search(workspace, gallery, key if earlier is None else math.inf)
-        if search is None:
-            return []
-        query = Query(walks=walks, top=_LOOKALIKES, owner=key)
-        with workspace.pacer.fitting():
-            probe = search.searcher.probe(query)
-            matches = _matches(search, query, probe)
-            if earlier is None:
-                # Of two who are enrolled together, the later is warned.
-                return [warning for other, warning in matches.items() if other < key]
-            matches.pop(key, None)
-            return [*matches.values(), *_unlike_earlier(search, query, probe, earlier)]
+        row = workspace.store.galleries.get(gallery)
+        warnings += gravity_warnings(workspace, row, walks)
+        if search := _rough_search(workspace, row, key if earlier is None else math.inf):
+            with workspace.pacer.fitting():
+                warnings += _likeness_warnings(search, key, walks, earlier)
     except GaitprintError as error:
-        return [f"the walks were not compared with the gallery: {error.message}"]
+        warnings.append(f"the walks were not compared with the gallery: {error.message}")
+    return warnings
 
 
-def _rough_search(workspace: Workspace, name: str, newcomer_key: float) -> Search | None:
+def _likeness_warnings(
+    search: Search, key: int, walks: Sequence[Walk], earlier: Batch | None
+) -> list[str]:
+    query = Query(walks=walks, top=_LOOKALIKES, owner=key)
+    probe = search.searcher.probe(query)
+    matches = _matches(search, query, probe)
+    if earlier is None:
+        # Of two who are enrolled together, the later is warned.
+        return [warning for other, warning in matches.items() if other < key]
+    matches.pop(key, None)
+    return [*matches.values(), *_unlike_earlier(search, query, probe, earlier)]
+
+
+def _rough_search(workspace: Workspace, gallery: GalleryRow, newcomer_key: float) -> Search | None:
     """Get a gallery ready cheaply, unless it has too few people for any decision."""
-    gallery = workspace.store.galleries.get(name)
     calibration = workspace.memory.calibration(gallery)
     if gallery.subject_count > _LARGEST_TO_LOAD and not calibration.latest:
         raise LimitError("it is large, and not in memory; enrol through a server for that")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gaitprint._api.inputs import FUSED
+from gaitprint._engine.gravity import gravity_warnings
 from gaitprint._engine.search.calibration import basis
 from gaitprint._engine.search.cohort import nobody_to_search
 from gaitprint._engine.search.members import Members
@@ -83,7 +84,7 @@ class Search:
             ranking = self.workspace.cluster.rank(self.gallery, self.searcher, members, query)
         else:
             ranking = self.searcher.rank(self.gallery, members, query, probe)
-        return self._findings(ranking, "exhaustive", ranking.compared, len(members))
+        return self._findings(query, ranking, "exhaustive", ranking.compared, len(members))
 
     def decide(self, score: float, rate: float, searched: int) -> Verdict:
         """Decide so that at most `rate` of strangers match any of `searched` subjects."""
@@ -98,10 +99,11 @@ class Search:
         ranking = searcher.rank(self.gallery, shortlist, query, probe)
         damaged = distinct([ranking.damaged, searcher.index.damaged])
         ranking = Ranking(ranking.hits, ranking.compared, damaged)
-        return self._findings(ranking, "shortlist", len(members), len(shortlist))
+        return self._findings(query, ranking, "shortlist", len(members), len(shortlist))
 
     def _findings(
         self,
+        query: Query,
         ranking: Ranking,
         search: Literal["exhaustive", "shortlist"],
         searched: int,
@@ -112,7 +114,8 @@ class Search:
             self._check_not_overtaken()
         if not rows:
             raise StoreError(_describe_damage(ranking.damaged), code="FILE_DAMAGED")
-        warnings = self.searcher.warnings
+        gravity = gravity_warnings(self.workspace, self.gallery, query.walks)
+        warnings = (*gravity, *self.searcher.warnings)
         if ranking.damaged or ranking.compared < asked:
             warnings += (_describe_damage(ranking.damaged),)
         ranked = [(rows[hit.key], hit) for hit in ranking.hits if hit.key in rows]

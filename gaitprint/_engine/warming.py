@@ -16,8 +16,8 @@ def warm_gallery(workspace: Workspace, gallery: GalleryRow) -> None:
         return
     search = Search.start(workspace, gallery)
     search.searcher.preload(gallery, search.members)
-    for kept in workspace.store.walks.read(search.members[:1].keys).values():
-        walk = next(iter(kept.values()))
+    kept = workspace.store.walks.read(search.members[:1].keys, skip_damaged=True)
+    for walk in [walk for by_id in kept.values() for walk in by_id.values()][:1]:
         workspace.models.fit(gallery.models, [walk])
         search.find(Query(walks=[walk]))
         recording = Recording(walk.time_s, dict(zip(walk.channels, walk.samples.T, strict=True)))

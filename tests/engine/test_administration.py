@@ -106,6 +106,7 @@ def test_a_gallery_serves_on_after_losing_every_walk(engine):
     answer = engine.identify(walk(20, 1))
     assert (names(answer)[0], file.name in answer.warnings[0]) == ("ada", True)
     engine.repair()
+    engine.warm()
     assert "lost" in engine.verify("ada", walk(20, 1)).warnings[-1]
     assert {failure.code for failure in engine.rebuild_gallery().failures} == {"WALKS_LOST"}
     assert len(engine.enrol("ada", walk(20)).subject.walks) == 1

@@ -71,6 +71,14 @@ def test_vaf_and_mae_do_not_depend_on_what_ranked(engine):
     assert list(by_mae) == sorted(by_mae, key=lambda name: by_mae[name][1])
 
 
+def test_acceleration_without_the_gallerys_gravity_is_warned_of(empty):
+    full = walk(0, sensor="accelerometer")
+    linear = Recording(full.time_s, {name: v - v.mean() for name, v in full.channels.items()})
+    assert empty.enrol("ada", full).warnings == empty.identify(full).warnings == ()
+    assert "includes gravity" in empty.identify(linear).warnings[0]
+    assert "includes gravity" in empty.enrol("bo", linear).warnings[0]
+
+
 def test_several_walks_are_one_probe(engine):
     both = engine.identify([walk(2, 1), walk(2, 2)])
     each = [engine.identify(walk(2, take)) for take in (1, 2)]
