@@ -52,12 +52,16 @@ def serve(
     free port. SIGTERM or Ctrl-C lets the calls in progress finish. Each option is also a setting,
     and docs/operations.md describes them.
     """
+    from threadpoolctl import threadpool_limits
+
     from gaitprint._rpc.logs import log_as_json
     from gaitprint._rpc.server import run_server
 
     with current().open_engine(**context.params) as engine:
         log_as_json(engine.settings.log_level)
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        # Calls already run side by side, and BLAS's own threads would spin between them.
+        threadpool_limits(1, "blas")
         with run_server(engine) as server:
             received = _catch_stop_signals()
             commands.print_text(f"listening on {server.address}")
