@@ -30,6 +30,7 @@ from gaitprint_simulator import simulate, write_walk
 
 STRANGERS = 10_000
 ENROLMENTS = 5
+BULK = 256
 ROWS = {
     "p50_ms": "identify over gRPC, median (ms)",
     "p95_ms": "identify over gRPC, p95 (ms); target 30 at 1,000, 150 at 1,000,000",
@@ -55,6 +56,7 @@ def main():
     parser.add_argument("--keep", type=Path, help="a folder to build in, keep and use again")
     arguments = parser.parse_args()
     print(f"`gaitprint --help`: {command_seconds('--help'):.2f} s; target 0.3")
+    measure_bulk()
     columns = {}
     with tempfile.TemporaryDirectory() as scratch:
         probes = write_probes(Path(scratch), arguments.probes)
@@ -91,14 +93,29 @@ def build(folder, size):
 
 
 def enrol_walkers(home):
-    items = [EnrolItem(subject=f"p{n}", sources=simulate(n)) for n in range(COHORT_SIZE)]
     with Engine(home) as engine:
-        engine.enrol(items[0].subject, items[0].sources)
-        cpu_s = time.process_time()
-        wall_s = seconds(lambda: list(engine.bulk_enrol(items[1:])))
-        cores = (time.process_time() - cpu_s) / wall_s
-        assert engine.get_gallery().subject_count == COHORT_SIZE
-    print(f"bulk enrolment: {len(items[1:]) / wall_s:.1f} a second on {cores:.1f} of {CORES} cores")
+        assert not any(outcome.error for outcome in engine.bulk_enrol(walkers(COHORT_SIZE)))
+
+
+def walkers(count):
+    return [EnrolItem(subject=f"p{n}", sources=simulate(n)) for n in range(count)]
+
+
+def measure_bulk():
+    items = walkers(BULK)
+    with tempfile.TemporaryDirectory() as home, Engine(home) as engine:
+        engine.enrol("first", items[0].sources, gallery="warm-up")
+        some = items[: BULK // 4]
+        singly_s = seconds(
+            lambda: [engine.enrol(i.subject, i.sources, gallery="one") for i in some]
+        )
+        cpu_s = sum(os.times()[:4])
+        bulk_s = seconds(lambda: list(engine.bulk_enrol(items)))
+        cores = (sum(os.times()[:4]) - cpu_s) / bulk_s
+    print(
+        f"bulk enrolment of 20 s walks: {BULK / bulk_s:.1f} a second on {cores:.1f} of {CORES} "
+        f"cores; baseline, one at a time: {len(some) / singly_s:.1f}"
+    )
 
 
 @contextmanager
