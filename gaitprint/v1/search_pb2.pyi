@@ -655,7 +655,7 @@ class IdentifyLiveRequest(_message.Message):
     top: _builtins.int
     """How many candidates to return; 5 if unset, and never more than 1,000."""
     fpir: _builtins.float
-    """The share of strangers' searches that may end in a match; 0.01 if unset."""
+    """The share of strangers' streams that may have a match in any 20 s; 0.01 if unset."""
     @_builtins.property
     def piece(self) -> _recordings_pb2.Samples:
         """Samples that follow the previous ones, on the same clock and with the same channels."""

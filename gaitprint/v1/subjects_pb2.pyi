@@ -257,7 +257,7 @@ class EnrolRequest(_message.Message):
 
     @_builtins.property
     def attributes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """Whatever the caller wants kept about the person."""
+        """Whatever the caller wants kept about the person. Unless empty, it replaces earlier attributes."""
 
     @_builtins.property
     def consent(self) -> Global___Consent:
@@ -348,7 +348,7 @@ class EnrolItem(_message.Message):
 
     @_builtins.property
     def attributes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """Whatever the caller wants kept about the person."""
+        """Whatever the caller wants kept about the person. Unless empty, it replaces earlier attributes."""
 
     @_builtins.property
     def consent(self) -> Global___Consent:
