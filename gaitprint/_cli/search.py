@@ -108,7 +108,7 @@ def _identify_live(
     from gaitprint._cli.live import live_pieces
 
     pieces = live_pieces(file, options)
-    with commands.open_service() as service, blaming(service, [file], options):
+    with commands.open_service() as service, _printing_refusal(service, [file], options, as_json):
         for found in service.identify_live(pieces, **question):
             answers.print_live(file, found, as_json)
 

@@ -97,12 +97,13 @@ def test_verify(crowd, walk):
     assert own["departure"]["channels"][0]["channel"] in crowd("verify", "p1", walk(1, 1)).out
 
 
-def test_verify_gives_a_refused_probe_its_code(crowd, still):
-    ran = crowd("verify", "p1", still, "--json")
+@pytest.mark.parametrize("command", [("verify", "p1"), ("identify", "--live")])
+def test_every_search_gives_a_refused_probe_its_code(crowd, still, command):
+    ran = crowd(*command, still, "--json")
     (answer,) = ran.objects
-    assert (ran.status, ran.err.count("\n")) == (2, 1)
     assert answer == crowd("identify", still, "--json").objects[0]
-    assert crowd("verify", "p1", still).is_refusal(answer["error"]["message"])
+    assert (ran.status, ran.err.count("error: ")) == (2, 1)
+    assert ran.err.endswith(answer["error"]["message"] + "\n")
 
 
 def test_cross_table(crowd, tmp_path):

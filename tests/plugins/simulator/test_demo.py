@@ -1,4 +1,7 @@
+import os
 import re
+import subprocess
+import sys
 import tempfile
 
 import psutil
@@ -30,6 +33,18 @@ def test_the_demo_recognises_its_walkers_and_leaves_nothing(tmp_path, monkeypatc
     assert max(map(len, output.splitlines())) <= 80
     assert list(tmp_path.iterdir()) == [config]
     assert set(psutil.Process().children()) <= set(children)
+
+
+def test_a_demo_that_is_stopped_takes_its_server_with_it(tmp_path):
+    command = [sys.executable, "-m", "gaitprint", "demo"]
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as demo:
+        assert any(line.startswith("Started") for line in demo.stdout)
+        (server,) = psutil.Process(demo.pid).children()
+        demo.terminate()
+        assert demo.wait() == 143
+    assert not server.is_running()
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_server_that_cannot_start_says_why(tmp_path):
