@@ -63,7 +63,7 @@ class Settings(BaseSettings):
     # Plugins and reading
     plugins: _Names = None
     sensors: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    max_file_bytes: PositiveInt = Limits.max_bytes
+    max_file_bytes: PositiveInt = Limits.max_file_bytes
     max_samples: PositiveInt = Limits.max_samples
     max_columns: PositiveInt = Limits.max_columns
     max_xml_depth: PositiveInt = Limits.max_xml_depth
@@ -98,7 +98,7 @@ class Settings(BaseSettings):
     def limits(self) -> Limits:
         """The most that one file may hold."""
         return Limits(
-            max_bytes=self.max_file_bytes,
+            max_file_bytes=self.max_file_bytes,
             max_samples=self.max_samples,
             max_columns=self.max_columns,
             max_xml_depth=self.max_xml_depth,

@@ -158,9 +158,9 @@ def _head(chunks: Iterable[bytes]) -> bytes:
 
 
 def _check_size(size: int, limits: Limits) -> None:
-    if size > limits.max_bytes:
+    if size > limits.max_file_bytes:
         raise LimitError(
-            f"the file holds more than {limits.max_bytes:,} bytes, once unpacked; "
+            f"the file holds more than {limits.max_file_bytes:,} bytes, once unpacked; "
             "export a shorter part, or raise the max_file_bytes setting",
             code="TOO_LARGE",
         )

@@ -33,7 +33,7 @@ class ReadOptions:
 class Limits:
     """The most that one file may hold. Past a limit, a sensor raises `LimitError`."""
 
-    max_bytes: int = 2 * 1024**3
+    max_file_bytes: int = 2 * 1024**3
     max_samples: int = 20_000_000
     max_columns: int = 2048
     max_xml_depth: int = 32

@@ -135,9 +135,9 @@ def test_a_wrong_option_is_refused(options, words):
 @pytest.mark.parametrize(
     ("content", "limits", "code"),
     [
-        (CANONICAL, Limits(max_bytes=5000), "TOO_LARGE"),
-        (gzip.compress(b"1,2\n" * 100_000), Limits(max_bytes=5000), "TOO_LARGE"),
-        (zipped(walk="1,2\n" * 100_000), Limits(max_bytes=5000), "TOO_LARGE"),
+        (CANONICAL, Limits(max_file_bytes=5000), "TOO_LARGE"),
+        (gzip.compress(b"1,2\n" * 100_000), Limits(max_file_bytes=5000), "TOO_LARGE"),
+        (zipped(walk="1,2\n" * 100_000), Limits(max_file_bytes=5000), "TOO_LARGE"),
         (CANONICAL, Limits(max_samples=599), "TOO_MANY_SAMPLES"),
         (CANONICAL, Limits(max_columns=2), "TOO_MANY_COLUMNS"),
     ],
@@ -149,7 +149,7 @@ def test_limits_hold(content, limits, code):
 
 
 def test_a_file_at_the_limits_is_read():
-    limits = Limits(max_bytes=len(CANONICAL), max_samples=600, max_columns=3)
+    limits = Limits(max_file_bytes=len(CANONICAL), max_samples=600, max_columns=3)
     assert_holds(read(CANONICAL, limits), ANGLES)
 
 
