@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pluggy
 
+from gaitprint._api.inputs import FUSED
 from gaitprint.plugin import (
     API_VERSION,
     GaitprintError,
@@ -218,6 +219,8 @@ class Parts(Generic[_Part]):
             return f"{self._hook} gave {cls!r}; return subclasses of {self._base.__name__}"
         if not isinstance(getattr(cls, "name", None), str):
             return f"{cls.__name__} has no name; set its `name` attribute"
+        if cls.name == FUSED:
+            return f"the name {FUSED!r} stands for all of a gallery's models; choose another"
         try:
             cls()
         except Exception as error:

@@ -69,6 +69,7 @@ HOOK = "from gaitprint.plugin import hookimpl, Sensor\n@hookimpl\n"
     [
         ("import absent_library", "absent_library"),
         ("raise SystemExit(3)", "SystemExit"),
+        (SENSOR.replace('"pedometer"', '"fused"').split("@hookimpl\ndef register_c")[0], "another"),
         ("GAITPRINT_API = 99", "upgrade gaitprint"),
         (HOOK + "def register_sensors(): 1 / 0", "ZeroDivisionError"),
         (HOOK + "def register_sensors(unknown): ...", "unknown"),
