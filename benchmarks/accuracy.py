@@ -7,12 +7,10 @@ The corpora are in GAITPRINT_TEST_DATA (default ../shared). The peer runs if aeo
 
 import argparse
 import dataclasses
-import os
-import sys
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
+from _data import CORPORA_DIR, require_corpora
 from scipy.spatial.transform import Rotation
 
 from gaitprint import commands
@@ -22,8 +20,6 @@ from gaitprint._evaluation.protocol import evaluate, split
 from gaitprint._evaluation.rates import Scores
 from gaitprint._evaluation.trial import Method, scratch_engine, search_all, silently
 from gaitprint.plugin import UnusableWalkError, channel_kind
-
-DATA = Path(os.environ.get("GAITPRINT_TEST_DATA", Path(__file__).parents[2] / "shared"))
 
 # The default's rank-1 and EER, and the rank-1 of fuzzy-narx, in percent.
 TARGETS = {
@@ -193,8 +189,7 @@ def main():
         parser.error(f"there is no corpus {min(unknown)}; choose from {', '.join(TARGETS)}")
     if with_peer and not has_aeon:
         parser.error("the peer needs aeon; pip install aeon")
-    if not (DATA / "corpora").is_dir():
-        sys.exit("Skipped: real recordings are absent; set GAITPRINT_TEST_DATA to their folder.")
+    require_corpora()
 
     headings = ["Corpus", "People", "Probes (refused)", "Default", "Rank-1, 95% interval", "Target"]
     headings += ["signature", "fuzzy-narx", "Its rank-1 target"]
@@ -202,7 +197,7 @@ def main():
     print_headings("Rank-1 % / EER %", headings)
     results = {}
     for corpus in arguments.corpora:
-        manifest = read_manifest(DATA / "corpora" / corpus / "manifest.csv")
+        manifest = read_manifest(CORPORA_DIR / corpus / "manifest.csv")
         results[corpus], trial = measure(manifest)
         peer = peer_cells(manifest) if with_peer else []
         print_row(closed_set_row(corpus, results[corpus], trial) + peer)

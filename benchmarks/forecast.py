@@ -6,12 +6,10 @@ Networks learn enrolment walks, one person's or everyone's, and forecast strides
 The corpora are in GAITPRINT_TEST_DATA (default ../shared). They give no weights and no ages.
 """
 
-import os
-import sys
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
+from _data import CORPORA_DIR, require_corpora
 from scipy import stats
 
 from gaitprint._evaluation.manifest import read_manifest
@@ -21,14 +19,13 @@ from gaitprint_cyclogram._diagrams import choose_diagrams
 from gaitprint_cyclogram._networks import Example, Forecaster
 from gaitprint_cyclogram._trial import run_trial
 
-DATA = Path(os.environ.get("GAITPRINT_TEST_DATA", Path(__file__).parents[2] / "shared"))
 CORPORA = ("angles-two-days", "angles-mocap")
 
 
 def read_people(corpus):
     """Return each person's walks by role."""
     people = {}
-    for entry in read_manifest(DATA / "corpora" / corpus / "manifest.csv").entries:
+    for entry in read_manifest(CORPORA_DIR / corpus / "manifest.csv").entries:
         person = people.setdefault(entry.subject, {"enrol": [], "probe": []})
         person[entry.role].append(Example(read_walk(entry.path, entry.options)))
     return list(people.values())
@@ -71,8 +68,7 @@ def report(title, forecasters, people):
 
 
 def main():
-    if not (DATA / "corpora").is_dir():
-        sys.exit("Skipped: real recordings are absent; set GAITPRINT_TEST_DATA to their folder.")
+    require_corpora()
     for corpus in CORPORA:
         people = read_people(corpus)
         report(f"{corpus}, a person's own networks", [train([one]) for one in people], people)

@@ -3,11 +3,10 @@
 python benchmarks/gffsm.py
 """
 
-import os
 import time
-from pathlib import Path
 
 import numpy as np
+from _data import CORPORA_DIR
 
 from gaitprint._phases.events import read_events
 from gaitprint._walking import find_walk
@@ -19,7 +18,6 @@ from gaitprint_gffsm._models import Gffsm3, Gffsm5
 from gaitprint_gffsm._scheme import FourStates
 from gaitprint_simulator import simulate
 
-DATA = Path(os.environ.get("GAITPRINT_TEST_DATA", Path(__file__).parents[2] / "shared"))
 SCHEME = FourStates()
 CYCLES = 45
 NUMPY_GENERATIONS = 10
@@ -119,7 +117,7 @@ def measure_detector(corpus):
 
 if __name__ == "__main__":
     time_searches()
-    if (DATA / "corpora" / "lower-back").is_dir():
-        measure_detector(DATA / "corpora" / "lower-back")
+    if (CORPORA_DIR / "lower-back").is_dir():
+        measure_detector(CORPORA_DIR / "lower-back")
     else:
         print("The detector is not measured: set GAITPRINT_TEST_DATA to the real recordings.")

@@ -9,18 +9,15 @@ every second person is let into the cohort, and the two halves are counted apart
 
 import argparse
 import csv
-import os
-import sys
 import tempfile
 from collections import Counter, defaultdict
-from pathlib import Path
 
 from _crowd import add_copies
+from _data import CORPORA_DIR, require_corpora
 
 from gaitprint import Engine, EnrolItem, UnusableWalkError
 from gaitprint._matching import COHORT_SIZE
 
-DATA = Path(os.environ.get("GAITPRINT_TEST_DATA", Path(__file__).parents[2] / "shared"))
 CORPORA = ["angles-ten-people", "angles-two-days", "pocket", "leg-two-days", "lower-back", "foot"]
 TARGET = 99.5
 
@@ -30,14 +27,13 @@ def main():
     parser.add_argument("--people", type=int, default=5_000, help="the size of each gallery")
     parser.add_argument("--corpora", nargs="+", default=CORPORA)
     arguments = parser.parse_args()
-    if not (DATA / "corpora").is_dir():
-        sys.exit("real recordings are absent; set GAITPRINT_TEST_DATA to their folder")
+    require_corpora()
     print(f"Real probes among {arguments.people:,} people, nearly all simulated")
     print("Shortlisted, of the probes whose person the exhaustive search ranks first:")
     print(f"{'corpus':20}{'probes':>8}{'in the cohort':>24}{'outside it':>24}")
     total = Counter()
     for corpus in arguments.corpora:
-        counts = measure(DATA / "corpora" / corpus, arguments.people)
+        counts = measure(CORPORA_DIR / corpus, arguments.people)
         report(corpus, counts)
         total += counts
     report(f"all (target {TARGET}%)", total)

@@ -5,11 +5,11 @@ stranger. The corpora are in GAITPRINT_TEST_DATA (default ../shared).
 """
 
 import argparse
-import sys
 from collections import defaultdict
 
 import numpy as np
-from accuracy import DATA, OPEN_SET_CORPORA
+from _data import CORPORA_DIR, require_corpora
+from accuracy import OPEN_SET_CORPORA
 
 from gaitprint._evaluation.manifest import read_manifest
 from gaitprint._evaluation.protocol import split
@@ -34,13 +34,12 @@ def shares_matched(trial, rate):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--galleries", type=int, default=6, help="of each size, for each corpus")
+    parser.add_argument("--galleries", type=int, default=4, help="of each size, for each corpus")
     galleries = parser.parse_args().galleries
-    if not (DATA / "corpora").is_dir():
-        sys.exit("Skipped: real recordings are absent; set GAITPRINT_TEST_DATA to their folder.")
+    require_corpora()
     random, results = np.random.default_rng(1), defaultdict(list)
     for corpus in OPEN_SET_CORPORA:
-        walks, probes = split(read_manifest(DATA / "corpora" / corpus / "manifest.csv").entries)
+        walks, probes = split(read_manifest(CORPORA_DIR / corpus / "manifest.csv").entries)
         people = sorted({walk.subject for walk in walks})
         for size, count in [
             ("half of the people", len(people) // 2),

@@ -5,12 +5,10 @@ Run `python benchmarks/walking.py`. GAITPRINT_TEST_DATA names the folder that ho
 
 import csv
 import itertools
-import os
-import sys
 import time
-from pathlib import Path
 
 import numpy as np
+from _data import CORPORA_DIR, require_corpora
 
 from gaitprint import Recording, UnusableWalkError
 from gaitprint._reading import read_recording
@@ -18,8 +16,6 @@ from gaitprint._registry import Registry
 from gaitprint._walking import find_walk, inspect_recording
 from gaitprint.commands import print_table
 from gaitprint_simulator import simulate
-
-CORPORA = Path(os.environ.get("GAITPRINT_TEST_DATA", "../shared")) / "corpora"
 
 
 def walks_of(corpus):
@@ -79,7 +75,7 @@ def against_events(walk, path):
 
 
 def report_agreement(walks):
-    events = CORPORA / "lower-back" / "events"
+    events = CORPORA_DIR / "lower-back" / "events"
     errors, straight, turn = np.transpose(
         [against_events(walk, events / name) for name, walk in walks.items() if walk]
     )
@@ -127,9 +123,8 @@ def report_speed():
 
 
 def main():
-    if not CORPORA.is_dir():
-        sys.exit("real recordings are absent; set GAITPRINT_TEST_DATA to their folder")
-    corpora = {path.name: walks_of(path) for path in sorted(CORPORA.iterdir()) if path.is_dir()}
+    require_corpora()
+    corpora = {path.name: walks_of(path) for path in sorted(CORPORA_DIR.iterdir()) if path.is_dir()}
     report_refusals(corpora)
     print()
     report_agreement(corpora["lower-back"])
