@@ -6,7 +6,9 @@ Scratch stores hold biometric data, and a child process must not outlive its com
 from __future__ import annotations
 
 import math
+import os
 import signal
+import threading
 import time
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -18,7 +20,20 @@ class Stopped(BaseException):
     """The process was asked to end. As with Ctrl-C, `except Exception` lets it pass."""
 
     def __init__(self, number: int) -> None:
-        self.status = 128 + number
+        self._number = number
+        self._obeyed = False
+
+    def obey(self) -> int:
+        """Note that the command has ended, and return its exit status."""
+        self._obeyed = True
+        return 128 + self._number
+
+    def __del__(self) -> None:
+        # Raised in a destructor, or in an extension module as it loads, an exception is dropped.
+        if not self._obeyed:
+            again = threading.Timer(1.1 * _ECHO_S, os.kill, [os.getpid(), self._number])
+            again.daemon = True
+            again.start()
 
 
 def unwind_on_signals() -> None:
