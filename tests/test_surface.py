@@ -40,6 +40,7 @@ def parameters(name, function):
 
 def members(name, cls):
     bases = [base for base in cls.__mro__[1:] if base.__module__.startswith("gaitprint")]
+    bases = [base for base in bases if "._engine." not in base.__module__]
     yield from (f"{name} is a {base.__name__}" for base in bases)
     if dataclasses.is_dataclass(cls):
         yield from (f"{name}.{field.name}" for field in dataclasses.fields(cls))
