@@ -23,8 +23,8 @@ from _crowd import add_copies
 from load import serving
 
 from gaitprint import Client, Engine, EnrolItem
-from gaitprint._engine.threads import CORES
-from gaitprint._matching import COHORT_SIZE
+from gaitprint._engine.cache.cohort import COHORT_SIZE
+from gaitprint._engine.execution.resources import CORES
 from gaitprint._store import Store
 from gaitprint_simulator import simulate, write_walk
 
@@ -135,11 +135,11 @@ def measure_in_process(home):
         gallery = store.galleries.get("default")
         store.derived.delete(gallery, store.derived.names(gallery))
     with Engine(home) as engine:
-        calibration = engine._workspace.memory.calibration(gallery)
-        calibrate_s = seconds(lambda: calibration.current(gallery))
-        index = calibration.latest.index
+        matchers = engine._workspace.matchers
+        calibrate_s = seconds(lambda: matchers.for_search(gallery, gallery.models))
+        index = matchers.held(gallery).index
         blocks = index.update(gallery)
-        matrix = np.concatenate([block.sketches for block in blocks])
+        matrix = np.concatenate([block.hashes for block in blocks])
         size = engine._workspace.settings.shortlist_size
         queries = matrix[:: len(matrix) // 20]
         scans = [seconds(lambda q=q: index.shortlist(gallery, q, size)) for q in queries]

@@ -16,7 +16,7 @@ from _crowd import add_copies
 from _data import CORPORA_DIR, require_corpora
 
 from gaitprint import Engine, EnrolItem, UnusableWalkError
-from gaitprint._matching import COHORT_SIZE
+from gaitprint._engine.cache.cohort import COHORT_SIZE
 
 CORPORA = ["angles-ten-people", "angles-two-days", "pocket", "leg-two-days", "lower-back", "foot"]
 TARGET = 99.5

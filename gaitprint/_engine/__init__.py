@@ -1,6 +1,15 @@
-"""Where reading, models, matching and the store meet. `Engine` is the way in."""
+"""The engine: where reading, the models, matching and the store meet.
 
-from gaitprint._engine.administration import AdminEngine
-from gaitprint._engine.engine import Engine
+Each layer imports only those below it:
+
+- `operations`: the methods of `Service`, one module for each kind of request.
+- `search`: from a probe to ranked candidates and a decision.
+- `workspace`: the state that an engine's operations share.
+- `cache`: what is held in memory of each gallery.
+- `execution`: threads, worker processes and Dask.
+- `intake`, `models`: from sources to walks, and from walks to templates.
+"""
+
+from gaitprint._engine.engine import AdminEngine, Engine
 
 __all__ = ["AdminEngine", "Engine"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from gaitprint._api.inputs import Source, Sources, each_source
+from gaitprint._api.inputs import Sources, each_source
 from gaitprint._call import stop_if_cancelled
 from gaitprint._reading import read_recording
 from gaitprint._registry import Registry
@@ -31,28 +31,19 @@ class Reading:
     recording: Recording
 
 
-@dataclass(frozen=True)
-class Reader:
-    """Reads sources with one engine's plugins and limits."""
-
-    registry: Registry
-    limits: Limits
-
-    def read(self, source: Source, options: ReadOptions | None) -> Reading:
-        """Read one source."""
-        stop_if_cancelled()
-        return Reading(*read_recording(source, self.registry, options, self.limits))
-
-    def read_all(self, sources: Sources, options: ReadOptions | None) -> list[Reading]:
-        """Read one person's sources."""
-        listed = each_source(sources)
-        if not listed:
-            raise InputError("no recording was given; give at least one", code="NO_SAMPLES")
-        readings = []
-        for index, source in enumerate(listed):
-            with _numbered(index, len(listed)):
-                readings.append(self.read(source, options))
-        return readings
+def read_sources(
+    sources: Sources, options: ReadOptions | None, registry: Registry, limits: Limits
+) -> list[Reading]:
+    """Read one person's sources."""
+    listed = each_source(sources)
+    if not listed:
+        raise InputError("no recording was given; give at least one", code="NO_SAMPLES")
+    readings = []
+    for index, source in enumerate(listed):
+        with _numbered(index, len(listed)):
+            stop_if_cancelled()
+            readings.append(Reading(*read_recording(source, registry, options, limits)))
+    return readings
 
 
 def identity_channels(recording: Recording) -> tuple[str, ...]:

@@ -1,52 +1,57 @@
-"""The parts that an engine's operations share."""
+"""The state that an engine's operations share."""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager
+from typing import NamedTuple
 
-from gaitprint._call import current_call, serving
-from gaitprint._engine.background import Background
-from gaitprint._engine.intake import Reader
+from gaitprint._engine.cache.matchers import MatcherCache
+from gaitprint._engine.cache.members import MemberCache
+from gaitprint._engine.cache.templates import TemplateCache
+from gaitprint._engine.execution.background import Background
+from gaitprint._engine.execution.cluster import Cluster
+from gaitprint._engine.execution.fitting import Fitter
+from gaitprint._engine.execution.threads import Pacer, holding
 from gaitprint._engine.models import Models
-from gaitprint._engine.search.builder import Supplies
-from gaitprint._engine.search.members import Rosters
-from gaitprint._engine.search.memory import Memory
-from gaitprint._engine.search.templates import TemplateCache
-from gaitprint._engine.threads import Pacer, holding
 from gaitprint._registry import Registry
 from gaitprint._settings import Settings
 from gaitprint._store import Store
 from gaitprint.plugin import StateError
 
-if TYPE_CHECKING:
-    from gaitprint._engine.cluster import Cluster
+_LOCK_STRIPES = 256
 
-_STRIPES = 256
+
+class _Opened(NamedTuple):
+    store: Store
+    members: MemberCache
+    templates: TemplateCache
+    matchers: MatcherCache
 
 
 class Workspace:
-    """Plugins, the store and what is held in memory. The store opens when it is first needed."""
+    """The plugins, the store and the caches. The store opens when it is first needed.
 
-    def __init__(
-        self, settings: Settings, cluster: Cluster | None = None, *, maintains: bool = True
-    ) -> None:
+    Args:
+        settings: The settings in force.
+        on_worker: Whether this is a Dask worker's, which neither sends work to the cluster nor
+            maintains the store.
+    """
+
+    def __init__(self, settings: Settings, *, on_worker: bool = False) -> None:
         self.settings = settings
+        self.cluster = Cluster(settings) if settings.scheduler and not on_worker else None
         self.registry = Registry(allow=settings.plugins, sensor_settings=settings.sensors)
-        self.reader = Reader(self.registry, settings.limits)
         self.models = Models(self.registry)
         self.pacer = Pacer()
+        self.fitter = Fitter(self.models, settings.plugins, self.pacer, self.cluster)
         self.background = Background(self._upkeep)
-        self.cluster = cluster
-        self._maintains = maintains
+        self._on_worker = on_worker
         self._opening = threading.Lock()
-        self._opened: tuple[Store, Memory] | None = None
+        self._opened: _Opened | None = None
         self._closed = False
-        self._subject_locks = [threading.Lock() for _ in range(_STRIPES)]
-        self._gallery_locks = [threading.Lock() for _ in range(_STRIPES)]
+        self._subject_locks = [threading.Lock() for _ in range(_LOCK_STRIPES)]
+        self._gallery_locks = [threading.Lock() for _ in range(_LOCK_STRIPES)]
 
     @property
     def is_open(self) -> bool:
@@ -56,33 +61,30 @@ class Workspace:
     @property
     def store(self) -> Store:
         """The catalog and the lake."""
-        return self._open()[0]
+        return (self._opened or self._open()).store
 
     @property
-    def memory(self) -> Memory:
-        """What is held of the galleries."""
-        return self._open()[1]
+    def members(self) -> MemberCache:
+        """Who can be searched in each gallery."""
+        return (self._opened or self._open()).members
 
-    def turn_for_subject(self, gallery: str, subject: str) -> AbstractContextManager[None]:
+    @property
+    def templates(self) -> TemplateCache:
+        """The templates that were compared most recently."""
+        return (self._opened or self._open()).templates
+
+    @property
+    def matchers(self) -> MatcherCache:
+        """Each gallery's matcher and index."""
+        return (self._opened or self._open()).matchers
+
+    def subject_lock(self, gallery: str, subject: str) -> AbstractContextManager[None]:
         """Queue this process's writes to one subject, which would only make each other retry."""
-        return holding(self._subject_locks[hash((gallery, subject)) % _STRIPES])
+        return holding(self._subject_locks[hash((gallery, subject)) % _LOCK_STRIPES])
 
-    def turn_to_commit(self, gallery: str) -> AbstractContextManager[None]:
+    def commit_lock(self, gallery: str) -> AbstractContextManager[None]:
         """Queue this process's enrolments in a gallery, so that a rebuild can catch up."""
-        return holding(self._gallery_locks[hash(gallery) % _STRIPES])
-
-    @contextmanager
-    def erasing(self) -> Iterator[None]:
-        """Once the store has erased something, drop it from memory, here and on the workers."""
-        try:
-            yield
-            # A retry is answered from its receipt, though the first try may have left bytes.
-            self.store.finish_erasure()
-        finally:
-            with serving(replace(current_call(), is_wanted=lambda: True)):
-                self.memory.tidy()
-                if self.cluster:
-                    self.cluster.forget_erased()
+        return holding(self._gallery_locks[hash(gallery) % _LOCK_STRIPES])
 
     def close(self) -> None:
         """Finish the upkeep, and release everything."""
@@ -93,30 +95,35 @@ class Workspace:
         with self._opening:
             opened, self._opened, self._closed = self._opened, None, True
         if opened:
-            opened[0].close()
+            opened.store.close()
 
-    def _open(self) -> tuple[Store, Memory]:
+    def _open(self) -> _Opened:
         with self._opening:
             if self._closed:
                 raise StateError("the engine is closed; make another", code="CLOSED")
             if self._opened is None:
-                settings, store = self.settings, _open_store(self.settings)
-                cache = TemplateCache(settings.cache_mb * 2**20)
-                supplies = Supplies(
-                    store, self.models, Rosters(store), cache, settings.exhaustive_up_to
+                store = _open_store(self.settings)
+                members = MemberCache(store)
+                templates = TemplateCache(store, self.settings.cache_mb * 2**20)
+                matchers = MatcherCache(
+                    store,
+                    self.models,
+                    members,
+                    templates,
+                    self.background,
+                    exhaustive_up_to=self.settings.exhaustive_up_to,
                 )
-                self._opened = store, Memory(supplies, self.background)
+                self._opened = _Opened(store, members, templates, matchers)
             return self._opened
 
     def _upkeep(self) -> None:
         if self.is_open:
-            self.memory.tidy()
-            if self._maintains:
+            self.matchers.drop_erased()
+            if not self._on_worker:
                 self.store.maintain()
 
 
 def _open_store(settings: Settings) -> Store:
-    """Open the store that `settings` describe."""
     return Store(
         settings.home,
         catalog_url=settings.catalog_url,

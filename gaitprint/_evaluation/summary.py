@@ -12,7 +12,7 @@ from gaitprint._evaluation.spreadsheets import write_csv
 if TYPE_CHECKING:
     from gaitprint._evaluation.cross import Grid
     from gaitprint._evaluation.protocol import Evaluation, Measured
-    from gaitprint._evaluation.trial import Search, Trial
+    from gaitprint._evaluation.trial import ProbeOutcome, Trial
 
 _CLOSED_SET = {
     "rank1": "Rank-1",
@@ -120,7 +120,7 @@ def write_probes(folder: Path, trial: Trial) -> None:
     write_csv(folder / "probes.csv", [headings, *map(_probe_row, trial.searches)])
 
 
-def _probe_row(search: Search) -> list[object]:
+def _probe_row(search: ProbeOutcome) -> list[object]:
     entry, answer = search.entry, search.answer
     if answer is None:
         return [entry.written, entry.subject, *[None] * 5, search.error and search.error.code]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from typing import Any, Protocol, TypeVar
 from gaitprint._api.inputs import DEFAULT_FPIR, FUSED, Metric, ModelSettings
 from gaitprint._api.results import Failure, Identification
 from gaitprint._engine import AdminEngine
+from gaitprint._engine.execution.resources import CORES
 from gaitprint._evaluation.enrolling import Refusal, by_subject, enrol_entries, is_refusal
 from gaitprint._evaluation.manifest import Entry
 from gaitprint.plugin import GaitprintError, InputError
@@ -43,7 +43,7 @@ class Method:
 
 
 @dataclass(frozen=True)
-class Search:
+class ProbeOutcome:
     """A probe and its answer, which ranks the whole gallery, or else why it was refused."""
 
     entry: Entry
@@ -67,7 +67,7 @@ class Trial:
     enrolled: tuple[str, ...]
     walks: tuple[Entry, ...]
     refusals: tuple[Refusal, ...]
-    searches: tuple[Search, ...]
+    searches: tuple[ProbeOutcome, ...]
 
 
 @contextmanager
@@ -117,11 +117,11 @@ def run_trial(
 
 def search_all(
     engine: AdminEngine, gallery: str, probes: Sequence[Entry], method: Method, progress: Progress
-) -> tuple[Search, ...]:
+) -> tuple[ProbeOutcome, ...]:
     """Rank the whole gallery for each probe, on every core."""
     size = engine.get_gallery(gallery).subject_count
 
-    def search(entry: Entry) -> Search:
+    def search(entry: Entry) -> ProbeOutcome:
         try:
             answer = engine.identify(
                 entry.path,
@@ -136,10 +136,10 @@ def search_all(
         except GaitprintError as error:
             if not is_refusal(error):
                 raise
-            return Search(entry, None, Failure(code=error.code, message=error.message))
-        return Search(entry, answer)
+            return ProbeOutcome(entry, None, Failure(code=error.code, message=error.message))
+        return ProbeOutcome(entry, answer)
 
-    pool = ThreadPoolExecutor(os.cpu_count())
+    pool = ThreadPoolExecutor(CORES)
     try:
         return tuple(progress(pool.map(search, probes), f"Searching ({gallery})", len(probes)))
     finally:

@@ -1,23 +1,24 @@
-"""From the models' raw distances to scores and decisions. Pure functions over arrays."""
+"""From the models' raw distances to scores and decisions. Pure functions over arrays.
 
-from gaitprint._matching.calibration import MIN_COHORT, Verdict
-from gaitprint._matching.cohort import COHORT_SIZE, Memo, Person, Stacks, stack
+`matcher` strings the steps together: `comparers` (with `wccn`), `score_norm`, `fusion`,
+`calibration` and `decision`. `simhash` serves the shortlist of a large gallery.
+"""
+
+from gaitprint._matching.cohort import Person, Stacks, stack
 from gaitprint._matching.comparers import Probe, blaming
+from gaitprint._matching.decision import MIN_COHORT
 from gaitprint._matching.matcher import FORMAT, Matcher
-from gaitprint._matching.sketches import Sketches, likeness
+from gaitprint._matching.simhash import Hashes, hamming_distances
 
 __all__ = [
-    "COHORT_SIZE",
     "FORMAT",
     "MIN_COHORT",
+    "Hashes",
     "Matcher",
-    "Memo",
     "Person",
     "Probe",
-    "Sketches",
     "Stacks",
-    "Verdict",
     "blaming",
-    "likeness",
+    "hamming_distances",
     "stack",
 ]

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from gaitprint.plugin import Arrays, Walk
 
-COHORT_SIZE = 128
-
 Stacks: TypeAlias = Mapping[str, Arrays]
 """By model name, templates stacked along their first axis."""
 
-_T = TypeVar("_T")
+Memo: TypeAlias = MutableMapping[Hashable, Any]
+"""A cache, such as one of cachetools."""
 
 
 def stack(templates: Sequence[Arrays]) -> Arrays:
@@ -48,25 +45,3 @@ class Person:
 
 def _digest(walk: Walk) -> bytes:
     return hashlib.sha256(walk.samples.tobytes() + walk.strides.tobytes()).digest()
-
-
-class Memo:
-    """Keeps the latest per-person work between two learnings. It holds biometric data."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._kept: OrderedDict[Hashable, Any] = OrderedDict()
-
-    def get(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        """Return what is kept under `key`, computing it if need be."""
-        with self._lock:
-            if key in self._kept:
-                self._kept.move_to_end(key)
-                kept: _T = self._kept[key]
-                return kept
-        value = compute()
-        with self._lock:
-            self._kept[key] = value
-            while len(self._kept) > 4 * COHORT_SIZE:
-                self._kept.popitem(last=False)
-        return value

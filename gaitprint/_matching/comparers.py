@@ -1,4 +1,4 @@
-"""One way to compare for every model: a vector model through its whitening, any other directly."""
+"""One way to compare for every model: a vector model after WCCN, and any other directly."""
 
 from __future__ import annotations
 
@@ -6,16 +6,16 @@ import dataclasses
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
+from cachetools import cached
 from numpy.typing import NDArray
 
 from gaitprint import _registry
 from gaitprint._call import stop_if_cancelled
 from gaitprint._matching.cohort import Memo, Person, stack
-from gaitprint._matching.whitening import Vectors, Whitening
+from gaitprint._matching.wccn import Vectors, Whitening
 from gaitprint.plugin import (
     Arrays,
     Comparison,
@@ -28,7 +28,7 @@ from gaitprint.plugin import (
 
 # These bound the time that learning takes, however much each person has walked.
 _WALKS_LEARNT_FROM = 6
-_STRIDES_AS_STRANGER = 15
+_STRIDES_AS_IMPOSTOR = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,20 +101,18 @@ def learn_comparer(
 ) -> tuple[Comparer, Arrays, Floats]:
     """Return a comparer, the people's prepared templates, and the distances between the people.
 
-    Row i holds person i's distances, as a stranger, to the others. What is unknown is NaN.
+    Row i holds person i's distances, as an impostor, to the others. What is unknown is NaN.
     """
     templates = stack([person.templates[model.name] for person in people])
     if isinstance(model, VectorModel):
-        variations = [
-            memo.get((repr(model), person.digest), partial(_variations, model, person))
-            for person in people
-        ]
+        vary = cached(memo, key=lambda model, person: (repr(model), person.digest))(_variations)
+        variations = [vary(model, person) for person in people]
         whitening, products = Whitening.learn(templates["vector"], variations)
         comparer: Comparer = VectorComparer(model, whitening)
         distances = 1 - products
     else:
         comparer = Comparer(model)
-        distances = np.array([_as_stranger(comparer, person, templates) for person in people])
+        distances = np.array([_as_impostor(comparer, person, templates) for person in people])
     np.fill_diagonal(distances, np.nan)
     return comparer, comparer.prepare(templates), distances
 
@@ -142,10 +140,10 @@ def _variations(model: VectorModel, person: Person) -> Vectors:
     return rows.astype(np.float32)
 
 
-def _as_stranger(comparer: Comparer, person: Person, templates: Arrays) -> Floats:
+def _as_impostor(comparer: Comparer, person: Person, templates: Arrays) -> Floats:
     stop_if_cancelled()
     walk = person.sorted_walks[0]
-    strides = walk.strides[:_STRIDES_AS_STRANGER]
+    strides = walk.strides[:_STRIDES_AS_IMPOSTOR]
     if len(strides) < len(walk.strides):
         end = strides[-1, 1]
         bouts = np.minimum(walk.bouts[walk.bouts[:, 0] < end], end)

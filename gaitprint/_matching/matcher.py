@@ -1,4 +1,4 @@
-"""Compares a probe with templates, in the light of what a cohort has taught."""
+"""The matcher: compare by each model, apply T-norm, fuse, calibrate, and decide."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitprint._api.inputs import FUSED
-from gaitprint._matching import calibration
+from gaitprint._matching import calibration, decision
 from gaitprint._matching.cohort import Memo, Person, Stacks
 from gaitprint._matching.comparers import Comparer, Probe, VectorComparer, learn_comparer
-from gaitprint._matching.sketches import Sketches, sketch
-from gaitprint._matching.whitening import Whitening
+from gaitprint._matching.fusion import fuse
+from gaitprint._matching.score_norm import t_norm, t_norm_cohort
+from gaitprint._matching.simhash import Hashes, simhash
+from gaitprint._matching.wccn import Whitening
 from gaitprint.plugin import Arrays, Comparison, Floats, IdentityModel, VectorModel, Walk
 
 FORMAT = 3
@@ -44,17 +46,20 @@ class Matcher:
     def learn(
         cls, models: Sequence[IdentityModel], cohort: Sequence[Person], memo: Memo | None = None
     ) -> Matcher:
-        """Learn from a cohort of one or more. Its order and its ids change nothing."""
+        """Learn from a cohort of one or more. Its order and its ids change nothing.
+
+        `memo` keeps the work on each person for the next learning, and so holds biometric data.
+        """
         people = sorted(cohort, key=lambda person: person.digest)
         comparers, templates, distances = [], {}, {}
         for model in models:
             comparer, templates[model.name], distances[model.name] = learn_comparer(
-                model, people, memo or Memo()
+                model, people, {} if memo is None else memo
             )
             comparers.append(comparer)
-        twins = calibration.enrolled_twice(_learn_evidence(models, distances)[1][FUSED])
-        strangers = {name: np.where(twins, np.nan, apart) for name, apart in distances.items()}
-        spreads, evidence = _learn_evidence(models, strangers)
+        duplicates = calibration.enrolled_twice(_learn_evidence(models, distances)[1][FUSED])
+        impostors = {name: np.where(duplicates, np.nan, apart) for name, apart in distances.items()}
+        spreads, evidence = _learn_evidence(models, impostors)
         scales = {name: calibration.fit_scale(values) for name, values in evidence.items()}
         return cls(comparers, [person.id for person in people], templates, spreads, scales)
 
@@ -119,24 +124,24 @@ class Matcher:
             m.name: self._evidence(probe, m.name, comparisons[m.name].distance, places)
             for m in models
         }
-        return calibration.score(_fuse(models, evidence), self._scales[model])
+        return calibration.score(fuse(models, evidence), self._scales[model])
 
-    def decide(self, score: float, *, rate: float, searched: int) -> calibration.Verdict:
-        """Decide so that at most `rate` of strangers match any of `searched` subjects."""
-        return calibration.decide(score, rate=rate, searched=searched, people=len(self._places))
+    def decide(self, score: float, *, rate: float, searched: int) -> decision.Verdict:
+        """Decide so that at most `rate` of impostors match any of `searched` subjects."""
+        return decision.decide(score, rate=rate, searched=searched, people=len(self._places))
 
-    def index(self, templates: Arrays) -> Sketches:
-        """Sketch the shortlist model's templates, row by row."""
-        return sketch(self._shortlister.whitening.probes(templates["vector"]))
+    def hash_templates(self, templates: Arrays) -> Hashes:
+        """Return the SimHash of each of the shortlist model's templates."""
+        return simhash(self._shortlister.whitening.probes(templates["vector"]))
 
-    def query(self, probe: Probe) -> Sketches:
-        """Sketch a probe, whose `likeness` to a row of `index` is higher for a better match."""
-        return sketch(self._shortlister.vector(probe)[None]).ravel()
+    def hash_probe(self, probe: Probe) -> Hashes:
+        """Return a probe's SimHash, to compare with those of `hash_templates`."""
+        return simhash(self._shortlister.vector(probe)[None]).ravel()
 
     def nearest_members(self, probe: Probe, count: int) -> list[str]:
         """Return the ids in the cohort that belong on a shortlist.
 
-        Whitening shrinks the cohort's own templates, so their sketches understate them.
+        Whitening shrinks the cohort's own templates, so their hashes understate them.
         """
         ids, distances = list(self._places), self._to_cohort(probe, self._shortlister.model.name)
         return [ids[place] for place in np.argsort(distances)[:count]]
@@ -150,7 +155,7 @@ class Matcher:
     ) -> Floats:
         cohort = self._to_cohort(probe, name)
         own = np.where(places >= 0, cohort[places], np.nan)
-        return calibration.standardise(distances, cohort, own, self._spreads[name])
+        return t_norm(distances, cohort, own, self._spreads[name])
 
     def _to_cohort(self, probe: Probe, name: str) -> Floats:
         if name not in probe.to_cohort:
@@ -164,24 +169,8 @@ class Matcher:
 def _learn_evidence(
     models: Sequence[IdentityModel], distances: Mapping[str, Floats]
 ) -> tuple[dict[str, float], dict[str, Floats]]:
-    """Return each model's usual spread, and its evidence and the fused evidence in `distances`."""
+    """Return each model's pooled deviation, and the evidence of each model and of their fusion."""
     spreads, evidence = {}, {}
     for name, apart in distances.items():
-        spreads[name], evidence[name] = calibration.learn_evidence(apart)
-    return spreads, evidence | {FUSED: _fuse(models, evidence)}
-
-
-def _fuse(models: Sequence[IdentityModel], evidence: Mapping[str, Floats]) -> Floats:
-    """Average the models' evidence. One that is lighter than the heaviest can hardly veto.
-
-    A change of speed throws a weak model far off, and it would then sink the right person.
-    """
-    weights = [model.weight for model in models]
-    with np.errstate(invalid="ignore"):
-        terms = [
-            evidence[m.name]
-            if m.weight == max(weights)
-            else np.logaddexp(0, 2 * evidence[m.name]) / 2
-            for m in models
-        ]
-    return np.asarray(np.average(terms, axis=0, weights=weights))
+        spreads[name], evidence[name] = t_norm_cohort(apart)
+    return spreads, evidence | {FUSED: fuse(models, evidence)}

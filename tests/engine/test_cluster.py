@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from gaitprint import Engine
-from gaitprint._engine import worker
+from gaitprint._engine.search import shards
 from tests.engine.helpers import PEOPLE, assert_same_ranking, enrol_people, names, refused, walk
 from tests.servers import Authority, serving
 
@@ -40,8 +40,8 @@ def cached_counts(dask, engine):
     place = engine.settings.catalog_url or engine.settings.home
 
     def count():
-        spaces = [space for key, space in worker._workspaces.items() if key[0] == place]
-        return sum(len(space.memory._supplies.cache._entries) for space in spaces)
+        spaces = [space for key, space in shards._workspaces.items() if key[0] == place]
+        return sum(len(space.templates._entries) for space in spaces)
 
     return sorted(dask.run(count).values())
 
@@ -93,7 +93,7 @@ def test_servers_share_postgres_s3_and_the_workers(
 
 def test_a_worker_killed_mid_search_costs_no_candidate(engine, open_engine, spread, dask):
     def stall():
-        worker.Rank._run = lambda *_: time.sleep(600)
+        shards._RankShard.__call__ = lambda *_: time.sleep(600)
         return psutil.Process().pid
 
     victim = min(dask.nthreads())
@@ -142,6 +142,6 @@ def test_tls_is_used_and_a_cluster_without_workers_is_an_error(engine, open_engi
     ],
 )
 def test_an_unprotected_scheduler_is_refused_before_any_connection(address, code, monkeypatch):
-    monkeypatch.delattr("gaitprint._engine.cluster._connect")
+    monkeypatch.delattr("gaitprint._engine.execution.cluster._connect")
     with refused(code):
         Engine(scheduler=address)

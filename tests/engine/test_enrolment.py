@@ -1,18 +1,10 @@
-import subprocess
-import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from datetime import datetime
 
-import numpy as np
-import psutil
 import pytest
 
 from gaitprint import Consent, EnrolItem, Recording, UnusableWalkError
 from gaitprint._call import Call, serving
-from gaitprint._engine.fitting import BulkFitting
-from gaitprint._walking import find_walk
 from tests.engine.helpers import enrol_people, lake_files, names, only, refused, standing, walk
 
 
@@ -155,40 +147,6 @@ def test_bulk_enrolment_reports_what_it_did_before_its_input_failed(empty):
     assert next(outcomes).enrolment.subject.name == "a"
     with pytest.raises(OSError, match="went away"):
         next(outcomes)
-
-
-def test_bulk_enrolment_needs_no_main_guard(tmp_path):
-    script = tmp_path / "script.py"
-    script.write_text(
-        "from gaitprint import Engine, EnrolItem\n"
-        "from gaitprint_simulator import simulate\n"
-        "import gaitprint._engine.fitting as fitting; fitting._FITS_BEFORE_HELPERS = 1\n"
-        "items = [EnrolItem(subject=str(n), sources=simulate(n)) for n in range(3)]\n"
-        "print(sum(outcome.error is None for outcome in Engine().bulk_enrol(items)))\n"
-    )
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
-    assert (done.returncode, done.stdout, done.stderr) == (0, "3\n", "")
-
-
-def test_helper_processes_fit_alike_may_die_and_end_with_the_job(engine, monkeypatch):
-    monkeypatch.setattr("gaitprint._engine.fitting._FITS_BEFORE_HELPERS", 1)
-    monkeypatch.setattr("gaitprint._engine.fitting.CORES", 2)
-    monkeypatch.setattr("gaitprint._engine.fitting._MOST_HELPERS", 1)
-    workspace, others = engine._workspace, set(psutil.Process().children())
-    gallery = workspace.store.galleries.get("default")
-    job = gallery.models, [find_walk(walk(0)).select(gallery.channels)]
-    with closing(BulkFitting(workspace)) as fitting:
-        expected = fitting.fit(*job)
-        (helper,) = set(psutil.Process().children()) - others
-        while not fitting._idle:
-            assert helper.status() != psutil.STATUS_ZOMBIE
-            time.sleep(0.05)
-        with monkeypatch.context() as patch:
-            patch.setattr(workspace.models, "fit", None)
-            np.testing.assert_equal(fitting.fit(*job), expected)
-        helper.kill()
-        np.testing.assert_equal(fitting.fit(*job), expected)
-    assert not helper.is_running()
 
 
 def test_cancellation_stops_a_bulk_enrolment(empty):

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from gaitprint._call import Call, serving
-from gaitprint._engine import threads
+from gaitprint._engine.execution import threads
 from gaitprint._matching import Matcher
 from tests.engine.helpers import (
     PEOPLE,
@@ -25,26 +25,26 @@ LARGE = {"exhaustive_up_to": 4, "shortlist_size": 3}
 def large(engine, open_engine, monkeypatch):
     """An engine for which eight people are many: a cohort of five, and blocks of three keys."""
     for name, value in {
-        "calibration.COHORT_SIZE": 5,
-        "labels.BLOCK_KEYS": 3,
-        "index.BLOCK_KEYS": 3,
-        "index._SAVE_AFTER_ROWS": 1,
-        "searcher.BATCH": 3,
+        "cache.cohort.COHORT_SIZE": 5,
+        "cache.matcher_id.BLOCK_KEYS": 3,
+        "cache.index.BLOCK_KEYS": 3,
+        "cache.index._SAVE_AFTER_ROWS": 1,
+        "search.ranking.BATCH": 3,
     }.items():
-        monkeypatch.setattr(f"gaitprint._engine.search.{name}", value)
+        monkeypatch.setattr(f"gaitprint._engine.{name}", value)
     return open_engine(**LARGE)
 
 
 @pytest.fixture
 def indexed(monkeypatch):
     """The number of rows at each call that adds to an index."""
-    counts, index = [], Matcher.index
+    counts, index = [], Matcher.hash_templates
 
     def counted(self, templates):
         counts.append(len(templates["vector"]))
         return index(self, templates)
 
-    monkeypatch.setattr(Matcher, "index", counted)
+    monkeypatch.setattr(Matcher, "hash_templates", counted)
     return counts
 
 
@@ -61,7 +61,7 @@ def test_a_shortlist_gives_the_exhaustive_searchs_best(large):
 
 def test_batches_rank_as_one(engine, monkeypatch):
     expected = engine.identify(walk(2, 1), top=PEOPLE)
-    monkeypatch.setattr("gaitprint._engine.search.searcher.BATCH", 3)
+    monkeypatch.setattr("gaitprint._engine.search.ranking.BATCH", 3)
     assert_same_ranking(engine.identify(walk(2, 1), top=PEOPLE), expected)
 
 
@@ -102,11 +102,11 @@ def test_erasing_outside_the_cohort_costs_one_block_and_inside_it_all(large, lea
 
 def test_a_cache_too_small_for_the_gallery_changes_no_answer(engine, open_engine, monkeypatch):
     expected = engine.identify(walk(2, 1), top=PEOPLE)
-    monkeypatch.setattr("gaitprint._engine.search.templates._ARRAY_OVERHEAD_BYTES", 50_000)
+    monkeypatch.setattr("gaitprint._engine.cache.templates._ARRAY_OVERHEAD_BYTES", 50_000)
     cramped = open_engine(cache_mb=1)
     for _ in range(2):
         assert_same_ranking(cramped.identify(walk(2, 1), top=PEOPLE), expected)
-    assert 0 < len(cramped._workspace.memory._supplies.cache._entries) < PEOPLE
+    assert 0 < len(cramped._workspace.templates._entries) < PEOPLE
 
 
 @pytest.fixture
@@ -120,7 +120,7 @@ def held_learning(monkeypatch):
             assert release.wait(120)
         return learn(*arguments)
 
-    monkeypatch.setattr("gaitprint._engine.search.calibration._BUSY_FOR_S", 600)
+    monkeypatch.setattr("gaitprint._engine.cache.matchers._BUSY_FOR_S", 600)
     monkeypatch.setattr(Matcher, "learn", held)
     yield started, release
     release.set()
@@ -158,8 +158,8 @@ def test_fitting_leaves_half_the_cores_to_searches(monkeypatch):
     monkeypatch.setattr(threads, "CORES", 2)
     monkeypatch.setattr(threads.Pacer, "_QUIET_AFTER_S", 600)
     pacer = threads.Pacer()
-    with serving(Call(is_wanted=lambda: False)), pacer.fitting():
-        with pacer.fitting():
+    with serving(Call(is_wanted=lambda: False)), pacer.bulk_work():
+        with pacer.bulk_work():
             pacer.note_search()
-        with refused("CANCELLED"), pacer.fitting():
+        with refused("CANCELLED"), pacer.bulk_work():
             pass

@@ -101,8 +101,8 @@ def test_an_erasure_drops_what_was_learnt_from_memory_and_the_store(engine, gall
     engine.create_gallery("door", cohort="default")
     engine.enrol("ada", walk(20), gallery="door")
     engine.identify(walk(20, 1), gallery=gallery)
-    store, memory = engine._workspace.store, engine._workspace.memory
-    matcher = weakref.ref(memory.calibration(store.galleries.get(gallery)).latest.matcher)
+    store, matchers = engine._workspace.store, engine._workspace.matchers
+    matcher = weakref.ref(matchers.held(store.galleries.get(gallery)).matcher)
     engine.erase_subject("p2")
     gc.collect()
     assert matcher() is None

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from gaitprint._evaluation.measures import Outcomes
-from gaitprint._evaluation.trial import Search, Trial
+from gaitprint._evaluation.trial import ProbeOutcome, Trial
 
 
 def search(walker, decision=None, **scores):
@@ -13,7 +13,7 @@ def search(walker, decision=None, **scores):
         for rank, name in enumerate(ranked, 1)
     ]
     answer = SimpleNamespace(decision=decision, candidates=candidates) if scores else None
-    return Search(SimpleNamespace(subject=walker), answer)
+    return ProbeOutcome(SimpleNamespace(subject=walker), answer)
 
 
 def outcomes(offered, *searches, metric=None):

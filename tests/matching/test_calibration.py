@@ -3,7 +3,8 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from gaitprint._matching import calibration
+from gaitprint._matching import calibration, decision
+from gaitprint._matching.score_norm import t_norm
 
 RANDOM = np.random.default_rng(0)
 
@@ -29,17 +30,17 @@ def test_scores_are_positive_and_keep_the_order_of_the_evidence(impostors):
     assert (np.diff(scores) > 0).all()
 
 
-def test_a_candidate_is_left_out_of_its_own_standardisation():
+def test_a_candidate_is_left_out_of_its_own_t_norm():
     cohort = np.array([0.1, 0.9, 1.0, 1.1, 1.2])
-    as_member = calibration.standardise(cohort[:1], cohort, cohort[:1], 0.1)
-    as_outsider = calibration.standardise(cohort[:1], cohort[1:], np.array([np.nan]), 0.1)
+    as_member = t_norm(cohort[:1], cohort, cohort[:1], 0.1)
+    as_outsider = t_norm(cohort[:1], cohort[1:], np.array([np.nan]), 0.1)
     assert as_member == pytest.approx(as_outsider)
     assert as_member[0] > 5
 
 
 def test_a_larger_search_needs_a_higher_score():
-    small = calibration.decide(35, rate=0.01, searched=10, people=100)
-    large = calibration.decide(35, rate=0.01, searched=1000, people=100)
+    small = decision.decide(35, rate=0.01, searched=10, people=100)
+    large = decision.decide(35, rate=0.01, searched=1000, people=100)
     assert (small.decision, large.decision) == ("match", "no_match")
     assert (small.threshold, large.threshold) == pytest.approx((30, 50), abs=0.05)
     assert (small.extrapolated, large.extrapolated) == (False, True)
@@ -47,6 +48,6 @@ def test_a_larger_search_needs_a_higher_score():
 
 
 def test_too_few_people_leave_it_undecided():
-    verdict = calibration.decide(90, rate=0.01, searched=4, people=4)
+    verdict = decision.decide(90, rate=0.01, searched=4, people=4)
     assert (verdict.decision, verdict.threshold) == ("undecided", None)
     assert "name a cohort" in verdict.reason

@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from gaitprint._matching import Matcher, Person, likeness, stack
+from gaitprint._matching import Matcher, Person, hamming_distances, stack
 from gaitprint._walking import find_walk
 from gaitprint.plugin import Comparison, IdentityModel, PluginError
 from gaitprint_fuzzy_narx._model import FuzzyNarx
@@ -74,14 +74,14 @@ def test_a_person_enrolled_twice_is_seen_from_either_entry(cohort):
     assert scores(matcher, people, [walk(3, 2)])[3] > 30, "the pair must not count as impostors"
 
 
-def test_sketches_find_outsiders_and_members_are_found_exactly(matcher, cohort):
+def test_hashes_find_outsiders_and_members_are_found_exactly(matcher, cohort):
     outsiders = [person(who) for who in range(12, 18)]
-    index = matcher.index(stack([p.templates["signature"] for p in outsiders]))
-    queries = [matcher.query(matcher.probe([walk(who, 2)])) for who in range(12, 18)]
-    assert [likeness(index, query).argmax() for query in queries] == list(range(6))
+    index = matcher.hash_templates(stack([p.templates["signature"] for p in outsiders]))
+    queries = [matcher.hash_probe(matcher.probe([walk(who, 2)])) for who in range(12, 18)]
+    assert [hamming_distances(index, query).argmin() for query in queries] == list(range(6))
     assert (
-        likeness(index, queries[0]).tolist()
-        == np.bitwise_count(~(index ^ queries[0])).sum(1).tolist()
+        hamming_distances(index, queries[0]).tolist()
+        == np.bitwise_count(index ^ queries[0]).sum(1).tolist()
     )
     assert matcher.nearest_members(matcher.probe([walk(3, 2)]), 1) == [cohort[3].id]
 

@@ -1,1 +1,1 @@
-"""What an engine holds in memory of each gallery, and how a probe is ranked against it."""
+"""From a probe to ranked candidates and a decision. Start at `search.search`."""

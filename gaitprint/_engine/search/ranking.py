@@ -1,107 +1,165 @@
-"""Ranks any run of subjects. Rankings of parts combine into the ranking of the whole."""
+"""Compares a probe with any set of subjects, and ranks them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gaitprint._api.inputs import FUSED, Metric
-from gaitprint._api.results import ChannelFit
-from gaitprint._engine.search.templates import Batch, distinct
-from gaitprint._matching import Matcher, Probe
-from gaitprint.plugin import Comparison, Floats, Walk
+from gaitprint._api.inputs import DEFAULT_FPIR, FUSED, Metric
+from gaitprint._api.results import Candidate, ChannelFit
+from gaitprint._engine.cache.matchers import GalleryMatcher
+from gaitprint._engine.cache.members import Members
+from gaitprint._engine.cache.templates import TemplateBatch, distinct
+from gaitprint._engine.execution.resources import CORES
+from gaitprint._engine.execution.threads import map_in_order
+from gaitprint._engine.workspace import Workspace
+from gaitprint._matching import Probe
+from gaitprint._store import GalleryRow, Keys
+from gaitprint.plugin import Floats
 
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Query:
-    """One person's walks, and how to rank subjects by likeness to them.
-
-    Attributes:
-        owner: The key of the subject whose kept walks these are, if they are.
-    """
-
-    walks: Sequence[Walk]
-    model: str = FUSED
-    metric: Metric | None = None
-    top: int = 1
-    owner: int | None = None
+BATCH = 512
+"""How many subjects are compared at a time. It bounds a search's memory."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hit:
-    """One subject's figures. A lower `order` ranks first."""
+class Query:
+    """How to search for a probe.
 
-    key: int
-    order: tuple[float, ...]
-    score: float
-    vaf: float | None
-    mae: float | None
-    channels: tuple[ChannelFit, ...]
-    distances: Mapping[str, float]
+    Attributes:
+        model: The model whose score ranks and decides, or `FUSED`.
+        metric: A raw figure to rank by instead of the score.
+        top: How many candidates to return.
+        fpir: The false positive identification rate: the share of strangers who may match anybody.
+            Where one subject is searched, this is the false match rate.
+        exhaustive: Whether to compare with everybody, however large the gallery.
+        from_member: Whether the probe is a member's own kept walks. That member is then no chance
+            of a false match.
+        bulk: Whether it is one of a job of many searches, which the cluster takes however small.
+    """
+
+    model: str = FUSED
+    metric: Metric | None = None
+    top: int = 1
+    fpir: float = DEFAULT_FPIR
+    exhaustive: bool = False
+    from_member: bool = False
+    bulk: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Ranking:
-    """The best of `compared` subjects, and the damaged files that kept others out."""
+    """The best of `compared` subjects, a row each. Rankings of parts merge into that of the whole.
 
-    hits: Sequence[Hit] = ()
+    Attributes:
+        distances: By model name.
+        vaf: (rows, channels), like `mae`. There are no channels if no model predicts the signal.
+        damaged: The files that kept other subjects out of the comparison.
+    """
+
+    keys: Keys = field(default_factory=lambda: np.empty(0, np.int64))
+    scores: Floats = field(default_factory=lambda: np.empty(0))
+    distances: Mapping[str, Floats] = field(default_factory=dict)
+    channels: tuple[str, ...] = ()
+    vaf: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    mae: Floats = field(default_factory=lambda: np.empty((0, 0)))
     compared: int = 0
     damaged: tuple[str, ...] = ()
 
+    def candidate(self, row: int, *, rank: int, subject: str) -> Candidate:
+        """Present one row."""
+        vaf, mae = self.vaf[row], self.mae[row]
+        fits = zip(self.channels, vaf.tolist(), mae.tolist(), strict=True)
+        return Candidate(
+            rank=rank,
+            subject=subject,
+            score=float(self.scores[row]),
+            vaf=float(vaf.mean()) if self.channels else None,
+            mae=float(mae.mean()) if self.channels else None,
+            channels=tuple(ChannelFit(channel=name, vaf=v, mae=m) for name, v, m in fits),
+            distances={name: float(values[row]) for name, values in self.distances.items()},
+        )
 
-def rank_batch(
-    matcher: Matcher, probe: Probe, batch: Batch, query: Query, predictor: str | None
+
+def rank(
+    workspace: Workspace,
+    gallery: GalleryRow,
+    learnt: GalleryMatcher,
+    probe: Probe,
+    query: Query,
+    members: Members,
+    threads: int = CORES,
 ) -> Ranking:
-    """Rank a batch of prepared templates."""
+    """Rank every one of `members`, a batch at a time. A long scan does not flush the cache."""
+
+    def score_members(part: Members) -> Ranking:
+        batch = workspace.templates.prepared(
+            gallery, learnt.id, learnt.matcher, learnt.specs, part, evict=len(members) <= BATCH
+        )
+        return score_batch(learnt, probe, query, batch)
+
+    if len(members) <= BATCH:
+        return merge([score_members(members)], query)
+    return merge(map_in_order(score_members, members.batches(BATCH), threads), query)
+
+
+def score_batch(
+    learnt: GalleryMatcher, probe: Probe, query: Query, batch: TemplateBatch
+) -> Ranking:
+    """Compare a probe with prepared templates, and score each row. `merge` sorts the rows."""
     if not len(batch.keys):
         return Ranking(damaged=batch.damaged)
     needed = {
-        name: arrays
-        for name, arrays in batch.stacks.items()
-        if query.model in (FUSED, name) or name == predictor
+        name: templates
+        for name, templates in batch.stacks.items()
+        if query.model in (FUSED, name) or name == learnt.predictor
     }
-    comparisons = matcher.compare(probe, needed)
-    scores = matcher.score(probe, comparisons, list(map(str, batch.keys.tolist())), query.model)
-    fit = comparisons[predictor] if predictor else None
-    tie_break = comparisons.get(query.model, next(iter(comparisons.values()))).distance
-    order = np.column_stack([*_metric_order(fit, query.metric), -scores, tie_break, batch.keys])
-    hits = [
-        Hit(
-            key=int(batch.keys[row]),
-            order=tuple(order[row].tolist()),
-            score=float(scores[row]),
-            vaf=float(fit.vaf[row].mean()) if fit and fit.vaf is not None else None,
-            mae=float(fit.mae[row].mean()) if fit and fit.mae is not None else None,
-            channels=_channel_fits(fit, row),
-            distances={name: float(found.distance[row]) for name, found in comparisons.items()},
-        )
-        for row in np.lexsort(order.T[::-1])[: query.top]
-    ]
-    return Ranking(hits, len(batch.keys), batch.damaged)
+    comparisons = learnt.matcher.compare(probe, needed)
+    ids = [str(key) for key in batch.keys.tolist()]
+    fit = comparisons[learnt.predictor] if learnt.predictor else None
+    no_channels = np.empty((len(ids), 0))
+    return Ranking(
+        keys=batch.keys,
+        scores=learnt.matcher.score(probe, comparisons, ids, query.model),
+        distances={name: comparison.distance for name, comparison in comparisons.items()},
+        channels=tuple(fit.channels) if fit else (),
+        vaf=no_channels if fit is None or fit.vaf is None else fit.vaf,
+        mae=no_channels if fit is None or fit.mae is None else fit.mae,
+        compared=len(ids),
+        damaged=batch.damaged,
+    )
 
 
-def combine(parts: Iterable[Ranking], top: int) -> Ranking:
-    """Merge rankings of distinct subjects, holding little more than `top` hits at a time."""
-    whole = Ranking()
+def merge(parts: Iterable[Ranking], query: Query) -> Ranking:
+    """Keep the best `query.top` rows of parts that share no subject, best first."""
+    best, compared, damaged = Ranking(), 0, distinct([])
     for part in parts:
-        whole = Ranking(
-            sorted([*whole.hits, *part.hits], key=lambda hit: hit.order)[:top],
-            whole.compared + part.compared,
-            distinct([whole.damaged, part.damaged]),
-        )
-    return whole
+        compared, damaged = compared + part.compared, distinct([damaged, part.damaged])
+        if len(part.keys):
+            best = _best_rows([best, part] if len(best.keys) else [part], query)
+    return replace(best, compared=compared, damaged=damaged)
 
 
-def _metric_order(fit: Comparison | None, metric: Metric | None) -> list[Floats]:
-    if metric is None or fit is None or fit.vaf is None or fit.mae is None:
-        return []
-    return [-fit.vaf.mean(axis=1) if metric == "vaf" else fit.mae.mean(axis=1)]
-
-
-def _channel_fits(fit: Comparison | None, row: int) -> tuple[ChannelFit, ...]:
-    if fit is None or fit.vaf is None or fit.mae is None:
-        return ()
-    figures = zip(fit.channels, fit.vaf[row].tolist(), fit.mae[row].tolist(), strict=True)
-    return tuple(ChannelFit(channel=channel, vaf=vaf, mae=mae) for channel, vaf, mae in figures)
+def _best_rows(parts: list[Ranking], query: Query) -> Ranking:
+    """Order by the metric if there is one, then by score, by distance and by enrolment."""
+    keys = np.concatenate([part.keys for part in parts])
+    scores = np.concatenate([part.scores for part in parts])
+    vaf = np.concatenate([part.vaf for part in parts])
+    mae = np.concatenate([part.mae for part in parts])
+    distances = {
+        name: np.concatenate([part.distances[name] for part in parts])
+        for name in parts[0].distances
+    }
+    criteria = [-scores, distances.get(query.model, next(iter(distances.values()))), keys]
+    if query.metric:
+        criteria.insert(0, -vaf.mean(axis=1) if query.metric == "vaf" else mae.mean(axis=1))
+    rows = np.lexsort(criteria[::-1])[: query.top]
+    return Ranking(
+        keys=keys[rows],
+        scores=scores[rows],
+        distances={name: values[rows] for name, values in distances.items()},
+        channels=parts[0].channels,
+        vaf=vaf[rows],
+        mae=mae[rows],
+    )

@@ -1,0 +1,58 @@
+"""Names for a stored matcher and its index, which say whom they were learnt from.
+
+A name changes with its content, so servers that share a store never misread each other's data,
+and an erasure can tell from the name alone whether the person is in it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+BLOCK_KEYS = 32_768
+"""The index is held and stored in blocks, each for this many consecutive subject keys."""
+
+_NAME = re.compile(r"matcher-(\w+)-(\d+)-(\d+)-(\w+)(?:-index-(\d+))?")
+
+
+@dataclass(frozen=True)
+class MatcherId:
+    """Identifies a matcher by everything that it is learnt from.
+
+    Attributes:
+        lineage: A digest of the matcher's format, the gallery, its models and its cohort gallery.
+        people: The size of the cohort.
+        last_key: The highest subject key in the cohort.
+        walks: A digest of the cohort's walks.
+    """
+
+    lineage: str
+    people: int
+    last_key: int
+    walks: str
+
+    @classmethod
+    def parse(cls, name: str) -> MatcherId | None:
+        """Return the id of a stored matcher, or None for any other name."""
+        found = _NAME.fullmatch(name)
+        if not found or found[5]:
+            return None
+        return cls(found[1], int(found[2]), int(found[3]), found[4])
+
+    @property
+    def name(self) -> str:
+        """The name that the matcher is stored under."""
+        return f"matcher-{self.lineage}-{self.people}-{self.last_key}-{self.walks}"
+
+    def block_name(self, number: int) -> str:
+        """Name a block of this matcher's index."""
+        return f"{self.name}-index-{number}"
+
+
+def is_free_of(name: str, keys: Collection[int]) -> bool:
+    """Say whether the derived data called `name` certainly holds nothing of these subjects."""
+    found = _NAME.fullmatch(name)
+    return found is not None and all(
+        key > int(found[3]) and str(key // BLOCK_KEYS) != found[5] for key in keys
+    )

@@ -1,0 +1,248 @@
+"""Enrolment, in four steps: read the sources, fit templates, commit, and screen for warnings.
+
+The store is not locked while fitting. If the subject or the gallery has changed by the time of the
+commit, the store refuses the draft, and it is fitted again.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from gaitprint._api.inputs import DEFAULT_GALLERY, Consent, EnrolItem, Source, Sources
+from gaitprint._api.results import Enrolment
+from gaitprint._engine.cache.cohort import check_cohort
+from gaitprint._engine.cache.templates import TemplateBatch, read_templates
+from gaitprint._engine.intake import (
+    Reading,
+    find_walks,
+    flat_channels,
+    identity_channels,
+    reading_warnings,
+)
+from gaitprint._engine.operations.arguments import check_details, check_list, check_name
+from gaitprint._engine.operations.operation import Operation, Operations
+from gaitprint._engine.operations.screening import screen
+from gaitprint._engine.operations.subjects import describe_subject, kept_walks, plain_details
+from gaitprint._store import (
+    ConflictError,
+    Draft,
+    GalleryPlan,
+    GalleryRow,
+    NewWalk,
+    Receipt,
+    walk_digest,
+)
+from gaitprint.plugin import ReadOptions, StateError
+
+
+class EnrolOperations(Operations):
+    """Enrolment of one subject."""
+
+    def enrol(
+        self,
+        subject: str,
+        sources: Sources,
+        *,
+        gallery: str = DEFAULT_GALLERY,
+        models: Sequence[str] = (),
+        options: ReadOptions | None = None,
+        attributes: Mapping[str, str] | None = None,
+        consent: Consent | None = None,
+        request_id: str | None = None,
+    ) -> Enrolment:
+        with self._audited("enrol", writes=True) as operation:
+            item = EnrolItem(
+                subject=subject,
+                sources=sources,
+                options=options,
+                attributes=attributes,
+                consent=consent,
+                request_id=request_id,
+            )
+            return PendingEnrolment(operation, item, gallery, models=models).run()
+
+    def add_walk(
+        self,
+        subject: str,
+        source: Source,
+        *,
+        gallery: str = DEFAULT_GALLERY,
+        options: ReadOptions | None = None,
+        request_id: str | None = None,
+    ) -> Enrolment:
+        with self._audited("add_walk", writes=True) as operation:
+            item = EnrolItem(
+                subject=subject, sources=[source], options=options, request_id=request_id
+            )
+            return PendingEnrolment(operation, item, gallery, must_exist=True).run()
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    """A draft, the gallery that it was fitted for, and the templates that it will replace."""
+
+    plan: GalleryPlan
+    draft: Draft
+    earlier: TemplateBatch | None
+
+
+class PendingEnrolment:
+    """One subject's enrolment. Creating it checks the arguments and reads the sources.
+
+    The steps are separate so that bulk enrolment can run each on other threads.
+    """
+
+    def __init__(
+        self,
+        operation: Operation,
+        item: EnrolItem,
+        gallery: str,
+        *,
+        models: Sequence[str] = (),
+        must_exist: bool = False,
+        in_bulk: bool = False,
+    ) -> None:
+        check_name("subject's name", item.subject)
+        check_name("gallery's name", gallery)
+        check_list("models", models)
+        check_details(item.attributes, item.consent)
+        self._operation, self._item, self._gallery = operation, item, gallery
+        self._models, self._must_exist = models, must_exist
+        fitter = operation.workspace.fitter
+        self._fit_templates = fitter.fit_in_bulk if in_bulk else fitter.fit
+        self._readings = operation.read(item.sources, item.options)
+        self._request = operation.request(
+            item.request_id,
+            gallery,
+            item.subject,
+            plain_details(item.attributes or None, item.consent),
+            item.request_id and _samples_digest(self._readings),
+        )
+        self._fitted_ahead: _Fitted | None = None
+        self._committed: _Fitted | None = None
+
+    def run(self) -> Enrolment:
+        """Fit, commit and screen."""
+        with self._operation.workspace.subject_lock(self._gallery, self._item.subject):
+            enrolment = self.commit()
+        return self.screen(enrolment)
+
+    def fit_ahead(self) -> None:
+        """Fit now, so that `commit` is quick unless the subject or the gallery changes first."""
+        if not (self._request and self._operation.store.receipt(self._request)):
+            with suppress(ConflictError):
+                self._fitted_ahead = self._fit()
+
+    def commit(self) -> Enrolment:
+        """Fit, unless that is done, and store the subject."""
+        receipt = self._operation.once(self._request, self._save, lambda receipt: receipt)
+        subject = self._operation.subject_of(receipt)
+        self._key = subject.key
+        warnings = reading_warnings(self._readings)
+        if flat := flat_channels(self._readings[0].recording):
+            warnings.append(f"the gallery does not use {', '.join(flat)}, which never changes")
+        if repeats := len(self._readings) - len(receipt.walk_ids):
+            warnings.append(
+                f"the subject already has {repeats} of the walks, so those were skipped"
+            )
+        expiry = subject.consent and subject.consent.expire_time
+        if expiry and expiry.timestamp() <= time.time():
+            warnings.append("the consent has expired, so the subject will not be searched")
+        return Enrolment(
+            subject=describe_subject(self._gallery, subject),
+            walk_ids=receipt.walk_ids,
+            warnings=tuple(warnings),
+        )
+
+    def screen(self, enrolment: Enrolment) -> Enrolment:
+        """Add warnings about whom the new walks match."""
+        fitted = self._committed
+        if fitted is None or not fitted.draft.walks:
+            return enrolment
+        walks = [new.walk for new in fitted.draft.walks]
+        warnings = screen(
+            self._operation.workspace, self._gallery, self._key, walks, fitted.earlier
+        )
+        return replace(enrolment, warnings=(*enrolment.warnings, *warnings))
+
+    def _save(self) -> Receipt:
+        fitted, self._fitted_ahead = self._fitted_ahead, None
+        fitted = fitted or self._fit()
+        with self._operation.workspace.commit_lock(self._gallery):
+            (receipt,) = self._operation.store.subjects.save(fitted.plan, [fitted.draft])
+        self._committed = fitted
+        if fitted.plan.base is None:
+            self._operation.find_gallery(self._gallery)  # gives the audit row the new gallery's id
+        return receipt
+
+    def _fit(self) -> _Fitted:
+        operation, item, store = self._operation, self._item, self._operation.store
+        if self._must_exist:
+            operation.subject(operation.gallery(self._gallery), item.subject)
+        gallery = operation.find_gallery(self._gallery)
+        plan = self._plan(gallery)
+        subject = store.subjects.find(gallery, item.subject) if gallery else None
+        if self._must_exist and subject is None:
+            raise ConflictError
+        new = self._new_walks(plan, known=subject.digests if subject else ())
+        templates = earlier = None
+        if new:
+            kept = kept_walks(store, subject).values() if subject and subject.walks else ()
+            walks = [*kept, *(added.walk for added in new)]
+            templates = self._fit_templates(plan.models, walks)
+            if gallery and subject:
+                earlier = read_templates(store, gallery, gallery.models, [subject.key])
+        draft = Draft(
+            name=item.subject,
+            base=subject,
+            walks=new,
+            templates=templates,
+            attributes=item.attributes or None,
+            consent=item.consent,
+            request=self._request,
+        )
+        return _Fitted(plan, draft, earlier)
+
+    def _plan(self, gallery: GalleryRow | None) -> GalleryPlan:
+        """Take a gallery's channels and models as they are, or fix them if this is its first."""
+        installed = self._operation.workspace.models
+        present = gallery.models if gallery else ()
+        names = [spec.name for spec in present] if gallery else installed.defaults()
+        if gallery and gallery.channels:
+            _check_has_models(gallery, [spec.name for spec in installed.specify(self._models)])
+            channels, specs = gallery.channels, present
+        else:
+            channels = identity_channels(self._readings[0].recording)
+            specs = installed.specify([*names, *self._models], present=present)
+            specs = installed.suited(specs, channels)
+            if gallery and gallery.cohort:
+                check_cohort(channels, self._operation.store.galleries.get(gallery.cohort))
+        return GalleryPlan(name=self._gallery, base=gallery, channels=channels, models=specs)
+
+    def _new_walks(self, plan: GalleryPlan, known: Sequence[str]) -> list[NewWalk]:
+        new: dict[str, NewWalk] = {}
+        walks = find_walks(self._readings, plan.channels)
+        for reading, walk in zip(self._readings, walks, strict=True):
+            new.setdefault(walk_digest(walk), NewWalk(reading.sensor, walk))
+        return [walk for digest, walk in new.items() if digest not in known]
+
+
+def _check_has_models(gallery: GalleryRow, models: Sequence[str]) -> None:
+    if lacking := sorted(set(models) - {spec.name for spec in gallery.models}):
+        raise StateError(
+            f"the gallery has no model {lacking[0]}; rebuild it with --add-model {lacking[0]}",
+            code="UNKNOWN_MODEL",
+        )
+
+
+def _samples_digest(readings: Sequence[Reading]) -> str:
+    hashed = hashlib.sha256()
+    for reading in readings:
+        hashed.update(reading.recording.time_s.tobytes())
+        for name, values in sorted(reading.recording.channels.items()):
+            hashed.update(name.encode() + values.tobytes())
+    return hashed.hexdigest()

@@ -1,0 +1,105 @@
+"""Creating, describing and deleting galleries."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+
+from gaitprint._api.inputs import DEFAULT_GALLERY, ModelSettings
+from gaitprint._api.results import Gallery, GalleryModel
+from gaitprint._engine.cache.cohort import check_cohort
+from gaitprint._engine.operations.arguments import check_list, check_name
+from gaitprint._engine.operations.operation import Operation, Operations
+from gaitprint._store import GalleryRow, ModelSpec
+
+
+class GalleryOperations(Operations):
+    """The life of a gallery."""
+
+    def create_gallery(
+        self,
+        gallery: str,
+        *,
+        models: Sequence[str] = (),
+        settings: ModelSettings | None = None,
+        cohort: str | None = None,
+        request_id: str | None = None,
+    ) -> Gallery:
+        with self._audited("create_gallery", writes=True) as operation:
+            check_name("gallery's name", gallery)
+            check_list("models", models)
+            installed = self._workspace.models
+            specs = installed.specify([*installed.defaults(), *models], settings)
+            request = operation.request(request_id, gallery, [spec.id for spec in specs], cohort)
+
+            def write() -> GalleryRow:
+                _check_cohort(operation, gallery, (), cohort)
+                galleries = operation.store.galleries
+                return galleries.create(gallery, specs, cohort=cohort, request=request)
+
+            row = operation.once(request, write, lambda _: operation.gallery(gallery))
+            operation.gallery_id = row.id
+            return _describe_gallery(row)
+
+    def get_gallery(self, gallery: str = DEFAULT_GALLERY) -> Gallery:
+        with self._audited("get_gallery") as operation:
+            return _describe_gallery(operation.gallery(gallery))
+
+    def list_galleries(self) -> tuple[Gallery, ...]:
+        with self._audited("list_galleries") as operation:
+            return tuple(map(_describe_gallery, operation.store.galleries.list()))
+
+    def update_gallery(
+        self, gallery: str, *, cohort: str | None, request_id: str | None = None
+    ) -> Gallery:
+        with self._audited("update_gallery", writes=True) as operation:
+            request = operation.request(request_id, gallery, cohort)
+
+            def write() -> GalleryRow:
+                row = operation.gallery(gallery)
+                _check_cohort(operation, gallery, row.channels, cohort)
+                return operation.store.galleries.set_cohort(row, cohort, request=request)
+
+            row = operation.once(request, write, lambda _: operation.gallery(gallery))
+            return _describe_gallery(row)
+
+    def delete_gallery(
+        self, gallery: str, *, force: bool = False, request_id: str | None = None
+    ) -> None:
+        with self._audited("delete_gallery", writes=True) as operation:
+            request = operation.request(request_id, gallery, force)
+
+            def write() -> None:
+                row = operation.gallery(gallery)
+                operation.store.galleries.delete(row, force=force, request=request)
+
+            with operation.erasing():
+                operation.once(request, write, lambda _: None)
+
+
+def _describe_gallery(row: GalleryRow) -> Gallery:
+    return Gallery(
+        name=row.name,
+        channels=row.channels,
+        models=tuple(map(_describe_model, row.models)),
+        cohort=row.cohort,
+        subject_count=row.subject_count,
+        walk_count=row.walk_count,
+        create_time=row.create_time,
+    )
+
+
+def _describe_model(spec: ModelSpec) -> GalleryModel:
+    settings = {
+        name: value if isinstance(value, str) else json.dumps(value)
+        for name, value in spec.settings.items()
+    }
+    return GalleryModel(name=spec.name, version=spec.version, settings=settings)
+
+
+def _check_cohort(
+    operation: Operation, name: str, channels: Sequence[str], cohort: str | None
+) -> None:
+    if cohort is not None and cohort != name:
+        check_name("cohort's name", cohort)
+        check_cohort(channels, operation.store.galleries.get(cohort))

@@ -1,0 +1,94 @@
+"""Verification (1:1): a search of one subject, and the probe's departure from their usual gait."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gaitprint._api.inputs import DEFAULT_FMR, DEFAULT_GALLERY, FUSED, Sources
+from gaitprint._api.results import Verification
+from gaitprint._engine.cache.matchers import GalleryMatcher
+from gaitprint._engine.intake import Reading, find_walks, reading_warnings
+from gaitprint._engine.operations.arguments import check_rate
+from gaitprint._engine.operations.departure import UsualGait, departure, usual_gait
+from gaitprint._engine.operations.identify import keep_result
+from gaitprint._engine.operations.operation import Operation, Operations, retrying
+from gaitprint._engine.operations.subjects import kept_walks
+from gaitprint._engine.search.ranking import Query
+from gaitprint._engine.search.search import choose_matcher, search
+from gaitprint._engine.workspace import Workspace
+from gaitprint._store import DamagedFileError, GalleryRow, SubjectRow
+from gaitprint.plugin import ReadOptions, StateError, Walk
+
+
+class VerifyOperations(Operations):
+    """Verification of recorded walks."""
+
+    def verify(
+        self,
+        subject: str,
+        sources: Sources,
+        *,
+        gallery: str = DEFAULT_GALLERY,
+        model: str = FUSED,
+        fmr: float = DEFAULT_FMR,
+        options: ReadOptions | None = None,
+    ) -> Verification:
+        with self._audited("verify") as operation:
+            readings = operation.read(sources, options)
+            check_rate("fmr", fmr)
+            query = Query(model=model, fpir=fmr)
+            return retrying(verify_readings, operation, gallery, subject, readings, query)
+
+
+def verify_readings(
+    operation: Operation, gallery_name: str, name: str, readings: Sequence[Reading], query: Query
+) -> Verification:
+    """Decide whether one person's recordings are the subject's, and keep the result."""
+    workspace = operation.workspace
+    workspace.pacer.note_search()
+    gallery = operation.searchable_gallery(gallery_name)
+    subject = operation.subject(gallery, name)
+    among = operation.named_members(gallery, [name])
+    walks = find_walks(readings, gallery.channels)
+    learnt = choose_matcher(workspace, gallery, query.model)
+    result, ranked = search(workspace, gallery, learnt, learnt.probe(walks), query, among)
+    usual = _usual_gait(workspace, gallery, learnt, subject, walks)
+    keep_result(operation, gallery, result, ranked, readings, walks)
+    (candidate,) = result.candidates
+    return Verification(
+        decision=result.decision,
+        subject=candidate.subject,
+        score=candidate.score,
+        vaf=candidate.vaf,
+        mae=candidate.mae,
+        distances=candidate.distances,
+        reason=result.reason,
+        threshold=result.threshold,
+        extrapolated=result.extrapolated,
+        model=result.model,
+        departure=departure(walks, candidate.channels, usual),
+        strides=result.strides,
+        warnings=(*reading_warnings(readings), *result.warnings, *usual.warnings),
+    )
+
+
+def _usual_gait(
+    workspace: Workspace,
+    gallery: GalleryRow,
+    learnt: GalleryMatcher,
+    subject: SubjectRow,
+    probe: Sequence[Walk],
+) -> UsualGait:
+    specs = [spec for spec in learnt.specs if spec.name == learnt.predictor]
+    predictor = workspace.models.load(specs[0]) if specs else None
+
+    def measure() -> UsualGait:
+        return usual_gait(predictor, list(kept_walks(workspace.store, subject).values()))
+
+    key = (subject.key, subject.revision, learnt.predictor)
+    try:
+        return workspace.matchers.memoise(gallery, key, measure)
+    except (DamagedFileError, StateError) as error:
+        warning = f"the usual figures are only the probe's own: {error.message}"
+        return replace(usual_gait(None, probe), warnings=(warning,))
