@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
+
 from gaitprint._api.inputs import Sources, each_source
 from gaitprint._call import stop_if_cancelled
 from gaitprint._reading import read_recording
@@ -47,8 +49,8 @@ def read_sources(
 
 
 def identity_channels(recording: Recording) -> tuple[str, ...]:
-    """Return the channels that a gallery takes from its first recording."""
-    channels = tuple(name for name in recording.channels if channel_kind(name) != "contact")
+    """Return the channels that a gallery takes from its first recording, and then requires."""
+    channels = _signal_channels(recording)
     if not channels:
         raise InputError(
             "the recording has only foot contacts; use one with angles or acceleration",
@@ -60,11 +62,17 @@ def identity_channels(recording: Recording) -> tuple[str, ...]:
 
 def flat_channels(recording: Recording) -> list[str]:
     """Name the channels that hold only a filler value. Acceleration's axes count as one."""
-    signals = {n: v for n, v in recording.channels.items() if channel_kind(n) != "contact"}
-    flat = [name for name, values in signals.items() if values.min() == values.max()]
+    signals = _signal_channels(recording)
+    flat = [name for name in signals if np.ptp(recording.channels[name]) == 0]
     if any(channel_kind(name) == "acceleration" and name not in flat for name in signals):
         return [name for name in flat if channel_kind(name) != "acceleration"]
     return flat
+
+
+def _signal_channels(recording: Recording) -> tuple[str, ...]:
+    """Leave out foot contacts, and the gyroscope unless it is all that there is."""
+    signals = tuple(name for name in recording.channels if channel_kind(name) != "contact")
+    return tuple(name for name in signals if not name.startswith("gyr_")) or signals
 
 
 def find_walks(readings: Sequence[Reading], channels: Sequence[str]) -> list[Walk]:

@@ -15,6 +15,15 @@ def test_the_first_enrolment_fixes_the_channels_but_not_foot_contacts(empty):
     assert names(empty.identify(walk(1, 1)))[0] == "bo"
 
 
+def test_a_gyroscope_is_not_required_of_later_recordings(empty):
+    plain = walk(0, sensor="accelerometer")
+    turning = {f"gyr_{axis}_dps": 9 * plain.channels[f"acc_{axis}_mps2"] for axis in "xy"}
+    full = Recording(plain.time_s, {**plain.channels, **turning, "gyr_z_dps": 0 * plain.time_s})
+    assert empty.enrol("ada", full).warnings == ()
+    assert empty.get_gallery().channels == tuple(plain.channels)
+    assert names(empty.identify(plain)) == names(empty.identify(full)) == ["ada"]
+
+
 def test_a_flat_channel_is_left_out_of_a_new_gallery_and_refused_by_one_that_has_it(engine):
     moving = walk(0)
     flat = Recording(moving.time_s, {**moving.channels, "knee_left_deg": 0 * moving.time_s})

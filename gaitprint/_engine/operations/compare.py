@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 
 from gaitprint._api.inputs import DEFAULT_FPIR, DEFAULT_GALLERY, FUSED
 from gaitprint._api.results import CrossRow, Duplicate
@@ -29,7 +28,9 @@ class CompareOperations(Operations):
         with self._audited("find_duplicates") as operation:
             check_rate("fpir", fpir)
             keys = self._workspace.members.of(operation.searchable_gallery(gallery)).keys.tolist()
-            found = map_in_order(partial(retrying, _duplicates_of, operation, gallery, fpir), keys)
+            found = map_in_order(
+                lambda key: retrying(_duplicates_of, operation, gallery, fpir, key), keys
+            )
             # A pair that is found from both sides gets the better of its two scores.
             best: dict[tuple[str, str], Duplicate] = {}
             for pair in sorted((p for pairs in found for p in pairs), key=lambda p: -p.score):
