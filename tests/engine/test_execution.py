@@ -154,11 +154,15 @@ def test_a_worker_that_dies_is_replaced_and_an_erasure_ends_the_workers(engine):
 
 @pytest.mark.usefixtures("_room_for_one_worker")
 def test_a_bulk_job_stays_on_threads_where_no_process_can_start(engine, monkeypatch):
+    attempts = []
+
     def refuse(*_, **__):
+        attempts.append(1)
         raise OSError("no semaphores")
 
     monkeypatch.setattr("loky.ProcessPoolExecutor", refuse)
     assert engine.rebuild_gallery().failures == ()
+    assert len(attempts) == 3, "after 1, 2 and 4 more of the eight fits"
 
 
 SCRIPT = """

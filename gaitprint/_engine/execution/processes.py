@@ -58,9 +58,11 @@ class ProcessPool:
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        # Reentrant, as the garbage collector may end an abandoned job on a thread that holds it.
+        self._lock = threading.RLock()
         self._jobs = 0
         self._offered = 0
+        self._failures = 0
         self._workers: _Workers | None = None
 
     @contextmanager
@@ -74,6 +76,7 @@ class ProcessPool:
             with self._lock:
                 self._jobs -= 1
                 if not self._jobs:
+                    self._failures = 0
                     self._stop()
 
     def try_run(self, task: Callable[[], _T]) -> _T | None:
@@ -93,7 +96,7 @@ class ProcessPool:
     def _submit(self, task: Callable[[], _T]) -> Future[_T] | None:
         self._offered += 1
         try:
-            if self._offered == _TASKS_BEFORE_START and self._jobs:
+            if self._offered == _TASKS_BEFORE_START * 2**self._failures and self._jobs:
                 self._start(task)
             elif workers := self._workers:
                 workers.running = [future for future in workers.running if not future.done()]
@@ -101,8 +104,10 @@ class ProcessPool:
                     workers.running.append(workers.executor.submit(task))
                     return workers.running[-1]
         except Exception as error:
-            # A worker was killed, or the system allows no more processes or semaphores.
+            # A worker was killed, or the system allows no more processes or semaphores. Each
+            # failure doubles the wait before the next start.
             _log.warning("the worker processes failed with %s", type(error).__name__)
+            self._failures += 1
             self._stop()
         return None
 

@@ -10,7 +10,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
@@ -56,7 +56,7 @@ _thread_pools = cache(ThreadpoolController)
 
 def map_in_order(
     work: Callable[[_In], _Out], inputs: Iterable[_In], threads: int = CORES
-) -> Iterator[_Out]:
+) -> Generator[_Out, None, None]:
     """Map `work` over `inputs` on several threads, reading only a little ahead.
 
     If `inputs` raises, the results of the inputs before that are yielded first.

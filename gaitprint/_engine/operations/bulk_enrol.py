@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from gaitprint._api.inputs import DEFAULT_GALLERY, EnrolItem
@@ -38,8 +38,10 @@ class BulkEnrolOperations(Operations):
             check_name("gallery's name", gallery)
             check_list("models", models)
             self._workspace.models.specify(models)
-            with self._workspace.fitter.bulk_job() as threads:
-                fitted = map_in_order(fit, items, threads)
+            with (
+                self._workspace.fitter.bulk_job() as threads,
+                closing(map_in_order(fit, items, threads)) as fitted,
+            ):
                 yield from map_in_order(_screen, map(_commit, fitted))
 
 
