@@ -1,0 +1,3 @@
+"""Sensors for the files that wearable loggers write: Axivity, ActiGraph and GENEActiv."""
+
+GAITPRINT_API = 1
