@@ -61,7 +61,7 @@ class Models:
         return ModelSpec(name, model.version, json.loads(json.dumps(settings_of(model))))
 
     def suited(self, specs: Sequence[ModelSpec], channels: Sequence[str]) -> tuple[ModelSpec, ...]:
-        """Leave out default models that refuse `channels`. Another's refusal is an error."""
+        """Leave out default models that refuse `channels`, and raise if any other model does."""
         refusing = [spec for spec in specs if not self.load(spec).accepts(channels)]
         for spec in refusing:
             if not self.load(spec).default:
@@ -78,7 +78,7 @@ class Models:
         return tuple(spec for spec in specs if spec not in refusing)
 
     def load(self, spec: ModelSpec) -> IdentityModel:
-        """Return the model that made a gallery's templates, or say how to get it back."""
+        """Return the model that made a gallery's templates. Raise if it is missing or changed."""
         if spec.id not in self._loaded:
             if (installed := self.version_of(spec.name)) != spec.version:
                 raise StateError(

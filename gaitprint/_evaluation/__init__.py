@@ -1,1 +1,1 @@
-"""Measures recognition on a manifest of walks, with the habits of ISO/IEC 19795."""
+"""Measures recognition on a manifest of walks, by the conventions of ISO/IEC 19795."""

@@ -84,7 +84,7 @@ def _shorten(name: str) -> str:
 
 @_svg
 def cumulative_match(outcomes: Outcomes, people: int) -> Figure:
-    """Draw the share of probes whose person is within each rank."""
+    """Draw the cumulative match characteristic (CMC): the identification rate at each rank."""
     ranks = np.arange(1, min(people, 20) + 1)
     found = 100 * (outcomes.ranks[outcomes.mated, None] <= ranks).mean(axis=0)
     figure = Figure(figsize=_SIZE_IN)
@@ -98,7 +98,7 @@ def cumulative_match(outcomes: Outcomes, people: int) -> Figure:
 
 @_svg
 def detection_error(curve: Curve) -> Figure:
-    """Draw misses against false matches, on normal deviate axes."""
+    """Draw the detection error trade-off (DET): FNMR against FMR, on normal deviate axes."""
     figure = Figure(figsize=_SIZE_IN)
     axes = figure.subplots()
     corners = np.diff(curve.misses, prepend=2) != 0

@@ -24,13 +24,13 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Curve:
-    """Both error rates at each threshold, from the highest, which accepts nothing, downwards."""
+    """The FMR and the FNMR at each threshold, from the highest, which accepts nothing, down."""
 
     false_matches: Floats
     misses: Floats
 
     def equal_error_rate(self) -> float:
-        """Return the rate at which the two cross, interpolated between thresholds."""
+        """Return the equal error rate (EER), interpolated between thresholds."""
         false_matches, misses = (
             np.append(self.false_matches, 1),
             np.append(self.misses, self.misses[-1]),
@@ -40,7 +40,7 @@ class Curve:
         return float(np.interp(0, gap[after - 1 : after + 1], misses[after - 1 : after + 1]))
 
     def misses_at(self, false_match_rate: float) -> float:
-        """Return the fewest misses of any threshold with at most this rate of false matches."""
+        """Return the lowest FNMR of any threshold whose FMR is at most this rate."""
         return float(self.misses[self.false_matches <= false_match_rate + 1e-12][-1])
 
 
