@@ -21,8 +21,8 @@ from gaitprint._store.records import (
     Token,
     Transfer,
 )
+from gaitprint._store.repositories.walks import walk_digest
 from gaitprint._store.store import Store
-from gaitprint._store.walk_files import walk_digest
 
 __all__ = [
     "Check",

@@ -18,12 +18,12 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
-from gaitprint._store.catalog import Catalog, Row, batches
+from gaitprint._store.catalog.database import Catalog, Row, batches
+from gaitprint._store.catalog.schema import derived, files, galleries, state, templates, walks
 from gaitprint._store.errors import DamagedFileError, postponable
-from gaitprint._store.lake import Lake
+from gaitprint._store.lake.base import Lake
 from gaitprint._store.pairing import confirm_pair
-from gaitprint._store.records import ModelSpec
-from gaitprint._store.schema import Kind, derived, files, galleries, state, templates, walks
+from gaitprint._store.records import FileKind, ModelSpec
 from gaitprint.plugin import GaitprintError
 
 T = TypeVar("T")
@@ -32,11 +32,11 @@ MAX_FILE_BYTES = 16 * 1024**2
 """Files are filled to about this size, which bounds what an erasure rewrites."""
 
 MAX_FILE_ROWS = {
-    Kind.WALKS: 128,
-    Kind.PROBES: 128,
-    Kind.TEMPLATES: 8192,
-    Kind.IDENTIFICATIONS: 100_000,
-    Kind.AUDIT: 100_000,
+    FileKind.WALKS: 128,
+    FileKind.PROBES: 128,
+    FileKind.TEMPLATES: 8192,
+    FileKind.IDENTIFICATIONS: 100_000,
+    FileKind.AUDIT: 100_000,
 }
 
 
@@ -44,7 +44,7 @@ MAX_FILE_ROWS = {
 class NewFile:
     """A file to add to the lake. `details` is what its kind needs to read it."""
 
-    kind: Kind
+    kind: FileKind
     content: bytes
     row_count: int
     gallery_id: str | None
@@ -164,7 +164,7 @@ class Transaction:
 
     def orphans(self) -> list[str]:
         """Return the files of the lake that the catalog does not list."""
-        return self.unlisted(path for kind in Kind for path in self.lake.paths(kind))
+        return self.unlisted(path for kind in FileKind for path in self.lake.paths(kind))
 
 
 @dataclass(frozen=True)
@@ -195,7 +195,7 @@ class Backend:
         with self.write() as transaction:
             orphans = transaction.orphans()
             self.lake.delete(orphans)
-            for kind in Kind:
+            for kind in FileKind:
                 self.lake.tidy(kind)
         return orphans
 

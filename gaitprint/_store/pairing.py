@@ -10,10 +10,11 @@ import json
 
 import sqlalchemy as sa
 
-from gaitprint._store.catalog import Catalog
+from gaitprint._store.catalog.database import Catalog
+from gaitprint._store.catalog.schema import files, state
 from gaitprint._store.errors import DamagedFileError
-from gaitprint._store.lake import Lake
-from gaitprint._store.schema import Kind, files, state
+from gaitprint._store.lake.base import Lake
+from gaitprint._store.records import FileKind
 from gaitprint.plugin import StoreError
 
 _MARKER = "_store.json"
@@ -29,7 +30,7 @@ def pair(catalog: Catalog, lake: Lake) -> None:
         if _is_paired(lake, store_id):
             return
         listed = set(connection.scalars(sa.select(files.c.path)))
-        present = {path for kind in Kind for path in lake.paths(kind)}
+        present = {path for kind in FileKind for path in lake.paths(kind)}
         if (listed or present) and listed.isdisjoint(present):
             raise _mismatch(lake)
         lake.write(_MARKER, json.dumps({"store_id": store_id}).encode())

@@ -7,8 +7,9 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import StrEnum
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,24 @@ Keys: TypeAlias = NDArray[np.int64]
 """Subjects' keys. They rise in enrolment order, with gaps, and are never used again."""
 
 AnyKeys: TypeAlias = Sequence[int] | Keys
+
+
+class FileKind(StrEnum):
+    """What a file holds, and the folder of the lake that it lies in."""
+
+    WALKS = "walks"
+    PROBES = "probes"
+    TEMPLATES = "templates"
+    DERIVED = "derived"
+    IDENTIFICATIONS = "identifications"
+    AUDIT = "audit"
+
+
+class Owner(NamedTuple):
+    """The subject that a walk or a template belongs to."""
+
+    key: int
+    id: str
 
 
 @dataclass(frozen=True)

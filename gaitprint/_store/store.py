@@ -13,13 +13,16 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from gaitprint._store import checking, erasure, locations, pairing, requests, rewriting
+from gaitprint._store import pairing
 from gaitprint._store.backend import Backend
-from gaitprint._store.derived import Derived
+from gaitprint._store.catalog import SQLITE_FILE, open_catalog
+from gaitprint._store.catalog.schema import files, now
 from gaitprint._store.errors import on_disk, postponable
-from gaitprint._store.galleries import Galleries
-from gaitprint._store.history import History
-from gaitprint._store.lake import LocalLake
+from gaitprint._store.lake import LAKE_FOLDER, open_lake
+from gaitprint._store.lake.local import LocalLake, make_private_folder
+from gaitprint._store.maintenance import check, compact
+from gaitprint._store.maintenance.backup import transfer
+from gaitprint._store.maintenance.purge import purge
 from gaitprint._store.records import (
     Check,
     Compaction,
@@ -29,12 +32,14 @@ from gaitprint._store.records import (
     Request,
     Transfer,
 )
-from gaitprint._store.schema import files, now
-from gaitprint._store.subjects import Subjects
-from gaitprint._store.templates import Templates
-from gaitprint._store.tokens import Tokens
-from gaitprint._store.transfer import transfer
-from gaitprint._store.walks import Walks
+from gaitprint._store.repositories import requests
+from gaitprint._store.repositories.derived import DerivedRepository
+from gaitprint._store.repositories.galleries import GalleryRepository
+from gaitprint._store.repositories.history import History
+from gaitprint._store.repositories.subjects import SubjectRepository
+from gaitprint._store.repositories.templates import TemplateRepository
+from gaitprint._store.repositories.tokens import TokenRepository
+from gaitprint._store.repositories.walks import WalkRepository
 from gaitprint.plugin import InputError
 
 _BACKUP_MARKER = "backup.json"
@@ -61,22 +66,24 @@ class Store:
         results_retention_days: float = 90,
     ) -> None:
         home = Path(home).absolute()
-        catalog = locations.open_catalog(home, catalog_url)
+        if catalog_url is None or lake_url is None:
+            make_private_folder(home)
+        catalog = open_catalog(home, catalog_url)
         try:
             catalog.migrate()
-            lake = locations.open_lake(home, lake_url, s3_endpoint)
+            lake = open_lake(home, lake_url, s3_endpoint)
             pairing.pair(catalog, lake)
         except BaseException:
             catalog.close()
             raise
         self._backend = backend = Backend(catalog, lake)
         self._maintaining = Lock()
-        self.galleries = Galleries(backend)
-        self.subjects = Subjects(backend)
-        self.walks = Walks(backend)
-        self.templates = Templates(backend)
-        self.derived = Derived(backend)
-        self.tokens = Tokens(catalog)
+        self.galleries = GalleryRepository(backend, self.finish_erasure)
+        self.subjects = SubjectRepository(backend, self.finish_erasure)
+        self.walks = WalkRepository(backend)
+        self.templates = TemplateRepository(backend)
+        self.derived = DerivedRepository(backend)
+        self.tokens = TokenRepository(catalog)
         self.history = History(
             backend, audit_days=audit_retention_days, results_days=results_retention_days
         )
@@ -105,11 +112,11 @@ class Store:
 
     def finish_erasure(self) -> None:
         """Remove the bytes that an interrupted erasure has left, or raise. Cheap if none."""
-        erasure.finish(self._backend)
+        purge(self._backend)
 
     def sql(self, query: str) -> QueryResult:
         """Answer a read-only query. docs/lake.md describes the views."""
-        from gaitprint._store.sql import run
+        from gaitprint._store.sql.query import run
 
         return run(self._backend, self.history, query)
 
@@ -131,12 +138,12 @@ class Store:
 
     def check(self) -> Check:
         """Verify every file's checksum, and the catalog against the lake."""
-        return checking.check(self._backend)
+        return check.check(self._backend)
 
     def repair(self) -> tuple[Problem, ...]:
         """Clear orphans and damaged files. Templates that were lost are then `lacking`."""
         self.ping()
-        return checking.repair(self._backend)
+        return check.repair(self._backend)
 
     def copy_to(self, other: Store) -> Transfer:
         """Copy everything to a store that has no galleries."""
@@ -166,15 +173,15 @@ class Store:
         """Take on a backup's contents. A store that has galleries needs `replace`."""
         folder = Path(folder).expanduser().absolute()
         with on_disk(folder), TemporaryDirectory() as scratch:
-            if not all((folder / name).is_file() for name in (_BACKUP_MARKER, locations.CATALOG)):
+            if not all((folder / name).is_file() for name in (_BACKUP_MARKER, SQLITE_FILE)):
                 raise InputError(
                     f"{folder} is no finished backup; name a folder that `gaitprint backup` made",
                     code="NOT_A_BACKUP",
                 )
             # Opening a catalog writes to it, and a backup may be older or read-only.
-            for path in folder.glob(f"{locations.CATALOG}*"):
+            for path in folder.glob(f"{SQLITE_FILE}*"):
                 shutil.copyfile(path, Path(scratch, path.name))
-            with Store(scratch, lake_url=str(folder / locations.LAKE)) as backup:
+            with Store(scratch, lake_url=str(folder / LAKE_FOLDER)) as backup:
                 return backup._copy_to(self, replace=replace)
 
     def _copy_to(self, other: Store, *, replace: bool) -> Transfer:
@@ -184,11 +191,11 @@ class Store:
 
     def _upkeep(self, journal_age: timedelta, expiry_grace: timedelta, small_files: int) -> None:
         self.finish_erasure()
-        rewriting.settle(self._backend)
+        compact.settle(self._backend)
         self.history.flush(older_than=journal_age)
         self.history.expire(grace=expiry_grace)
         requests.expire(self._backend)
-        rewriting.merge_small_files(self._backend, at_least=small_files)
+        compact.merge_small_files(self._backend, at_least=small_files)
 
     def _count_files(self) -> int:
         return int(self._backend.catalog.rows(sa.select(sa.func.count(files.c.key)))[0][0])

@@ -18,7 +18,7 @@ _PATIENCE_S = 300
 
 _processes = multiprocessing.get_context("forkserver")
 _processes.set_forkserver_preload(
-    [__name__, "gaitprint._engine", "gaitprint._store.log_files", "numba", "skfuzzy"]
+    [__name__, "gaitprint._engine", "gaitprint._store.lake.log_format", "numba", "skfuzzy"]
 )
 
 

@@ -1,6 +1,7 @@
 """Simulated people in an engine, and the search for what is left of them."""
 
-from gaitprint._store import Store, walk_format
+from gaitprint._store import Store
+from gaitprint._store.lake import walk_format
 from gaitprint_simulator import simulate
 
 

@@ -7,8 +7,11 @@ import psycopg
 import pytest
 
 from gaitprint import Consent
-from gaitprint._store import NewWalk, Request, Store, catalog, erasure, walk_format
+from gaitprint._store import NewWalk, Request, Store
+from gaitprint._store.catalog import database
 from gaitprint._store.errors import store_full
+from gaitprint._store.lake import walk_format
+from gaitprint._store.maintenance import purge
 from gaitprint.plugin import StateError, StoreError
 from tests.store import people
 from tests.store.people import assert_whole, draft, enrol, erase, lake_files, names, plan
@@ -82,7 +85,7 @@ def test_postgres_keeps_no_byte_in_its_tables(home, catalog_url, postgres, monke
         query = "SELECT oid FROM pg_database WHERE datname = current_database()"
         folder = postgres.data / "base" / str(other.execute(query).fetchone()[0])
         with monkeypatch.context() as patch:
-            patch.setattr(catalog, "_PATIENCE_S", 0)
+            patch.setattr(database, "_PATIENCE_S", 0)
             with pytest.raises(StoreError, match="erasure is recorded"):
                 erase(store, NAME)
         assert {"name", "attribute"} <= holding(folder, traces)
@@ -128,7 +131,7 @@ def test_an_interrupted_erasure_is_finished_at_the_next_opening(home, monkeypatc
 
     with Store(home) as store, monkeypatch.context() as patch:
         traces = live_a_little(store, home)
-        patch.setattr(erasure, "settle", fail)
+        patch.setattr(purge, "settle", fail)
         with pytest.raises(StoreError, match="erasure is recorded"):
             erase(store, NAME)
         assert names(store) == ["ann", "bob"]

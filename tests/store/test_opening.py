@@ -8,7 +8,8 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from gaitprint._store import Store, schema
+from gaitprint._store import Store
+from gaitprint._store.catalog import schema
 from gaitprint.plugin import GaitprintError, StoreError, UnavailableError
 from tests.store.people import assert_whole, enrol, erase, names
 

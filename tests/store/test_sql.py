@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gaitprint._store import ModelSpec, subjects
+from gaitprint._store import ModelSpec
+from gaitprint._store.repositories import subjects
 from gaitprint.plugin import InputError
 from tests.store import people
 from tests.store.people import enrol, lake_files
@@ -18,7 +19,7 @@ def test_the_views_hold_the_live_rows(store, monkeypatch):
     store.history.flush()
     people.identify(store, gallery, ann)
     store.templates.put(gallery, ModelSpec("staged", 1, {}), [(ann, {"x": np.ones(2)})])
-    monkeypatch.setattr(subjects, "settle_if_possible", lambda backend: None)
+    monkeypatch.setattr(subjects, "drop_replaced_templates", lambda backend: None)
     people.add_walk(store, "ann", 1)
 
     def ask(query):

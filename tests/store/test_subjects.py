@@ -6,7 +6,8 @@ import pytest
 import sqlalchemy as sa
 
 from gaitprint import Consent
-from gaitprint._store import ConflictError, Request, Store, profiles, walk_digest
+from gaitprint._store import ConflictError, Request, Store, walk_digest
+from gaitprint._store.repositories import subject_rows
 from gaitprint.plugin import AlreadyExistsError, InputError, NotFoundError, PluginError
 from tests.store import people
 from tests.store.people import add_walk, assert_whole, draft, enrol, lake_files, names, plan
@@ -48,7 +49,7 @@ def test_any_name_is_safe(store, home):
 
 
 def test_names_with_one_hash_stay_apart(store, monkeypatch):
-    monkeypatch.setattr(profiles, "_name_hash", lambda gallery_id, name: 7)
+    monkeypatch.setattr(subject_rows, "_name_hash", lambda gallery_id, name: 7)
     enrol(store, "ann")
     gallery = enrol(store, "bob")
     assert store.subjects.by_names(gallery, ["bob", "cy"]).keys() == {"bob"}

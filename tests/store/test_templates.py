@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
-from gaitprint._store import ConflictError, ModelSpec, packing, rewriting, template_files
+from gaitprint._store import ConflictError, ModelSpec
+from gaitprint._store.lake import array_format
+from gaitprint._store.maintenance import compact
+from gaitprint._store.repositories import templates
 from tests.store import people
 from tests.store.people import RULES, VECTOR, enrol, lake_files
 
@@ -13,7 +16,7 @@ def vectors(names):
 
 
 def test_templates_come_in_the_order_asked_for_across_bounded_files(store, home, monkeypatch):
-    monkeypatch.setattr(template_files, "MAX_FILE_BYTES", 1500)
+    monkeypatch.setattr(templates, "MAX_FILE_BYTES", 1500)
     everyone = np.array([f"p{number}" for number in range(40)])
     gallery = enrol(store, *everyone.tolist(), walks=())
     keys = store.subjects.roster(gallery).keys
@@ -39,14 +42,14 @@ def test_a_flipped_bit_costs_one_template(store, home):
 def test_a_read_follows_a_file_that_is_replaced_under_it(store, monkeypatch):
     enrol(store, "ann")
     gallery = enrol(store, "bob")
-    read_records = packing.read_records
+    read_records = array_format.read_records
 
     def compact_first(*arguments):
-        monkeypatch.setattr(packing, "read_records", read_records)
-        rewriting.merge_small_files(store._backend, at_least=2)
+        monkeypatch.setattr(array_format, "read_records", read_records)
+        compact.merge_small_files(store._backend, at_least=2)
         return read_records(*arguments)
 
-    monkeypatch.setattr(packing, "read_records", compact_first)
+    monkeypatch.setattr(array_format, "read_records", compact_first)
     stack = store.templates.read(gallery, VECTOR, store.subjects.roster(gallery).keys)
     assert (len(stack.keys), stack.damaged) == (2, ())
 

@@ -2,8 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gaitprint._store import DamagedFileError, Store, transfer
+from gaitprint._store import DamagedFileError, Store
 from gaitprint._store.backend import Backend
+from gaitprint._store.maintenance import backup as transfer
 from gaitprint.plugin import InputError, StateError, UnavailableError
 from tests.store import people
 from tests.store.people import assert_whole, enrol, erase, lake_files, names

@@ -4,22 +4,16 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from gaitprint._store import (
-    DamagedFileError,
-    NewWalk,
-    Request,
-    Store,
-    history,
-    requests,
-    walk_files,
-)
-from gaitprint._store.schema import now
+from gaitprint._store import DamagedFileError, NewWalk, Request, Store
+from gaitprint._store.catalog.schema import now
+from gaitprint._store.repositories import history, requests
+from gaitprint._store.repositories import walks as walk_repository
 from tests.store import people
 from tests.store.people import MODELS, assert_whole, enrol, lake_files
 
 
 def travel(monkeypatch, days):
-    for module in (history, requests, walk_files):
+    for module in (history, requests, walk_repository):
         monkeypatch.setattr(module, "now", lambda: now() + timedelta(days=days))
 
 

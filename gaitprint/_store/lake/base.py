@@ -1,0 +1,47 @@
+"""Where the lake's files lie. Paths are relative to its root, with forward slashes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Lake(ABC):
+    """Immutable files. Reading one that is missing raises `DamagedFileError`."""
+
+    location: str
+
+    @abstractmethod
+    def write(self, path: str, content: bytes) -> None:
+        """Write a file durably. It appears whole or not at all."""
+
+    @abstractmethod
+    def read(self, path: str) -> bytes:
+        """Read a whole file."""
+
+    @abstractmethod
+    def read_spans(self, path: str, spans: Sequence[tuple[int, int]]) -> list[bytes]:
+        """Read the pieces at each offset and length. One past the end comes back short."""
+
+    @abstractmethod
+    def delete(self, paths: Iterable[str]) -> None:
+        """Delete those of the files that exist."""
+
+    @abstractmethod
+    def paths(self, folder: str) -> list[str]:
+        """List every file under a folder, half-written ones too."""
+
+    @abstractmethod
+    def arrow(self) -> tuple[Any, str]:
+        """Return pyarrow's file system for the lake, and the root in it."""
+
+    def each(self, read: Callable[[T], R], items: Iterable[T]) -> Iterable[R]:
+        """Do several reads, at once where that is quicker."""
+        return map(read, items)
+
+    def tidy(self, folder: str) -> None:  # noqa: B027
+        """Remove the empty folders under a folder, where there are such things."""

@@ -1,0 +1,115 @@
+"""The lake in a local folder."""
+
+from __future__ import annotations
+
+import errno
+import os
+import stat
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from gaitprint._store.errors import DamagedFileError, on_disk
+from gaitprint._store.lake.base import Lake
+
+
+class LocalLake(Lake):
+    """A folder that only its owner can read."""
+
+    def __init__(self, root: Path) -> None:
+        make_private_folder(root)
+        self._root = root
+        self.location = str(root)
+
+    def write(self, path: str, content: bytes) -> None:
+        target = self._root / path
+        # Readers of Parquet folders pass over names that start with a dot.
+        partial = target.with_name(f".{target.name}.partial")
+        with on_disk(target.parent):
+            _make_folder(target.parent)
+            try:
+                with open(partial, "wb", opener=_open_private) as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+                partial.replace(target)
+            finally:
+                partial.unlink(missing_ok=True)
+            _sync_folder(target.parent)
+
+    def read(self, path: str) -> bytes:
+        with self._reading(path) as place:
+            return place.read_bytes()
+
+    def read_spans(self, path: str, spans: Sequence[tuple[int, int]]) -> list[bytes]:
+        with self._reading(path) as place, place.open("rb", buffering=0) as file:
+            return [os.pread(file.fileno(), length, offset) for offset, length in spans]
+
+    def delete(self, paths: Iterable[str]) -> None:
+        places = [self._root / path for path in paths]
+        with on_disk(self._root):
+            for place in places:
+                place.unlink(missing_ok=True)
+            for folder in {place.parent for place in places}:
+                with suppress(FileNotFoundError):
+                    _sync_folder(folder)
+
+    def paths(self, folder: str) -> list[str]:
+        return [
+            f"{Path(parent).relative_to(self._root).as_posix()}/{name}"
+            for parent, _, names in os.walk(self._root / folder)
+            for name in names
+        ]
+
+    def arrow(self) -> tuple[Any, str]:
+        from pyarrow.fs import LocalFileSystem
+
+        return LocalFileSystem(), self.location
+
+    def tidy(self, folder: str) -> None:
+        for parent, _, names in os.walk(self._root / folder, topdown=False):
+            if not names:
+                with suppress(OSError):
+                    Path(parent).rmdir()
+
+    @contextmanager
+    def _reading(self, path: str) -> Iterator[Path]:
+        place = self._root / path
+        with on_disk(place):
+            try:
+                yield place
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.EIO):
+                    raise
+                raise DamagedFileError(path, missing=error.errno == errno.ENOENT) from None
+
+
+def make_private_folder(folder: Path) -> None:
+    """Make a folder, or close one to others unless it is another's, read-only or like /tmp."""
+    with on_disk(folder):
+        _make_folder(folder)
+        status = folder.stat()
+        ours = status.st_uid == os.geteuid() and not status.st_mode & stat.S_ISVTX
+        if ours and status.st_mode & 0o077 and os.access(folder, os.W_OK):
+            folder.chmod(0o700)
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        if not folder.parent.exists():
+            _make_folder(folder.parent)
+        folder.mkdir(mode=0o700, exist_ok=True)
+        _sync_folder(folder.parent)
+
+
+def _open_private(path: str, flags: int) -> int:
+    return os.open(path, flags, 0o600)
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,1 @@
+"""What the store holds: one module reads and writes each kind of thing."""

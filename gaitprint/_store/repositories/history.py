@@ -1,0 +1,265 @@
+"""The audit log and the identification results, which hold opaque ids and never a name.
+
+An entry goes to the catalog's journal, which is quick, and later to the lake with many others.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from threading import Lock, Timer
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from gaitprint._store.backend import Backend, NewFile, Transaction, read_verified
+from gaitprint._store.catalog.database import Row
+from gaitprint._store.catalog.schema import files, journal, new_id, now, walks
+from gaitprint._store.errors import DamagedFileError, log, postponable
+from gaitprint._store.lake.base import Lake
+from gaitprint._store.records import FileKind, Ranked
+from gaitprint._store.repositories.walks import rewrite_walks
+from gaitprint.plugin import GaitprintError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_MAX_BACKLOG = 100_000
+_RETRY_S = 0.25
+_ENTRIES_PER_COMMIT = 10_000
+_OLDEST = sa.select(journal).order_by(journal.c.key)
+_FIRST = _OLDEST.limit(1)
+
+
+class History:
+    """What was done, and what was found."""
+
+    def __init__(self, backend: Backend, *, audit_days: float, results_days: float) -> None:
+        self._backend = backend
+        self._days = {
+            FileKind.AUDIT: audit_days,
+            FileKind.IDENTIFICATIONS: results_days,
+            FileKind.PROBES: results_days,
+        }
+        self._backlog: deque[dict[str, Any]] = deque()
+        self._draining = Lock()
+        self._retry: Timer | None = None
+        self._has_written = False
+
+    def audit(
+        self,
+        action: str,
+        outcome: str,
+        *,
+        actor: str,
+        call_id: str | None,
+        gallery_id: str | None = None,
+        subject_id: str | None = None,
+        wait: bool = False,
+    ) -> None:
+        """Record an action. With `wait`, return once it is on disk, if the disk takes it."""
+        row = {
+            "call_id": call_id,
+            "actor": actor,
+            "action": action,
+            "gallery_id": gallery_id,
+            "subject_id": subject_id,
+            "outcome": outcome,
+        }
+        self._append(FileKind.AUDIT, None, [row])
+        if wait:
+            with postponable("writing the audit log"):
+                self._drain_durably()
+        self._drain_hastily()
+
+    def identification(
+        self,
+        action: str,
+        *,
+        actor: str,
+        call_id: str | None,
+        gallery_id: str,
+        model: str,
+        decision: str,
+        threshold: float | None,
+        search: str,
+        searched: int,
+        candidates: Sequence[Ranked],
+    ) -> str:
+        """Record a search's result as a row for each candidate, and return its id."""
+        identification_id = new_id("i")
+        shared = {
+            "identification_id": identification_id,
+            "call_id": call_id,
+            "actor": actor,
+            "action": action,
+            "gallery_id": gallery_id,
+            "model": model,
+            "decision": decision,
+            "threshold": _finite(threshold),
+            "search": search,
+            "searched": int(searched),
+        }
+        rows = [
+            {**shared, "rank": rank, "subject_id": candidate.subject_id}
+            | {name: _finite(getattr(candidate, name)) for name in ("score", "vaf", "mae")}
+            for rank, candidate in enumerate(candidates, 1)
+        ]
+        if self._days[FileKind.IDENTIFICATIONS]:
+            self._append(FileKind.IDENTIFICATIONS, gallery_id, rows or [shared])
+            self._drain_hastily()
+        return identification_id
+
+    def kept_since(self, kind: FileKind) -> datetime:
+        """Return the time before which rows have expired."""
+        return datetime.fromtimestamp(max(0, now().timestamp() - self._days[kind] * 86_400), UTC)
+
+    def flush(self, *, older_than: timedelta = timedelta()) -> None:
+        """Move the journal to the lake, if its first entry is old enough."""
+        self._drain_durably()
+        due = now() - older_than
+        while any(first.create_time <= due for first in self._backend.catalog.rows(_FIRST)):
+            self._flush_some()
+
+    def expire(self, *, grace: timedelta = timedelta()) -> None:
+        """Remove expired rows from the files in which one expired more than `grace` ago."""
+        overdue = sa.or_(
+            *(
+                (files.c.kind == kind) & (files.c.oldest_time < self.kept_since(kind) - grace)
+                for kind in self._days
+            )
+        )
+        for (key,) in self._backend.catalog.rows(sa.select(files.c.key).where(overdue)):
+            with self._backend.write() as transaction:
+                if file := transaction.execute(sa.select(files).where(files.c.key == key)).first():
+                    since = self.kept_since(file.kind)
+                    if file.kind == FileKind.PROBES:
+                        expired = (walks.c.file_key == key) & (walks.c.create_time < since)
+                        transaction.release(walks, expired)
+                        rewrite_walks(transaction, [file])
+                    else:
+                        rewrite_logs(transaction, [file], since)
+
+    def close(self) -> None:
+        """Leave in the lake what this process has recorded."""
+        if self._has_written:
+            self._has_written = False
+            with postponable("moving the log to the lake"):
+                self.flush()
+        with self._draining:
+            if self._backlog:
+                log.error("%d entries of the log could not be written", len(self._backlog))
+                self._backlog.clear()
+
+    def _append(
+        self, kind: FileKind, gallery_id: str | None, rows: Sequence[Mapping[str, Any]]
+    ) -> None:
+        if len(self._backlog) >= _MAX_BACKLOG:
+            log.error("an entry of the log is lost, as the catalog has long taken none")
+            return
+        time = now()
+        lines = "\n".join(json.dumps({"time": time.isoformat(), **row}) for row in rows)
+        entry = {"kind": str(kind), "gallery_id": gallery_id, "create_time": time, "lines": lines}
+        self._backlog.append(entry)
+        self._has_written = True
+
+    def _drain_durably(self) -> None:
+        if not self._backlog:
+            return
+        with self._draining:
+            if entries := list(self._backlog.copy()):
+                with self._backend.write() as transaction:
+                    transaction.insert(journal, entries)
+                for _ in entries:
+                    self._backlog.popleft()
+
+    def _drain_hastily(self) -> None:
+        """Write the backlog if that needs no waiting, and otherwise try again shortly."""
+        if self._backlog and self._draining.acquire(blocking=False):
+            try:
+                with suppress(GaitprintError), self._backend.catalog.hasty() as connection:
+                    while self._backlog:
+                        connection.execute(journal.insert(), self._backlog[0])
+                        self._backlog.popleft()
+            finally:
+                self._draining.release()
+        if self._backlog and self._retry is None:
+            self._retry = retry = Timer(_RETRY_S, self._drain_again)
+            retry.daemon = True
+            retry.start()
+
+    def _drain_again(self) -> None:
+        with suppress(GaitprintError):
+            self._drain_durably()
+        self._retry = None
+        self._drain_hastily()
+
+    def _flush_some(self) -> None:
+        from gaitprint._store.lake.log_format import from_journal
+
+        with self._backend.write() as transaction:
+            entries = transaction.execute(_OLDEST.limit(_ENTRIES_PER_COMMIT)).all()
+            partitions = defaultdict(list)
+            for entry in entries:
+                partitions[FileKind(entry.kind), entry.gallery_id].append(entry)
+            for (kind, gallery_id), some in partitions.items():
+                add_log(transaction, kind, gallery_id, from_journal(kind, some))
+            moved = journal.c.key.in_([entry.key for entry in entries])
+            transaction.execute(journal.delete().where(moved))
+
+
+def _finite(figure: float | None) -> float | None:
+    return float(figure) if figure is not None and math.isfinite(figure) else None
+
+
+def add_log(
+    transaction: Transaction, kind: FileKind, gallery_id: str | None, table: pa.Table
+) -> None:
+    """Write a table's rows, if it has any."""
+    from gaitprint._store.lake import log_format, parquet
+
+    if table.num_rows:
+        file = NewFile(
+            kind=kind,
+            content=parquet.encode(table, compression="zstd"),
+            row_count=table.num_rows,
+            gallery_id=gallery_id,
+            oldest_time=datetime.fromtimestamp(log_format.times_s(table).min(), UTC),
+        )
+        transaction.add_file(file)
+
+
+def read_intact(lake: Lake, listed: Sequence[Row]) -> Iterator[pa.Table]:
+    """Yield the rows of log files that are being replaced, and warn of the damaged ones."""
+    from gaitprint._store.lake import parquet
+
+    for file in listed:
+        try:
+            content = read_verified(lake, file)
+        except DamagedFileError:
+            log.warning("%d rows of the log are lost with the file %s", file.row_count, file.path)
+        else:
+            yield parquet.open_file(content).read(use_threads=False)
+
+
+def rewrite_logs(
+    transaction: Transaction, old: Sequence[Row], since: datetime | None = None
+) -> None:
+    """Replace files of one log by one file, without the damaged ones and rows before `since`."""
+    import pyarrow as pa
+
+    from gaitprint._store.lake import log_format, parquet
+
+    tables = list(read_intact(transaction.lake, old))
+    transaction.drop_files(files.c.key.in_([file.key for file in old]))
+    if tables:
+        table = pa.concat_tables(tables)
+        if since:
+            kept = np.flatnonzero(log_format.times_s(table) >= since.timestamp())
+            table = table.take(parquet.from_numpy(kept))
+        add_log(transaction, FileKind(old[0].kind), old[0].gallery_id, table)

@@ -1,0 +1,86 @@
+"""Access tokens. Only the hash of a secret is kept, and a token's row is kept for ever."""
+
+from __future__ import annotations
+
+import hashlib
+import secrets
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from gaitprint._store.catalog.database import Catalog, Row
+from gaitprint._store.catalog.schema import new_id, now, tokens
+from gaitprint._store.records import Token
+from gaitprint.plugin import AlreadyExistsError, NotFoundError
+
+_LIVE = tokens.c.revoke_time.is_(None)
+_BY_SECRET = sa.select(tokens).where(_LIVE, tokens.c.secret_hash == sa.bindparam("secret_hash"))
+_ANY = sa.select(tokens.c.id).limit(1)
+
+
+class TokenRepository:
+    """The store's tokens."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+
+    def create(self, name: str, scopes: Sequence[str], galleries: Sequence[str] = ()) -> str:
+        """Make a token, and return its secret."""
+        secret = f"gp_{secrets.token_urlsafe(32)}"
+        with self._catalog.write() as connection:
+            if connection.execute(_ANY.where(_LIVE, tokens.c.name == name)).first():
+                raise AlreadyExistsError(
+                    f"there is already a token named {name!r}; revoke it or choose another name",
+                    code="TOKEN_EXISTS",
+                )
+            connection.execute(
+                tokens.insert().values(
+                    id=new_id("t"),
+                    name=name,
+                    secret_hash=_hash(secret),
+                    scopes=[*scopes],
+                    galleries=[*galleries],
+                    create_time=now(),
+                )
+            )
+        return secret
+
+    def list(self) -> tuple[Token, ...]:
+        """List the tokens, oldest first, revoked ones too."""
+        rows = self._catalog.rows(sa.select(tokens).order_by(tokens.c.create_time))
+        return tuple(_token(row) for row in rows)
+
+    def revoke(self, name: str) -> None:
+        """Stop a token from working, on every server's next call."""
+        with self._catalog.write() as connection:
+            revoke = tokens.update().where(_LIVE, tokens.c.name == name).values(revoke_time=now())
+            if not connection.execute(revoke).rowcount:
+                raise NotFoundError(
+                    f"there is no live token named {name!r}; `gaitprint token list` shows them",
+                    code="TOKEN_NOT_FOUND",
+                )
+
+    def find(self, secret: str) -> Token | None:
+        """Return the live token that has this secret."""
+        rows = self._catalog.rows(_BY_SECRET, secret_hash=_hash(secret))
+        return _token(rows[0]) if rows else None
+
+    def any(self) -> bool:
+        """Say whether a token was ever created."""
+        return bool(self._catalog.rows(_ANY))
+
+
+def _hash(secret: str) -> str:
+    # The secret is 256 random bits, so a slow or salted hash would add nothing.
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def _token(row: Row) -> Token:
+    return Token(
+        id=row.id,
+        name=row.name,
+        scopes=tuple(row.scopes),
+        galleries=tuple(row.galleries),
+        create_time=row.create_time,
+        revoke_time=row.revoke_time,
+    )
