@@ -68,7 +68,7 @@ class Transaction:
     def __init__(self, connection: sa.Connection, catalog: Catalog, lake: Lake) -> None:
         self.connection = connection
         self.execute = connection.execute
-        self.catalog = catalog
+        self._catalog = catalog
         self._lake = lake
         self.written: list[str] = []
         self.dropped: list[str] = []
@@ -94,6 +94,10 @@ class Transaction:
         """Insert any number of rows."""
         if rows:
             self.execute(table.insert(), rows)
+
+    def blank(self, table: sa.Table, which: sa.ColumnElement[bool]) -> None:
+        """Remove rows of a `SCRUBBED` table, as `Catalog.blank` does."""
+        self._catalog.blank(self.connection, table, which)
 
     def touch(self, gallery_id: str, *, subjects: int = 0, walks: int = 0, **values: Any) -> None:
         """Raise a gallery's revision, add to its counts and set other columns."""

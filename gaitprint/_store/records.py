@@ -69,7 +69,8 @@ class GalleryRow:
         cohort: The name of the gallery that calibrates this one.
         revision: Rises with every change to the gallery or to one of its subjects.
         erasures: Rises whenever something is erased here or in the cohort gallery, and at a
-            restore. Whoever sees it move drops what they hold in memory.
+            restore. A process that sees it rise must drop what it has cached.
+        options: Settings of this gallery, as a JSON object that the store does not interpret.
     """
 
     id: str
@@ -82,6 +83,7 @@ class GalleryRow:
     revision: int
     erasures: int
     create_time: datetime
+    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -206,6 +208,15 @@ class Ranked:
     score: float
     vaf: float | None = None
     mae: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProbeDigest:
+    """The digest of an accepted probe, and the id of the request or call that brought it."""
+
+    digest: bytes
+    create_time: datetime
+    request_id: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

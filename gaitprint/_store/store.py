@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Lock
@@ -26,6 +27,7 @@ from gaitprint._store.maintenance.purge import purge
 from gaitprint._store.records import (
     Check,
     Compaction,
+    FileKind,
     Problem,
     QueryResult,
     Receipt,
@@ -36,6 +38,7 @@ from gaitprint._store.repositories import requests
 from gaitprint._store.repositories.derived import DerivedRepository
 from gaitprint._store.repositories.galleries import GalleryRepository
 from gaitprint._store.repositories.history import History
+from gaitprint._store.repositories.probe_digests import ProbeDigestRepository
 from gaitprint._store.repositories.subjects import SubjectRepository
 from gaitprint._store.repositories.templates import TemplateRepository
 from gaitprint._store.repositories.tokens import TokenRepository
@@ -87,11 +90,15 @@ class Store:
         self.history = History(
             backend, audit_days=audit_retention_days, results_days=results_retention_days
         )
+        self.probe_digests = ProbeDigestRepository(
+            catalog, partial(self.history.kept_since, FileKind.PROBES)
+        )
         with postponable("an erasure"):
             self.finish_erasure()
 
     def close(self) -> None:
         """Write what is waiting, and close the connections."""
+        self.probe_digests.close()
         self.history.close()
         self._backend.catalog.close()
 
@@ -194,6 +201,7 @@ class Store:
         compact.settle(self._backend)
         self.history.flush(older_than=journal_age)
         self.history.expire(grace=expiry_grace)
+        self.probe_digests.expire()
         requests.expire(self._backend)
         compact.merge_small_files(self._backend, at_least=small_files)
 

@@ -64,7 +64,7 @@ def erase(store, name, **options):
     store.subjects.erase(gallery, store.subjects.get(gallery, name), **options)
 
 
-def identify(store, gallery, *subjects):
+def identify(store, gallery, *subjects, **fields):
     return store.history.identification(
         "identify",
         actor="local",
@@ -76,6 +76,7 @@ def identify(store, gallery, *subjects):
         search="exhaustive",
         searched=gallery.subject_count,
         candidates=[Ranked(subject_id=s.id, score=40.0 - i) for i, s in enumerate(subjects)],
+        **fields,
     )
 
 

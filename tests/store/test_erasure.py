@@ -5,10 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psycopg
 import pytest
+import sqlalchemy as sa
 
 from gaitprint import Consent
 from gaitprint._store import NewWalk, Request, Store
-from gaitprint._store.catalog import database
+from gaitprint._store.catalog import database, schema
 from gaitprint._store.errors import store_full
 from gaitprint._store.lake import walk_format
 from gaitprint._store.maintenance import purge
@@ -47,6 +48,9 @@ def live_a_little(store, home):
     found = people.identify(store, gallery, person)
     probe = NewWalk("goniometer", people.walk(NAME, 2))
     store.walks.keep_probes(gallery, [probe], identification_id=found, subject=person)
+    store.probe_digests.add(person.key, b"digest-5512", request_id="door-request-77")
+    ((digest_key,),) = store._backend.catalog.rows(sa.select(schema.digest_keys.c.body))
+    assert not holding(home, {"digest": b"digest-5512", "request": b"door-request-77"})
     vector = people.templates(NAME, 1)["vector"]
     store.derived.put(gallery, "matcher", vector)
     store.derived.put(store.galleries.create("guests", (), cohort="default"), "matcher", vector)
@@ -58,6 +62,7 @@ def live_a_little(store, home):
         "old attribute": b"old-7731",
         "attribute": b"new-9942",
         "consent": b"consent-form-8841",
+        "digest key": digest_key,
         "vector": vector["vector"].tobytes(),
         "centres": people.templates(NAME, 1)["rules"]["centres"].tobytes(),
     }
@@ -88,7 +93,7 @@ def test_postgres_keeps_no_byte_in_its_tables(home, catalog_url, postgres, monke
             patch.setattr(database, "_PATIENCE_S", 0)
             with pytest.raises(StoreError, match="erasure is recorded"):
                 erase(store, NAME)
-        assert {"name", "attribute"} <= holding(folder, traces)
+        assert {"name", "attribute", "digest key"} <= holding(folder, traces)
 
         other.rollback()
         store.maintain()

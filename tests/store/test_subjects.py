@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sa
 
 from gaitprint import Consent
-from gaitprint._store import ConflictError, Request, Store, walk_digest
+from gaitprint._store import ConflictError, NewWalk, Request, Store, walk_digest
 from gaitprint._store.repositories import subject_rows
 from gaitprint.plugin import AlreadyExistsError, InputError, NotFoundError, PluginError
 from tests.store import people
@@ -49,7 +49,7 @@ def test_any_name_is_safe(store, home):
 
 
 def test_names_with_one_hash_stay_apart(store, monkeypatch):
-    monkeypatch.setattr(subject_rows, "_name_hash", lambda gallery_id, name: 7)
+    monkeypatch.setattr(subject_rows, "name_hash", lambda gallery_id, name: 7)
     enrol(store, "ann")
     gallery = enrol(store, "bob")
     assert store.subjects.by_names(gallery, ["bob", "cy"]).keys() == {"bob"}
@@ -184,3 +184,32 @@ def test_the_catalogs_work_for_one_person_does_not_grow_with_the_gallery(embedde
     among_few = work("ann")
     enrol(embedded, *map(str, range(500)))
     assert 0 < work("bob") < among_few + 500
+
+
+def test_a_gallerys_options_are_set_changed_and_removed(store):
+    assert enrol(store, "ann").options == {}
+    created = store.galleries.create("door", (), cohort="default", options={"a": True, "b": 1})
+    updated = store.galleries.update(created, options={"b": None, "weights": {"x": 0.5}})
+    assert updated == store.galleries.get("door")
+    assert (updated.options, updated.cohort) == ({"a": True, "weights": {"x": 0.5}}, "default")
+    assert (updated.revision > created.revision, updated.erasures) == (True, created.erasures)
+    assert enrol(store, "bob", gallery="door").options == updated.options
+    with pytest.raises(InputError, match="plain JSON"):
+        store.galleries.update(updated, options={"a": float("nan")})
+
+
+def test_walks_of_one_subject_may_have_different_channels(embedded):
+    plain = people.walk("ann")
+    channels = (*plain.channels, "gyr_x_dps", "gyr_y_dps", "gyr_z_dps")
+    turning = replace(plain, channels=channels, samples=np.arange(1500.0).reshape(300, 5))
+    enrol(embedded, "bob", walks=[NewWalk("goniometer", turning)])
+    gallery = enrol(embedded, "ann", walks=[NewWalk("goniometer", w) for w in (plain, turning)])
+    ann = embedded.subjects.get(gallery, "ann")
+    query = """SELECT len(channels), samples[list_position(channels, 'gyr_z_dps')][1]
+        FROM walks WHERE subject = 'ann' ORDER BY 1"""
+    for change in (lambda: None, embedded.compact, lambda: people.erase(embedded, "bob")):
+        change()
+        kept = embedded.walks.read([ann.key])[ann.key].values()
+        np.testing.assert_equal([vars(walk) for walk in kept], [vars(plain), vars(turning)])
+        assert embedded.sql(query).rows == ((2, None), (5, 4.0))
+    assert embedded.galleries.get("default").channels == people.CHANNELS

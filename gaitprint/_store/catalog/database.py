@@ -54,14 +54,14 @@ class Catalog(ABC):
 
     _begin_read: str
 
-    def __init__(self, engine: sa.Engine, hasty_engine: sa.Engine) -> None:
+    def __init__(self, engine: sa.Engine, no_wait_engine: sa.Engine) -> None:
         self._engine = engine
-        self._hasty_engine = hasty_engine
+        self._no_wait_engine = no_wait_engine
         self._writer = Lock()
 
     def close(self) -> None:
         """Close the connections."""
-        self._hasty_engine.dispose()
+        self._no_wait_engine.dispose()
         self._engine.dispose()
 
     def rows(self, query: sa.Executable, **parameters: object) -> Sequence[Row]:
@@ -77,21 +77,28 @@ class Catalog(ABC):
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
-        """Take the store's one write lock, and commit durably unless the block raises."""
-        if not self._writer.acquire(timeout=LOCK_TIMEOUT_S):
+    def write(self, *, wait: bool = True) -> Iterator[sa.Connection]:
+        """Take the store's one write lock, and commit unless the block raises.
+
+        Args:
+            wait: Whether to wait for the lock, and then for the commit to reach the disk.
+
+        Raises:
+            UnavailableError: STORE_BUSY, if another writer keeps the lock.
+        """
+        if not self._writer.acquire(timeout=LOCK_TIMEOUT_S if wait else 0):
             raise store_busy()
         try:
-            with self._connect(self._engine) as connection:
+            with self._connect(self._engine if wait else self._no_wait_engine) as connection:
                 self._begin_write(connection)
                 yield connection
                 connection.exec_driver_sql("COMMIT")
         finally:
             self._writer.release()
 
-    def hasty(self) -> AbstractContextManager[sa.Connection]:
-        """Give a connection that waits neither for the write lock nor for the disk."""
-        return self._connect(self._hasty_engine)
+    def autocommit(self) -> AbstractContextManager[sa.Connection]:
+        """Give a connection outside the write lock, which waits for neither locks nor the disk."""
+        return self._connect(self._no_wait_engine)
 
     def migrate(self) -> None:
         """Bring the tables up to date."""
@@ -102,15 +109,17 @@ class Catalog(ABC):
             _upgrade(connection)
 
     @abstractmethod
-    def blank(self, connection: sa.Connection, which: sa.ColumnElement[bool]) -> None:
-        """Remove profiles in such a way that `scrub` leaves no byte of them.
+    def blank(
+        self, connection: sa.Connection, table: sa.Table, which: sa.ColumnElement[bool]
+    ) -> None:
+        """Remove rows of a `SCRUBBED` table in such a way that `scrub` leaves no byte of them.
 
-        Profiles are otherwise only ever appended, so that no database has cause to copy them.
+        These tables are otherwise only appended to, so the database never copies their rows.
         """
 
     @abstractmethod
     def scrub(self) -> None:
-        """Remove blanked profiles from journals and free space."""
+        """Remove blanked rows from the database's journals and free space."""
 
     @abstractmethod
     def faults(self) -> list[str]:

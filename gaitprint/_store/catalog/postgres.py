@@ -8,7 +8,6 @@ from typing import Any
 import sqlalchemy as sa
 
 from gaitprint._store.catalog.database import ENGINE_OPTIONS, LOCK_TIMEOUT_S, Catalog, attempts
-from gaitprint._store.catalog.schema import profiles
 from gaitprint._store.errors import store_busy, store_full
 from gaitprint.plugin import GaitprintError, InputError, StoreError, UnavailableError
 
@@ -37,19 +36,21 @@ class PostgresCatalog(Catalog):
     def __init__(self, url: sa.URL) -> None:
         query = {"connect_timeout": "10", "client_encoding": "utf8", **_KEEPALIVES, **url.query}
         url = url.set(drivername="postgresql+psycopg", query=query)
-        super().__init__(_make_engine(url, size=8), _make_engine(url, size=1, hasty=True))
+        super().__init__(_make_engine(url, size=8), _make_engine(url, size=1, no_wait=True))
 
-    def blank(self, connection: sa.Connection, which: sa.ColumnElement[bool]) -> None:
-        """Delete profiles."""
-        connection.execute(profiles.delete().where(which))
+    def blank(
+        self, connection: sa.Connection, table: sa.Table, which: sa.ColumnElement[bool]
+    ) -> None:
+        """Delete the rows."""
+        connection.execute(table.delete().where(which))
 
     def scrub(self) -> None:
         """Write the profiles to a new file and drop the old. The server's WAL is out of reach."""
         erased_before = self.rows(sa.text("SELECT pg_current_xact_id()::xid::text"))[0][0]
         # VACUUM keeps the rows that an older transaction may still see, so its horizon is checked.
         for _ in attempts(first_pause_s=0.05, growth=2):
-            with suppress(UnavailableError), self._writer, self.hasty() as connection:
-                connection.exec_driver_sql("VACUUM FULL profiles")
+            with suppress(UnavailableError), self._writer, self.autocommit() as connection:
+                connection.exec_driver_sql("VACUUM FULL digest_keys, profiles")
             if self.rows(_VACUUMED_SINCE, moment=erased_before)[0][0]:
                 break
         with self._connect(self._engine) as connection:
@@ -79,7 +80,7 @@ class PostgresCatalog(Catalog):
         return StoreError(f"the catalog failed ({cause}); give gaitprint a database of its own")
 
 
-def _make_engine(url: sa.URL, *, size: int, hasty: bool = False) -> sa.Engine:
+def _make_engine(url: sa.URL, *, size: int, no_wait: bool = False) -> sa.Engine:
     try:
         engine = sa.create_engine(
             url, pool_size=size, max_overflow=size, pool_pre_ping=True, **ENGINE_OPTIONS
@@ -93,7 +94,7 @@ def _make_engine(url: sa.URL, *, size: int, hasty: bool = False) -> sa.Engine:
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: object) -> None:
         connection.execute(";".join(f"SET tcp_{name} = {n}" for name, n in _KEEPALIVES.items()))
-        if hasty:
+        if no_wait:
             connection.execute("SET lock_timeout = '100ms'; SET synchronous_commit = off")
         else:
             connection.execute(f"SET lock_timeout = '{LOCK_TIMEOUT_S}s'")

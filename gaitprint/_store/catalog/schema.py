@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import JSON, BigInteger, Boolean, Float, Integer, LargeBinary, Table, Text
 
-REVISION = "0001"
+REVISION = "0002"
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EARLIEST, _LATEST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
@@ -51,19 +51,22 @@ def _column(name: str, kind: Any, refers_to: str = "", **options: Any) -> sa.Col
     return sa.Column(name, kind, *constraints, **{"nullable": False, **options})
 
 
-def _key() -> sa.Column[Any]:
-    return _column("key", _Key, primary_key=True, autoincrement=False)
+def _key(*, autoincrement: bool = False) -> sa.Column[Any]:
+    return _column("key", _Key, primary_key=True, autoincrement=autoincrement)
 
 
 metadata = sa.MetaData()
 
-# One row. `counter` hands out every key and revision.
+# One row. `counter` hands out every key and revision. `unfinished_erasure` is the revision of the
+# last erasure while its bytes may remain, and `purged_erasure` that of the last one whose bytes
+# have left the lake.
 state = Table(
     "state",
     metadata,
     _column("store_id", Text, primary_key=True),
     _column("counter", BigInteger),
     _column("unfinished_erasure", BigInteger, nullable=True),
+    _column("purged_erasure", BigInteger, nullable=True),
 )
 
 galleries = Table(
@@ -79,6 +82,7 @@ galleries = Table(
     _column("revision", BigInteger),
     _column("erasures", BigInteger),
     _column("create_time", _Time),
+    _column("options", JSON, server_default="{}"),
 )
 
 # The only place that holds names and attributes. `Catalog.blank` says why it is a table apart.
@@ -95,6 +99,8 @@ subjects = Table(
     _column("expire_time", _Time, nullable=True),
     _column("revision", BigInteger),
     _column("create_time", _Time),
+    _column("folded_hash", Integer, nullable=True),
+    sa.Index("subjects_by_folded_name", "gallery_id", "folded_hash"),
     sa.Index("subjects_by_key", "gallery_id", "key"),
     sa.Index("subjects_by_name", "gallery_id", "name_hash"),
     sa.Index("subjects_by_revision", "gallery_id", "revision", "expire_time"),
@@ -181,9 +187,47 @@ tokens = Table(
 journal = Table(
     "journal",
     metadata,
-    _column("key", _Key, primary_key=True, autoincrement=True),
+    _key(autoincrement=True),
     _column("kind", Text),
     _column("gallery_id", Text, nullable=True),
     _column("create_time", _Time),
     _column("lines", Text),
 )
+
+
+# The key that encrypts each subject's probe digests.
+digest_keys = Table(
+    "digest_keys",
+    metadata,
+    _key(autoincrement=True),
+    _column("subject_key", BigInteger, index=True),
+    _column("body", LargeBinary),
+)
+
+probe_digests = Table(
+    "probe_digests",
+    metadata,
+    _key(autoincrement=True),
+    _column("subject_key", BigInteger, "subjects.key", index=True),
+    _column("create_time", _Time, index=True),
+    _column("body", LargeBinary),
+)
+
+# Append-only, with keys 0, 1, 2 and so on. The last row about an id says whether it is erased.
+erasure_record = Table(
+    "erasure_record",
+    metadata,
+    _key(),
+    _column("id", Text, index=True),
+    _column("kind", Text),
+    _column("erased", Boolean),
+    _column("time", _Time),
+)
+
+# Subjects and walks that a merge made part of another. Erasing that one erases these ids too.
+aliases = Table(
+    "aliases", metadata, _column("id", Text, primary_key=True), _column("into_id", Text, index=True)
+)
+
+SCRUBBED = (profiles, digest_keys)
+"""The tables whose `body` an erasure removes from the database's files."""

@@ -10,7 +10,6 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from gaitprint._store.catalog.database import ENGINE_OPTIONS, LOCK_TIMEOUT_S, Catalog, attempts
-from gaitprint._store.catalog.schema import profiles
 from gaitprint._store.errors import on_disk, store_busy, store_full
 from gaitprint.plugin import GaitprintError, StoreError
 
@@ -45,14 +44,16 @@ class SqliteCatalog(Catalog):
             self._make_engine("synchronous = NORMAL; PRAGMA busy_timeout = 0"),
         )
 
-    def blank(self, connection: sa.Connection, which: sa.ColumnElement[bool]) -> None:
-        """Overwrite profiles with as many zeros, which SQLite does in place.
+    def blank(
+        self, connection: sa.Connection, table: sa.Table, which: sa.ColumnElement[bool]
+    ) -> None:
+        """Overwrite the rows' bodies with as many zeros, which SQLite does in place.
 
         Deleting rows makes it move their neighbours between pages, and the copies left behind
         escape even `secure_delete`. Only a VACUUM of the whole catalog would remove those.
         """
-        zeros = sa.func.zeroblob(sa.func.length(profiles.c.body))
-        connection.execute(profiles.update().where(which).values(body=zeros))
+        zeros = sa.func.zeroblob(sa.func.length(table.c.body))
+        connection.execute(table.update().where(which).values(body=zeros))
 
     def scrub(self) -> None:
         """Write the log's pages over their older versions, and cut the log to nothing."""

@@ -15,7 +15,15 @@ _CALL = {"time": parquet.TIME} | dict.fromkeys(
     ["call_id", "actor", "action", "gallery_id"], pa.string()
 )
 SCHEMAS = {
-    FileKind.AUDIT: pa.schema({**_CALL, "subject_id": pa.string(), "outcome": pa.string()}),
+    FileKind.AUDIT: pa.schema(
+        {
+            **_CALL,
+            "subject_id": pa.string(),
+            "outcome": pa.string(),
+            "decision": pa.string(),
+            "reason": pa.string(),
+        }
+    ),
     FileKind.IDENTIFICATIONS: pa.schema(
         {
             "identification_id": pa.string(),
@@ -30,6 +38,7 @@ SCHEMAS = {
             "score": pa.float64(),
             "vaf": pa.float64(),
             "mae": pa.float64(),
+            "replay": pa.bool_(),
         }
     ),
 }
@@ -41,6 +50,17 @@ def from_journal(kind: FileKind, entries: Sequence[Any]) -> pa.Table:
     return parquet.from_json_lines(lines, SCHEMAS[kind]) if lines else SCHEMAS[kind].empty_table()
 
 
+def decode(kind: FileKind, content: bytes) -> pa.Table:
+    """Read a log file. Columns that a file of an older format lacks are null."""
+    table = parquet.open_file(content).read(use_threads=False)
+    columns = [
+        table[field.name] if field.name in table.column_names else pa.nulls(len(table), field.type)
+        for field in SCHEMAS[kind]
+    ]
+    return pa.Table.from_arrays(columns, schema=SCHEMAS[kind])
+
+
 def times_s(table: pa.Table) -> np.ndarray:
+    """Return the `time` column as Unix time."""
     times = pa.concat_arrays(table["time"].chunks)
     return np.frombuffer(times.buffers()[1], np.int64, len(times)) / 1e6

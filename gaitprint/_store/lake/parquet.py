@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-FORMAT = 1
+FORMAT = 2
 TIME = pa.timestamp("us", tz="UTC")
 
 READ_ERRORS = (pa.ArrowException, OSError, ValueError, LookupError, TypeError)

@@ -41,6 +41,9 @@ _REPLACED = (
     schema.templates,
     schema.derived,
     schema.requests,
+    schema.digest_keys,
+    schema.probe_digests,
+    schema.aliases,
 )
 
 
@@ -99,15 +102,18 @@ def _copy_files(
 
 
 def _copy_rows(snapshot: sa.Connection, transaction: Transaction) -> None:
-    transaction.catalog.blank(transaction.connection, sa.true())
+    for table in schema.SCRUBBED:
+        transaction.blank(table, sa.true())
     for table in reversed(_REPLACED):
         transaction.execute(table.delete())
     has_tokens = transaction.execute(sa.select(tokens.c.id)).first()
     for table in (*_REPLACED, journal) if has_tokens else (*_REPLACED, journal, tokens):
-        columns = [column for column in table.c if column is not journal.c.key]
+        columns = [column for column in table.c if column.autoincrement is not True]
         query = sa.select(*columns).order_by(*table.primary_key)
         if table is profiles:
             query = query.where(profiles.c.key.in_(sa.select(subjects.c.profile_key)))
+        if table is schema.digest_keys:
+            query = query.where(table.c.subject_key.in_(sa.select(subjects.c.key)))
         for rows in snapshot.execute(query).partitions(_ROWS_PER_INSERT):
             transaction.insert(table, [row._asdict() for row in rows])
 

@@ -18,6 +18,7 @@ from gaitprint._store.catalog.schema import (
 )
 from gaitprint._store.records import FileKind
 from gaitprint._store.repositories.derived import drop_derived
+from gaitprint._store.repositories.probe_digests import drop_digests
 from gaitprint._store.repositories.subject_rows import blank_profiles
 
 
@@ -26,6 +27,7 @@ def drop_subject(transaction: Transaction, key: int) -> None:
     for table in (walks, templates):
         transaction.release(table, table.c.subject_key == key)
     blank_profiles(transaction, subjects.c.key == key)
+    drop_digests(transaction, subjects.c.key == key)
     transaction.execute(subjects.delete().where(subjects.c.key == key))
 
 
@@ -35,6 +37,7 @@ def drop_gallery(transaction: Transaction, gallery_id: str) -> None:
         (files.c.gallery_id == gallery_id) & (files.c.kind != FileKind.IDENTIFICATIONS)
     )
     blank_profiles(transaction, subjects.c.gallery_id == gallery_id)
+    drop_digests(transaction, subjects.c.gallery_id == gallery_id)
     transaction.execute(subjects.delete().where(subjects.c.gallery_id == gallery_id))
     transaction.execute(galleries.delete().where(galleries.c.id == gallery_id))
     mark_unfinished(transaction)

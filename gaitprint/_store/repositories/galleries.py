@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import json
+from collections.abc import Callable, Mapping, Sequence
+from types import EllipsisType
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -48,6 +51,7 @@ class GalleryRepository:
         models: Sequence[ModelSpec],
         *,
         cohort: str | None = None,
+        options: Mapping[str, Any] | None = None,
         request: Request | None = None,
     ) -> GalleryRow:
         """Create a gallery with no channels yet."""
@@ -62,21 +66,44 @@ class GalleryRepository:
                 _insert(transaction, name),
                 models=[model.as_json() for model in models],
                 cohort_id=_cohort_id(transaction, name, cohort),
+                options=_merge_options({}, options or {}),
             )
             return _existing(_find(transaction, name), name)
 
-    def set_cohort(
-        self, gallery: GalleryRow, cohort: str | None, *, request: Request | None = None
+    def update(
+        self,
+        gallery: GalleryRow,
+        *,
+        cohort: str | EllipsisType | None = ...,
+        options: Mapping[str, Any] | None = None,
+        request: Request | None = None,
     ) -> GalleryRow:
-        """Name the gallery that calibrates this one, and drop what was learnt from the last."""
+        """Change a gallery's cohort and options in one commit, and return the gallery.
+
+        Args:
+            gallery: The gallery to change.
+            cohort: The gallery that is to calibrate it, or None for none. If it changes, the
+                derived data is dropped. By default it stays.
+            options: Options to set. None as a value removes one, and those not named stay.
+            request: Makes the write take effect once.
+        """
         with self._backend.write() as transaction:
             requests.record(transaction, request, Receipt())
-            if reread(transaction, gallery).cohort != cohort:
+            present = reread(transaction, gallery)
+            if cohort is not ... and cohort != present.cohort:
                 cohort_id = _cohort_id(transaction, gallery.name, cohort)
                 transaction.touch(gallery.id, cohort_id=cohort_id)
                 # An erasure in the former cohort would no longer reach this gallery.
                 erasure.forget_learnt(transaction, gallery.id)
+            if options:
+                transaction.touch(gallery.id, options=_merge_options(present.options, options))
             return reread(transaction, gallery)
+
+    def set_cohort(
+        self, gallery: GalleryRow, cohort: str | None, *, request: Request | None = None
+    ) -> GalleryRow:
+        """Change only the cohort, as `update` does."""
+        return self.update(gallery, cohort=cohort, request=request)
 
     def delete(
         self, gallery: GalleryRow, *, force: bool = False, request: Request | None = None
@@ -134,6 +161,16 @@ def follow_plan(transaction: Transaction, plan: GalleryPlan) -> str:
     return gallery_id
 
 
+def _merge_options(present: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = {name: value for name, value in {**present, **changes}.items() if value is not None}
+    try:
+        return dict(json.loads(json.dumps(merged, allow_nan=False)))
+    except (TypeError, ValueError):
+        raise InputError(
+            "a gallery's option is not plain JSON; use text, finite numbers, lists and objects"
+        ) from None
+
+
 def _setup(gallery: GalleryRow | GalleryPlan) -> tuple[list[str], list[str]]:
     return list(gallery.channels), [model.id for model in gallery.models]
 
@@ -188,4 +225,5 @@ def _gallery(row: Row) -> GalleryRow:
         revision=row.revision,
         erasures=row.erasures,
         create_time=row.create_time,
+        options=row.options,
     )

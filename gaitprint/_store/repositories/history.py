@@ -7,11 +7,9 @@ from __future__ import annotations
 
 import json
 import math
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from threading import Lock, Timer
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,14 +21,12 @@ from gaitprint._store.catalog.schema import files, journal, new_id, now, walks
 from gaitprint._store.errors import DamagedFileError, log, postponable
 from gaitprint._store.lake.base import Lake
 from gaitprint._store.records import FileKind, Ranked
+from gaitprint._store.repositories.backlog import Backlog
 from gaitprint._store.repositories.walks import rewrite_walks
-from gaitprint.plugin import GaitprintError
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_MAX_BACKLOG = 100_000
-_RETRY_S = 0.25
 _ENTRIES_PER_COMMIT = 10_000
 _OLDEST = sa.select(journal).order_by(journal.c.key)
 _FIRST = _OLDEST.limit(1)
@@ -46,9 +42,9 @@ class History:
             FileKind.IDENTIFICATIONS: results_days,
             FileKind.PROBES: results_days,
         }
-        self._backlog: deque[dict[str, Any]] = deque()
-        self._draining = Lock()
-        self._retry: Timer | None = None
+        self._backlog: Backlog[Mapping[str, Any]] = Backlog(
+            "log entries", self._write, limit=100_000, retry_s=0.25
+        )
         self._has_written = False
 
     def audit(
@@ -60,9 +56,23 @@ class History:
         call_id: str | None,
         gallery_id: str | None = None,
         subject_id: str | None = None,
+        decision: str | None = None,
+        reason: str | None = None,
         wait: bool = False,
     ) -> None:
-        """Record an action. With `wait`, return once it is on disk, if the disk takes it."""
+        """Add a row to the audit log.
+
+        Args:
+            action: The operation's name.
+            outcome: "OK", or the error's code.
+            actor: The token's id, "anonymous" or "local".
+            call_id: The call's id in the server's log.
+            gallery_id: The gallery that the call was about.
+            subject_id: The subject that the call was about.
+            decision: A search's decision: "match", "no_match" or "undecided".
+            reason: A code that explains the decision, such as "REPLAY".
+            wait: Whether to return only once the row is on disk. A failure is still only logged.
+        """
         row = {
             "call_id": call_id,
             "actor": actor,
@@ -70,12 +80,14 @@ class History:
             "gallery_id": gallery_id,
             "subject_id": subject_id,
             "outcome": outcome,
+            "decision": decision,
+            "reason": reason,
         }
         self._append(FileKind.AUDIT, None, [row])
         if wait:
             with postponable("writing the audit log"):
-                self._drain_durably()
-        self._drain_hastily()
+                self._backlog.flush()
+        self._backlog.flush_soon()
 
     def identification(
         self,
@@ -90,6 +102,7 @@ class History:
         search: str,
         searched: int,
         candidates: Sequence[Ranked],
+        replay: bool | None = None,
     ) -> str:
         """Record a search's result as a row for each candidate, and return its id."""
         identification_id = new_id("i")
@@ -104,6 +117,7 @@ class History:
             "threshold": _finite(threshold),
             "search": search,
             "searched": int(searched),
+            "replay": None if replay is None else bool(replay),
         }
         rows = [
             {**shared, "rank": rank, "subject_id": candidate.subject_id}
@@ -112,7 +126,7 @@ class History:
         ]
         if self._days[FileKind.IDENTIFICATIONS]:
             self._append(FileKind.IDENTIFICATIONS, gallery_id, rows or [shared])
-            self._drain_hastily()
+            self._backlog.flush_soon()
         return identification_id
 
     def kept_since(self, kind: FileKind) -> datetime:
@@ -121,7 +135,7 @@ class History:
 
     def flush(self, *, older_than: timedelta = timedelta()) -> None:
         """Move the journal to the lake, if its first entry is old enough."""
-        self._drain_durably()
+        self._backlog.flush()
         due = now() - older_than
         while any(first.create_time <= due for first in self._backend.catalog.rows(_FIRST)):
             self._flush_some()
@@ -151,53 +165,21 @@ class History:
             self._has_written = False
             with postponable("moving the log to the lake"):
                 self.flush()
-        with self._draining:
-            if self._backlog:
-                log.error("%d entries of the log could not be written", len(self._backlog))
-                self._backlog.clear()
+        self._backlog.discard()
 
     def _append(
         self, kind: FileKind, gallery_id: str | None, rows: Sequence[Mapping[str, Any]]
     ) -> None:
-        if len(self._backlog) >= _MAX_BACKLOG:
-            log.error("an entry of the log is lost, as the catalog has long taken none")
-            return
         time = now()
         lines = "\n".join(json.dumps({"time": time.isoformat(), **row}) for row in rows)
         entry = {"kind": str(kind), "gallery_id": gallery_id, "create_time": time, "lines": lines}
         self._backlog.append(entry)
         self._has_written = True
 
-    def _drain_durably(self) -> None:
-        if not self._backlog:
-            return
-        with self._draining:
-            if entries := list(self._backlog.copy()):
-                with self._backend.write() as transaction:
-                    transaction.insert(journal, entries)
-                for _ in entries:
-                    self._backlog.popleft()
-
-    def _drain_hastily(self) -> None:
-        """Write the backlog if that needs no waiting, and otherwise try again shortly."""
-        if self._backlog and self._draining.acquire(blocking=False):
-            try:
-                with suppress(GaitprintError), self._backend.catalog.hasty() as connection:
-                    while self._backlog:
-                        connection.execute(journal.insert(), self._backlog[0])
-                        self._backlog.popleft()
-            finally:
-                self._draining.release()
-        if self._backlog and self._retry is None:
-            self._retry = retry = Timer(_RETRY_S, self._drain_again)
-            retry.daemon = True
-            retry.start()
-
-    def _drain_again(self) -> None:
-        with suppress(GaitprintError):
-            self._drain_durably()
-        self._retry = None
-        self._drain_hastily()
+    def _write(self, entries: Sequence[Mapping[str, Any]], wait: bool) -> None:
+        catalog = self._backend.catalog
+        with catalog.write() if wait else catalog.autocommit() as connection:
+            connection.execute(journal.insert(), entries)
 
     def _flush_some(self) -> None:
         from gaitprint._store.lake.log_format import from_journal
@@ -236,7 +218,7 @@ def add_log(
 
 def read_intact(lake: Lake, listed: Sequence[Row]) -> Iterator[pa.Table]:
     """Yield the rows of log files that are being replaced, and warn of the damaged ones."""
-    from gaitprint._store.lake import parquet
+    from gaitprint._store.lake import log_format
 
     for file in listed:
         try:
@@ -244,7 +226,7 @@ def read_intact(lake: Lake, listed: Sequence[Row]) -> Iterator[pa.Table]:
         except DamagedFileError:
             log.warning("%d rows of the log are lost with the file %s", file.row_count, file.path)
         else:
-            yield parquet.open_file(content).read(use_threads=False)
+            yield log_format.decode(FileKind(file.kind), content)
 
 
 def rewrite_logs(

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -16,6 +15,7 @@ from gaitprint._store.backend import Transaction
 from gaitprint._store.catalog.database import Row, batches
 from gaitprint._store.catalog.schema import profiles, subjects, walks
 from gaitprint._store.errors import ConflictError
+from gaitprint._store.names import folded_form, name_hash, visible_form
 from gaitprint._store.records import SubjectRow
 
 WITH_PROFILES = sa.select(subjects, profiles.c.body).join(
@@ -24,9 +24,10 @@ WITH_PROFILES = sa.select(subjects, profiles.c.body).join(
 IS_ENROLLED = walks.c.identification_id.is_(None)
 
 _BY_KEYS = WITH_PROFILES.where(subjects.c.key.in_(sa.bindparam("keys", expanding=True)))
-_BY_HASHES = WITH_PROFILES.where(
-    subjects.c.gallery_id == sa.bindparam("gallery_id"),
-    subjects.c.name_hash.in_(sa.bindparam("hashes", expanding=True)),
+_IN_GALLERY = WITH_PROFILES.where(subjects.c.gallery_id == sa.bindparam("gallery_id"))
+_BY_NAME = _IN_GALLERY.where(subjects.c.name_hash.in_(sa.bindparam("hashes", expanding=True)))
+_BY_FOLDED_NAME = _IN_GALLERY.where(
+    subjects.c.folded_hash.in_(sa.bindparam("hashes", expanding=True))
 )
 WALKS_BY_KEYS = (
     sa.select(walks)
@@ -66,7 +67,8 @@ def add_profiles(
     return [
         {
             "profile_key": key,
-            "name_hash": _name_hash(gallery_id, person.name),
+            "name_hash": name_hash(gallery_id, person.name),
+            "folded_hash": name_hash(gallery_id, folded_form(person.name)),
             "expire_time": person.consent and person.consent.expire_time,
             "revision": transaction.revision,
         }
@@ -77,7 +79,7 @@ def add_profiles(
 def blank_profiles(transaction: Transaction, whose: sa.ColumnElement[bool]) -> None:
     """Remove the profiles of some subjects."""
     keys = sa.select(subjects.c.profile_key).where(whose)
-    transaction.catalog.blank(transaction.connection, profiles.c.key.in_(keys))
+    transaction.blank(profiles, profiles.c.key.in_(keys))
 
 
 def revise(
@@ -106,14 +108,36 @@ def fetch_subjects(connection: sa.Connection, keys: Sequence[int]) -> dict[int, 
 def fetch_named(
     connection: sa.Connection, gallery_id: str, names: Sequence[str]
 ) -> dict[str, SubjectRow]:
-    """Return the subjects that have these names."""
-    wanted = set(names)
+    """Resolve names to subjects, and return those that exist by the name asked for.
+
+    A name resolves to the subject who has exactly that name, or else to the earliest enrolled
+    whose name looks the same. Only release 0.1.0 could store several such subjects.
+    """
+    exact = {found.name: found for found in _fetch_hashed(connection, _BY_NAME, gallery_id, names)}
+    others = [name for name in names if name not in exact]
+    alike: dict[str, SubjectRow] = {}
+    for found in _fetch_hashed(connection, _BY_FOLDED_NAME, gallery_id, map(folded_form, others)):
+        alike.setdefault(visible_form(found.name), found)
+    resolved = {name: exact.get(name) or alike.get(visible_form(name)) for name in names}
+    return {name: subject for name, subject in resolved.items() if subject}
+
+
+def fetch_similar(connection: sa.Connection, gallery_id: str, name: str) -> list[SubjectRow]:
+    """Return the subjects whose names have the same `folded_form` as a name, earliest first."""
+    folded = folded_form(name)
+    found = _fetch_hashed(connection, _BY_FOLDED_NAME, gallery_id, [folded])
+    return [subject for subject in found if folded_form(subject.name) == folded]
+
+
+def _fetch_hashed(
+    connection: sa.Connection, query: sa.Executable, gallery_id: str, names: Iterable[str]
+) -> list[SubjectRow]:
     rows = [
         row
-        for some in batches(list({_name_hash(gallery_id, name) for name in wanted}))
-        for row in connection.execute(_BY_HASHES, {"gallery_id": gallery_id, "hashes": some})
+        for some in batches(list({name_hash(gallery_id, name) for name in names}))
+        for row in connection.execute(query, {"gallery_id": gallery_id, "hashes": some})
     ]
-    return {found.name: found for found in complete(connection, rows) if found.name in wanted}
+    return complete(connection, sorted(rows, key=lambda row: row.key))
 
 
 def complete(connection: sa.Connection, rows: Sequence[Row]) -> list[SubjectRow]:
@@ -145,9 +169,3 @@ def _kept_walk(row: Row) -> KeptWalk:
         stride_s=row.stride_s,
         create_time=row.create_time,
     )
-
-
-def _name_hash(gallery_id: str, name: str) -> int:
-    # An index keeps stray copies of its entries, so it gets a few bits and never the name.
-    digest = hashlib.sha256(f"{gallery_id}{name}".encode(errors="surrogatepass")).digest()
-    return int.from_bytes(digest[:3])

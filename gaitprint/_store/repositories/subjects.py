@@ -11,6 +11,7 @@ from gaitprint._api.inputs import Consent
 from gaitprint._store.backend import Backend, Transaction
 from gaitprint._store.catalog.schema import new_id, now, subjects, walks
 from gaitprint._store.errors import ConflictError
+from gaitprint._store.names import visible_form
 from gaitprint._store.records import (
     AnyKeys,
     Draft,
@@ -24,6 +25,7 @@ from gaitprint._store.records import (
 )
 from gaitprint._store.repositories import erasure, requests
 from gaitprint._store.repositories.galleries import follow_plan, require_models
+from gaitprint._store.repositories.probe_digests import move_digests
 from gaitprint._store.repositories.subject_rows import (
     IS_ENROLLED,
     WITH_PROFILES,
@@ -31,6 +33,7 @@ from gaitprint._store.repositories.subject_rows import (
     add_profiles,
     complete,
     fetch_named,
+    fetch_similar,
     fetch_subjects,
     revise,
 )
@@ -66,9 +69,10 @@ class SubjectRepository:
         """Return a subject that must exist."""
         if subject := self.find(gallery, name):
             return subject
+        similar = self.similar(gallery, name)
+        cure = f"did you mean {similar[0].name!r}?" if similar else "check the name, or enrol them"
         raise NotFoundError(
-            f"the gallery {gallery.name!r} has no subject named {name!r}; "
-            "check the name, or enrol them",
+            f"the gallery {gallery.name!r} has no subject named {name!r}; {cure}",
             code="SUBJECT_NOT_FOUND",
         )
 
@@ -76,6 +80,15 @@ class SubjectRepository:
         """Return those of the named subjects that exist."""
         with self._backend.catalog.read() as connection:
             return fetch_named(connection, gallery.id, names)
+
+    def similar(self, gallery: GalleryRow, name: str) -> list[SubjectRow]:
+        """Return the subjects whose names differ from a name only in case or alphabet.
+
+        The subject whom the name itself resolves to is left out. This is one indexed look-up.
+        """
+        with self._backend.catalog.read() as connection:
+            found = fetch_similar(connection, gallery.id, name)
+        return [subject for subject in found if visible_form(subject.name) != visible_form(name)]
 
     def by_keys(self, keys: AnyKeys) -> dict[int, SubjectRow]:
         """Return those of the subjects that exist."""
@@ -127,9 +140,11 @@ class SubjectRepository:
         )
         with self._backend.write() as transaction:
             requests.record(transaction, request, Receipt(subject_key=subject.key))
-            holder = fetch_named(transaction.connection, gallery.id, [profile.name])
+            taken = profile.name != subject.name and _is_taken(
+                transaction, gallery, subject, profile.name
+            )
             revise(transaction, gallery.id, subject, profile)
-            if holder and profile.name != subject.name:
+            if taken:
                 raise AlreadyExistsError(
                     f"there is already a subject named {name!r}; choose another name, or merge",
                     code="SUBJECT_EXISTS",
@@ -190,6 +205,7 @@ class SubjectRepository:
             revise(transaction, gallery.id, into, PersonalData(into.name, attributes, consent))
             transaction.mark_stale(walks, moving)
             transaction.execute(walks.update().where(moving).values(subject_key=into.key))
+            move_digests(transaction, subject.key, into.key)
             erasure.drop_subject(transaction, subject.key)
             transaction.touch(gallery.id, subjects=-1, walks=-repeats)
             merged = _refit(transaction, gallery, into, templates)
@@ -215,6 +231,15 @@ class SubjectRepository:
         self._purge()
 
 
+def _is_taken(transaction: Transaction, gallery: GalleryRow, asker: SubjectRow, name: str) -> bool:
+    """Say whether another subject has this name, or one that looks the same."""
+    holders = [
+        *fetch_named(transaction.connection, gallery.id, [name]).values(),
+        *fetch_similar(transaction.connection, gallery.id, name),
+    ]
+    return any(h.key != asker.key and visible_form(h.name) == visible_form(name) for h in holders)
+
+
 def _refit(
     transaction: Transaction,
     gallery: GalleryRow,
@@ -233,7 +258,8 @@ def _reread(transaction: Transaction, subject: SubjectRow) -> SubjectRow:
 
 def _save(transaction: Transaction, plan: GalleryPlan, drafts: Sequence[Draft]) -> list[Receipt]:
     """Apply drafts to the planned gallery."""
-    if len({draft.name for draft in drafts}) < len(drafts):
+    distinct = {draft.base.key if draft.base else visible_form(draft.name) for draft in drafts}
+    if len(distinct) < len(drafts):
         raise InputError("one batch names a subject twice; give all of their walks together")
     gallery_id = follow_plan(transaction, plan)
     newcomers = [draft for draft in drafts if draft.base is None]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Collection
 from typing import Any
 
@@ -11,7 +12,7 @@ import sqlalchemy as sa
 
 from gaitprint._store.backend import read_verified
 from gaitprint._store.catalog.database import Row
-from gaitprint._store.catalog.schema import files, galleries, journal, templates, walks
+from gaitprint._store.catalog.schema import files, galleries, journal, templates, tokens, walks
 from gaitprint._store.lake import log_format, parquet, walk_format
 from gaitprint._store.lake.base import Lake
 from gaitprint._store.records import FileKind, ModelSpec
@@ -33,8 +34,10 @@ _SCHEMAS: dict[str, pa.Schema] = {
             "subject_count": pa.int64(),
             "walk_count": pa.int64(),
             "create_time": parquet.TIME,
+            "options": _TEXT,
         }
     ),
+    "tokens": pa.schema({"id": _TEXT, "name": _TEXT}),
     "subjects": pa.schema(
         {
             "id": _TEXT,
@@ -64,8 +67,11 @@ _OWNED = """
     SELECT g.name AS gallery, s.name AS subject, s.gallery_id, r.* {} FROM stored_{} r
     JOIN stored_subjects s ON s.id = r.subject_id JOIN stored_galleries g ON g.id = s.gallery_id
 """
+# Columns that were added after 0.1.0 come last, so that `SELECT *` keeps the others' positions.
 _LOGGED = """
-    SELECT r.*, g.name AS gallery, s.name AS subject FROM stored_{} r
+    SELECT r.* EXCLUDE ({added}), g.name AS gallery, s.name AS subject, {added}, t.name AS token
+    FROM stored_{log} r
+    LEFT JOIN stored_tokens t ON t.id = r.actor
     LEFT JOIN stored_subjects s ON s.id = r.subject_id
     LEFT JOIN stored_galleries g ON g.id = r.gallery_id
 """
@@ -77,8 +83,8 @@ DEFINITIONS = {
     "templates": _OWNED.format("", "templates"),
     "probes": """SELECT s.name AS subject, r.* FROM stored_probes r
         LEFT JOIN stored_subjects s ON s.id = r.subject_id""",
-    "identifications": _LOGGED.format("identifications"),
-    "audit": _LOGGED.format("audit"),
+    "identifications": _LOGGED.format(log="identifications", added="replay"),
+    "audit": _LOGGED.format(log="audit", added="decision, reason"),
 }
 """Each view in terms of the data that `Snapshot.load` gives."""
 
@@ -106,12 +112,18 @@ class Snapshot:
         data["galleries"] = self._gallery_table()
         if set(views) - {"galleries"}:
             data["subjects"] = self._subject_table()
+            named = self._connection.execute(sa.select(tokens.c.id, tokens.c.name))
+            data["tokens"] = pa.Table.from_pylist([t._asdict() for t in named], _SCHEMAS["tokens"])
         data |= {kind: self._dataset(kind) for kind in FileKind if kind in views}
         return {f"stored_{name}": source for name, source in data.items()}
 
     def _gallery_table(self) -> pa.Table:
         rows = [
-            {**row._asdict(), "models": [model["name"] for model in row.models]}
+            {
+                **row._asdict(),
+                "models": [model["name"] for model in row.models],
+                "options": json.dumps(row.options),
+            }
             for row in self._galleries
         ]
         return pa.Table.from_pylist(rows, _SCHEMAS["galleries"])
