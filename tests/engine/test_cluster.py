@@ -46,6 +46,7 @@ def cached_counts(dask, engine):
     return sorted(dask.run(count).values())
 
 
+@pytest.mark.slow
 def test_workers_give_the_single_machines_answers(engine, spread, tmp_path):
     with Engine(tmp_path / "spread", **spread) as other:
         other._workspace.models.fit = None  # so only the workers can fit
@@ -58,6 +59,7 @@ def test_workers_give_the_single_machines_answers(engine, spread, tmp_path):
             assert_same_ranking(row, expected)
 
 
+@pytest.mark.slow
 def test_shards_stay_on_the_workers_until_an_erasure(engine, open_engine, spread, dask):
     other = open_engine(**spread)
     other.identify(walk(2, 1), exhaustive=True)
@@ -67,6 +69,7 @@ def test_shards_stay_on_the_workers_until_an_erasure(engine, open_engine, spread
     assert "p2" not in names(other.identify(walk(2, 1), exhaustive=True))
 
 
+@pytest.mark.slow
 def test_a_matcher_that_is_not_stored_is_sent(engine, open_engine, spread):
     other, store = open_engine(**spread), engine._workspace.store
     other.identify(walk(2, 1))
@@ -75,6 +78,7 @@ def test_a_matcher_that_is_not_stored_is_sent(engine, open_engine, spread):
     assert_same_ranking(other.identify(walk(2, 1), exhaustive=True), engine.identify(walk(2, 1)))
 
 
+@pytest.mark.slow
 def test_servers_share_postgres_s3_and_the_workers(
     engine, catalog_url, s3_settings, spread, tmp_path
 ):
@@ -91,6 +95,7 @@ def test_servers_share_postgres_s3_and_the_workers(
             assert "ada" not in names(one.identify(walk(20, 1), exhaustive=exhaustive))
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_search_costs_no_candidate(engine, open_engine, spread, dask):
     def stall():
         shards._RankShard.__call__ = lambda *_: time.sleep(600)
@@ -107,6 +112,7 @@ def test_a_worker_killed_mid_search_costs_no_candidate(engine, open_engine, spre
     assert_same_ranking(search.result(), engine.identify(walk(2, 1), top=99))
 
 
+@pytest.mark.slow
 def test_tls_is_used_and_a_cluster_without_workers_is_an_error(engine, open_engine, tmp_path):
     authority = Authority(tmp_path)
     cert, key = authority.issue("dask").values()

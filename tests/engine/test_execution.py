@@ -180,7 +180,7 @@ with processes.POOL.job():
 """
 
 
-@pytest.mark.parametrize("killed", [False, True])
+@pytest.mark.parametrize("killed", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_script_needs_no_main_guard_and_leaves_no_process(tmp_path, killed):
     (tmp_path / "script.py").write_text(SCRIPT)
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
