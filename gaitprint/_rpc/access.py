@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from gaitprint._rpc.methods import Method
+from gaitprint._rpc.methods import RpcMethod
 from gaitprint.plugin import AccessError
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Grant:
     scopes: frozenset[str]
     galleries: frozenset[str] = frozenset()
 
-    def require_scope(self, method: Method) -> None:
+    def require_scope(self, method: RpcMethod) -> None:
         """Raise unless the caller may call `method`."""
         if not method.scopes:
             raise AccessError(f"{method.name} declares no scope, so nobody may call it")

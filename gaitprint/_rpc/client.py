@@ -14,33 +14,33 @@ from gaitprint._rpc import sending
 from gaitprint._rpc.address import Address
 from gaitprint._rpc.bulk import enrol_in_order
 from gaitprint._rpc.connection import Connection
-from gaitprint._rpc.methods import METHODS, Method
+from gaitprint._rpc.methods import METHODS, RpcMethod
 from gaitprint._rpc.tls import PemFile, client_credentials
 
 _Operation = TypeVar("_Operation", bound=Callable[..., Any])
 _Arguments = dict[str, Any]
 
 
-def _call(connection: Connection, method: Method, arguments: _Arguments) -> Any:
+def _call(connection: Connection, method: RpcMethod, arguments: _Arguments) -> Any:
     request = iter([sending.first_request(method, arguments)])
     if method.streams_responses:
         return tuple(connection.stream(method, request))
     return connection.ask(method, request)
 
 
-def _upload(connection: Connection, method: Method, arguments: _Arguments) -> Any:
+def _upload(connection: Connection, method: RpcMethod, arguments: _Arguments) -> Any:
     sources = [arguments.pop("source")] if method.takes("source") else arguments.pop("sources")
     first = sending.first_request(method, arguments)
     return connection.ask(method, sending.upload_requests(first, sources))
 
 
-def _live(connection: Connection, method: Method, arguments: _Arguments) -> Any:
+def _live(connection: Connection, method: RpcMethod, arguments: _Arguments) -> Any:
     pieces = arguments.pop("pieces")
     first = sending.first_request(method, arguments)
     return connection.stream(method, sending.live_requests(first, pieces))
 
 
-def _bulk(connection: Connection, method: Method, arguments: _Arguments) -> Any:
+def _bulk(connection: Connection, method: RpcMethod, arguments: _Arguments) -> Any:
     items = map(sending.item_requests, arguments.pop("items"))
     first = sending.first_request(method, arguments)
 
@@ -52,7 +52,7 @@ def _bulk(connection: Connection, method: Method, arguments: _Arguments) -> Any:
 
 
 def _remote(
-    operation: _Operation, send: Callable[[Connection, Method, _Arguments], Any] = _call
+    operation: _Operation, send: Callable[[Connection, RpcMethod, _Arguments], Any] = _call
 ) -> _Operation:
     """Make a method with the signature of `operation` that runs it on the server."""
     method, parameters = METHODS[operation.__name__], signature(operation)

@@ -14,7 +14,7 @@ from grpc import StatusCode
 
 from gaitprint._rpc.address import Address
 from gaitprint._rpc.messages import from_message
-from gaitprint._rpc.methods import Method
+from gaitprint._rpc.methods import RpcMethod
 from gaitprint._rpc.status import sent_error
 from gaitprint.plugin import (
     AccessError,
@@ -72,7 +72,7 @@ class Connection:
         """Cancel any calls, and disconnect."""
         self._channel.close()
 
-    def ask(self, method: Method, requests: Iterator[Any]) -> Any:
+    def ask(self, method: RpcMethod, requests: Iterator[Any]) -> Any:
         """Return the one answer of a call."""
         head = list(itertools.islice(requests, 2))
         if len(head) > 1:
@@ -85,7 +85,7 @@ class Connection:
         except grpc.RpcError as failure:
             raise self._explain(failure) from None
 
-    def stream(self, method: Method, requests: Iterator[Any]) -> Iterator[Any]:
+    def stream(self, method: RpcMethod, requests: Iterator[Any]) -> Iterator[Any]:
         """Yield the answers of a call. An error in making the requests cancels it and is raised."""
         started: Future[Any] = Future()
         own_errors: list[Exception] = []
@@ -138,6 +138,6 @@ class Connection:
         return "it hung up; it may want TLS (give --tls or --tls-ca), or have stopped"
 
 
-def _codec(method: Method) -> tuple[Any, Any]:
+def _codec(method: RpcMethod) -> tuple[Any, Any]:
     request, response = GetMessageClass(method.request), GetMessageClass(method.response)
     return request.SerializeToString, response.FromString

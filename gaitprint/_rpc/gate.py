@@ -16,7 +16,7 @@ from gaitprint._call import serving
 from gaitprint._rpc.access import Authenticator, Grant
 from gaitprint._rpc.exchange import Exchange
 from gaitprint._rpc.limits import IdleWatch, RateLimit, Slots
-from gaitprint._rpc.methods import Method
+from gaitprint._rpc.methods import RpcMethod
 from gaitprint._rpc.metrics import Metrics
 from gaitprint._rpc.operations import Operations
 from gaitprint.plugin import AccessError
@@ -60,7 +60,7 @@ class Gate:
         )
         metrics.active_calls.set_function(self._calls.count)
 
-    def guarded(self, method: Method) -> grpc.RpcMethodHandler[bytes, bytes]:
+    def guarded(self, method: RpcMethod) -> grpc.RpcMethodHandler[bytes, bytes]:
         """Return the handler of one of the service's methods."""
 
         def handle(exchange: Exchange, wire: Iterator[bytes]) -> Iterator[bytes]:
@@ -101,7 +101,7 @@ class Gate:
             yield request
 
     @contextmanager
-    def _admitting(self, method: Method, grant: Grant) -> Iterator[None]:
+    def _admitting(self, method: RpcMethod, grant: Grant) -> Iterator[None]:
         with ExitStack() as slots:
             if grant.token_id:
                 self._rate.spend(grant.token_id)

@@ -14,7 +14,7 @@ MAX_MESSAGE_BYTES = 4 * 1024**2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method:
+class RpcMethod:
     """One RPC.
 
     Attributes:
@@ -41,9 +41,9 @@ class Method:
         return field in self.request.fields_by_name
 
 
-def _describe(rpc: Any) -> Method:
+def _describe(rpc: Any) -> RpcMethod:
     scopes = map(service_pb2.Scope.Name, rpc.GetOptions().Extensions[service_pb2.scopes])
-    return Method(
+    return RpcMethod(
         name=rpc.name,
         operation=re.sub("(?<=.)(?=[A-Z])", "_", rpc.name).lower(),
         request=rpc.input_type,

@@ -16,7 +16,7 @@ from gaitprint._api.service import Service
 from gaitprint._rpc.access import Grant
 from gaitprint._rpc.bulk import enrol_in_order, refusal
 from gaitprint._rpc.messages import GalleryPage, set_fields, to_message
-from gaitprint._rpc.methods import MAX_MESSAGE_BYTES, Method
+from gaitprint._rpc.methods import MAX_MESSAGE_BYTES, RpcMethod
 from gaitprint._rpc.receiving import Upload, live_pieces
 from gaitprint.plugin import InputError, LimitError
 
@@ -32,7 +32,7 @@ class Operations:
     service: Service
     max_upload_bytes: int
 
-    def run(self, method: Method, requests: Iterator[Any], grant: Grant) -> Generator[Any]:
+    def run(self, method: RpcMethod, requests: Iterator[Any], grant: Grant) -> Generator[Any]:
         """Yield the responses of one call."""
         first = next(requests, None)
         if first is None:
@@ -52,7 +52,7 @@ class Operations:
             for answer in result if method.streams_responses else [result]:
                 yield to_message(method.response, answer)
 
-    def _call(self, method: Method, arguments: dict[str, Any], requests: Iterator[Any]) -> Any:
+    def _call(self, method: RpcMethod, arguments: dict[str, Any], requests: Iterator[Any]) -> Any:
         operation = getattr(self.service, method.operation)
         if "top" in arguments:
             arguments["top"] = min(arguments["top"], _MAX_TOP)
@@ -78,7 +78,7 @@ class Operations:
         token = page[-1].name if len(page) < len(rest) else None
         return GalleryPage(galleries=page, next_page_token=token)
 
-    def _list_subjects(self, method: Method, **arguments: Any) -> Any:
+    def _list_subjects(self, method: RpcMethod, **arguments: Any) -> Any:
         """Return a page that is short enough for any client to receive."""
         while True:
             response = to_message(method.response, self.service.list_subjects(**arguments))

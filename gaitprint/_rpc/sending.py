@@ -15,14 +15,14 @@ from gaitprint._api.inputs import EnrolItem, ModelSettings, Source, Sources, eac
 from gaitprint._api.results import EnrolOutcome
 from gaitprint._rpc.bulk import refusal
 from gaitprint._rpc.messages import from_fields
-from gaitprint._rpc.methods import Method
+from gaitprint._rpc.methods import RpcMethod
 from gaitprint.plugin import InputError, Recording
 from gaitprint.v1 import recordings_pb2, search_pb2, subjects_pb2
 
 _PART_BYTES = 1024**2
 
 
-def first_request(method: Method, arguments: Mapping[str, Any]) -> Any:
+def first_request(method: RpcMethod, arguments: Mapping[str, Any]) -> Any:
     """Make the request that holds a call's arguments."""
     if arguments.get("gallery") == "":  # which on the wire means the default gallery
         raise InputError("the gallery's name is empty; give one", code="INVALID_NAME")
