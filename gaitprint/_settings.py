@@ -56,6 +56,7 @@ class Settings(BaseSettings):
     catalog_url: _Address = Field(default=None, repr=False)
     lake_url: _Address = Field(default=None, repr=False)
     s3_endpoint: _Address = None
+    erasure_record_url: _Address = Field(default=None, repr=False)
     keep_probes: bool = False
     audit_retention_days: PositiveFloat = 365
     results_retention_days: NonNegativeFloat = 90
