@@ -2,15 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo install test lint
+PYTEST = $(VENV)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+.PHONY: demo install test test-slow test-all lint
 
 demo: install  ## Enrol and identify ten simulated walkers through a real server
 	@$(VENV)/bin/gaitprint demo
 
 install: $(VENV)/.installed
 
-test: $(VENV)/.installed-test  ## Run the tests
-	$(VENV)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+test: $(VENV)/.installed-test  ## Run the doctests and every test that is not marked slow
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.installed-test  ## Run only the crash, deployment, browser and other slow tests
+	$(PYTEST) -m slow
+
+test-all: $(VENV)/.installed-test  ## Run every test
+	$(PYTEST)
 
 lint: $(VENV)/.installed-dev  ## Check style, types, layers and the generated gRPC code
 	$(VENV)/bin/ruff check .

@@ -27,3 +27,13 @@ def real_data():
 @pytest.fixture(autouse=True)
 def _private_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("GAITPRINT_HOME", str(tmp_path_factory.mktemp("home") / "store"))
+
+
+SLOW_FOLDERS = [Path(__file__).parent / name for name in ("browser", "deploy", "durability")]
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects by marker
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(item.path.is_relative_to(folder) for folder in SLOW_FOLDERS):
+            item.add_marker(pytest.mark.slow)
