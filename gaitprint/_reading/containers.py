@@ -1,4 +1,8 @@
-"""Opens a source, and takes off whatever is wrapped round the recording: gzip, zip or xlsx."""
+"""Opens a source, and takes the recording out of its container.
+
+gzip and zip are unpacked. Workbooks, Parquet and JSON become tab-separated text, so that the table
+sensors find their columns, clocks and units as in any other table.
+"""
 
 from __future__ import annotations
 
@@ -10,21 +14,26 @@ import os
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from functools import partial
-from pathlib import Path
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cached_property, partial
+from pathlib import Path, PurePosixPath
 from typing import IO, BinaryIO, cast
 
 from gaitprint._call import stop_if_cancelled
+from gaitprint._reading import json_tables, parquet
+from gaitprint._reading.json_stream import NotJsonError, is_json
+from gaitprint._reading.parts import MAX_PARTS, Parts, check_size
+from gaitprint._reading.signatures import UNKNOWN_BINARY, is_binary, known_format
 from gaitprint._reading.workbook import sheets
-from gaitprint.plugin import GaitprintError, InputError, LimitError, Limits, StoreError
+from gaitprint.plugin import GaitprintError, InputError, Limits, StoreError
 
 HEAD_BYTES = 64 * 1024
-_IN_MEMORY_BYTES = 32 * 1024**2
-_MAX_PARTS = 64
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
-Parts = dict[str, Callable[[], Iterator[bytes]]]
+_IN_MEMORY_BYTES = 32 * 1024**2
+_MAX_NESTING = 3
+_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_UNKNOWN_TABLE = b"first,second\n1,5\n7,2\n3,4\n"
+
 Sureness = Callable[[str, bytes], tuple[float, bool]]
 
 
@@ -34,11 +43,21 @@ def open_content(
     sureness: Sureness,
     stack: ExitStack,
 ) -> tuple[BinaryIO, list[str]]:
-    """Return the recording as a seekable file that `stack` closes, and what was inferred.
+    """Open a source and unpack it.
 
-    Of an archive or a workbook, it is the part whose name and head have the highest `sureness`.
+    Args:
+        source: A path, or a binary file, which need not be seekable.
+        limits: They hold for the source, and for everything unpacked from it.
+        sureness: Ranks a part by its name and head. The first number is the best sensor's score.
+        stack: Closes whatever is opened.
+
+    Returns:
+        The recording as a seekable file, and a warning for each choice that was made.
+
+    Raises:
+        InputError: The file is unreadable, empty, damaged, or in a format that no sensor reads.
+        LimitError: It is past a limit.
     """
-    notes: list[str] = []
     try:
         file = _open(source, limits, stack)
     except (OSError, ValueError) as error:
@@ -46,13 +65,9 @@ def open_content(
             f"cannot read the file ({getattr(error, 'strerror', None) or error}); check its path",
             code="UNREADABLE_FILE",
         ) from None
-    with _unpacking():
-        if peek(file, 2) == b"\x1f\x8b":
-            file = _spool(_chunks(gzip.GzipFile(fileobj=file, mode="rb")), limits, stack)
-        if peek(file, 4) == b"PK\x03\x04":
-            file = _spool(_best_part(file, limits, sureness, notes, stack), limits, stack)
-    _check_content(peek(file, HEAD_BYTES))
-    return file, notes
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
+    unpacker = _Unpacker(str(name), limits, sureness, stack)
+    return unpacker.unpack(file), unpacker.notes
 
 
 def peek(file: BinaryIO, size: int) -> bytes:
@@ -74,13 +89,130 @@ def _open(source: str | os.PathLike[str] | BinaryIO, limits: Limits, stack: Exit
     if not (isinstance(source, io.IOBase) and source.seekable()):
         return _spool(_chunks(source), limits, stack)
     source.seek(0, os.SEEK_END)
-    _check_size(source.tell(), limits)
+    check_size(source.tell(), limits)
     return source
 
 
+class _Unpacker:
+    """Unpacks one source. A sensor that claims a container itself gets it as it is."""
+
+    def __init__(self, name: str, limits: Limits, sureness: Sureness, stack: ExitStack) -> None:
+        self.notes: list[str] = []
+        self._name, self._limits, self._sureness, self._stack = name, limits, sureness, stack
+
+    def unpack(self, file: BinaryIO) -> BinaryIO:
+        for _ in range(_MAX_NESTING):
+            head = peek(file, HEAD_BYTES)
+            if head.startswith(_GZIP):
+                with _blaming_the("compressed file"):
+                    file = self._spool(_chunks(gzip.GzipFile(fileobj=file, mode="rb")))
+            elif head.startswith(_ZIP) and not (self._score(head) == 1 and self._is_claimed(head)):
+                with _blaming_the("archive or workbook"):
+                    file = self._spool(self._from_archive(file))
+            else:
+                break
+        head = peek(file, HEAD_BYTES)
+        if len(head) < HEAD_BYTES and not head.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):
+            raise InputError("the file is empty; export the recording again", code="EMPTY_FILE")
+        if head.startswith(parquet.MAGIC) and self._wants_table(head):
+            with _blaming_the("Parquet file"):
+                return self._spool(parquet.table_text(file, self._limits))
+        if is_json(head) and self._wants_table(head):
+            with suppress(NotJsonError):
+                return self._spool(self._from_json(file))
+        self._refuse_by_format(head)
+        return file
+
+    def _from_archive(self, file: BinaryIO) -> Iterator[bytes]:
+        archive = self._stack.enter_context(zipfile.ZipFile(file))
+        check_size(sum(member.file_size for member in archive.infolist()), self._limits)
+        if "xl/workbook.xml" in archive.namelist():
+            parts = self._stack.enter_context(sheets(file, self._limits))
+            return self._chosen(parts, self._best(parts, self._sureness)[0])
+        parts = _members(archive)
+        best = self._best(parts, self._rank_member)
+        if len(best) > 1:
+            raise InputError(
+                f"cannot tell which of {len(best)} files in the archive is the recording; "
+                "unpack it and give one",
+                code="SEVERAL_RECORDINGS",
+            )
+        self._name = best[0]
+        return self._chosen(parts, best[0])
+
+    def _from_json(self, file: BinaryIO) -> Iterator[bytes]:
+        parts = json_tables.series(file, self._limits, self.notes)
+        if not parts:
+            raise InputError(
+                "the JSON holds no series of samples; give an array of records, such as "
+                '{"time": 0.01, "x": 0.2, "y": 9.8, "z": 0.4}',
+                code="UNKNOWN_FORMAT",
+            )
+        best = self._best(parts, self._sureness)
+        if len(best) > 1 and self._is_claimed(_head(parts[best[0]]())):
+            raise InputError(
+                f"the JSON holds {len(best)} series that could each be the recording; "
+                "save one as a file of its own",
+                code="SEVERAL_RECORDINGS",
+            )
+        return self._chosen(parts, best[0])
+
+    def _best(self, parts: Parts, rank: Sureness) -> list[str]:
+        """Return the names of the parts that share the highest rank."""
+        if not 0 < len(parts) <= MAX_PARTS:
+            raise InputError(
+                f"the file has {len(parts)} parts; give the one with the recording",
+                code="SEVERAL_RECORDINGS",
+            )
+        ranks = {name: rank(name, _head(part())) for name, part in parts.items()}
+        return [name for name in ranks if ranks[name] == max(ranks.values())]
+
+    def _chosen(self, parts: Parts, name: str) -> Iterator[bytes]:
+        if len(parts) > 1:
+            self.notes.append(f"read {name[:60]!r}, one of {len(parts)} parts of the file")
+        return parts[name]()
+
+    def _rank_member(self, name: str, head: bytes) -> tuple[float, bool]:
+        """Rank JSON just below the same table as text, and any other container below all tables."""
+        is_container = is_json(head) or head.startswith((_GZIP, _ZIP, parquet.MAGIC))
+        if not (is_container and self._wants_table(head)):
+            return self._sureness(name, head)
+        ranks = [(self._any_table / 2, False)]
+        with suppress(InputError, NotJsonError):
+            for part in json_tables.series(io.BytesIO(head), self._limits, []).values():
+                score, is_named = self._sureness(name, _head(part()))
+                ranks.append((0.99 * score, is_named))
+        return max(ranks)
+
+    @cached_property
+    def _any_table(self) -> float:
+        """The score of a table that no sensor knows. It is 0 if none of them reads tables."""
+        return self._score(_UNKNOWN_TABLE)
+
+    def _score(self, head: bytes) -> float:
+        return self._sureness("", head)[0]
+
+    def _is_claimed(self, head: bytes) -> bool:
+        return self._score(head) > self._any_table
+
+    def _wants_table(self, head: bytes) -> bool:
+        return self._any_table > 0 and not self._is_claimed(head)
+
+    def _refuse_by_format(self, head: bytes) -> None:
+        """Name a format that no sensor knows, unless the user chose a sensor of no tables."""
+        known = known_format(head, PurePosixPath(self._name).suffix.lower())
+        if (known or is_binary(head)) and self._any_table > 0:
+            score = self._score(head)
+            if score == 0 or (known and score == self._any_table):
+                raise InputError(known or UNKNOWN_BINARY, code="BINARY_FILE")
+
+    def _spool(self, chunks: Iterable[bytes]) -> BinaryIO:
+        return _spool(chunks, self._limits, self._stack)
+
+
 @contextmanager
-def _unpacking() -> Iterator[None]:
-    """Blame the file: zipfile, its codecs and openpyxl raise almost anything for a damaged one."""
+def _blaming_the(container: str) -> Iterator[None]:
+    """Turn a library's error into ours: they raise almost anything for a damaged file."""
     try:
         yield
     except GaitprintError:
@@ -93,7 +225,7 @@ def _unpacking() -> Iterator[None]:
         if isinstance(error, OSError) and error.errno == errno.ENOSPC:
             raise StoreError("no room to unpack the file; free some temporary space") from None
         raise InputError(
-            "the archive or workbook is truncated, damaged or encrypted; copy or save it again",
+            f"the {container} is truncated, damaged or encrypted; copy or save it again",
             code="DAMAGED_FILE",
         ) from None
 
@@ -106,38 +238,9 @@ def _spool(chunks: Iterable[bytes], limits: Limits, stack: ExitStack) -> BinaryI
     spool = stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES))  # noqa: SIM115
     for chunk in chunks:
         stop_if_cancelled()
-        _check_size(spool.tell() + len(chunk), limits)
+        check_size(spool.tell() + len(chunk), limits)
         spool.write(chunk)
     return cast("BinaryIO", spool)
-
-
-def _best_part(
-    file: BinaryIO,
-    limits: Limits,
-    sureness: Sureness,
-    notes: list[str],
-    stack: ExitStack,
-) -> Iterator[bytes]:
-    archive = stack.enter_context(zipfile.ZipFile(file))
-    _check_size(sum(member.file_size for member in archive.infolist()), limits)
-    is_workbook = "xl/workbook.xml" in archive.namelist()
-    parts = stack.enter_context(sheets(file, limits)) if is_workbook else _members(archive)
-    if not 0 < len(parts) <= _MAX_PARTS:
-        raise InputError(
-            f"the archive or workbook has {len(parts)} parts; give the one with the recording",
-            code="SEVERAL_RECORDINGS",
-        )
-    scores = {name: sureness(name, _head(part())) for name, part in parts.items()}
-    best = [name for name, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1 and not is_workbook:
-        raise InputError(
-            f"cannot tell which of {len(best)} files in the archive is the recording; "
-            "unpack it and give one",
-            code="SEVERAL_RECORDINGS",
-        )
-    if len(parts) > 1:
-        notes.append(f"read {best[0][:60]!r}, one of {len(parts)} parts of the file")
-    return parts[best[0]]()
 
 
 def _members(archive: zipfile.ZipFile) -> Parts:
@@ -155,22 +258,3 @@ def _head(chunks: Iterable[bytes]) -> bytes:
         if len(head) >= HEAD_BYTES:
             break
     return head[:HEAD_BYTES]
-
-
-def _check_size(size: int, limits: Limits) -> None:
-    if size > limits.max_file_bytes:
-        raise LimitError(
-            f"the file holds more than {limits.max_file_bytes:,} bytes, once unpacked; "
-            "export a shorter part, or raise the max_file_bytes setting",
-            code="TOO_LARGE",
-        )
-
-
-def _check_content(head: bytes) -> None:
-    if len(head) < HEAD_BYTES and not head.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):
-        raise InputError("the file is empty; export the recording again", code="EMPTY_FILE")
-    if head.startswith(_OLD_EXCEL):
-        raise InputError(
-            "the file is an old or encrypted Excel workbook; save it as .xlsx or CSV",
-            code="BINARY_FILE",
-        )

@@ -2,41 +2,92 @@
 
 from __future__ import annotations
 
+import codecs
 import datetime
+import io
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+import zipfile
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO, cast
 
-from gaitprint.plugin import LimitError, Limits
+from gaitprint._reading.parts import MAX_PARTS, RATE_LABEL, Parts, check_shape, rate_line
+from gaitprint.plugin import Limits
 
-_ROWS_PER_CHUNK = 256
+_ROWS_PER_CHUNK = 64
 _EXCEL_ROWS = 2**20
+_MAX_SETTINGS = 40
 _BREAKS = re.compile(r"[\t\r\n]")
+_DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"'](?!utf-8)|\xff\xfe|\xfe\xff", re.I)
 
 
 @contextmanager
-def sheets(file: BinaryIO, limits: Limits) -> Iterator[dict[str, Callable[[], Iterator[bytes]]]]:
-    """Give, by each sheet's name, a function that streams its text."""
-    import openpyxl
+def sheets(file: BinaryIO, limits: Limits) -> Iterator[Parts]:
+    """Open a workbook, and give its sheets by name.
 
-    book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-    with closing(book):
-        yield {sheet.title: partial(_text, sheet, limits) for sheet in book.worksheets}
+    A sampling rate on a first sheet of settings, where Xsens MVN puts it, is repeated above the
+    other sheets.
+    """
+    from openpyxl.reader.excel import ExcelReader
+
+    reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+    with closing(reader.archive), _LenientArchive(file) as reader.archive:
+        reader.read()
+        found = reader.wb.worksheets
+        rate = _stated_rate(found[0]) if 1 < len(found) <= MAX_PARTS else b""
+        yield {
+            sheet.title: partial(_text, sheet, rate if place else b"", limits)
+            for place, sheet in enumerate(found)
+        }
 
 
-def _text(sheet: Any, limits: Limits) -> Iterator[bytes]:
+class _LenientArchive(zipfile.ZipFile):
+    """Replaces bytes that are invalid in UTF-8 XML. MVN writes file paths in a code page."""
+
+    def open(self, name: Any, *args: Any, **kwargs: Any) -> IO[bytes]:
+        member = cast("zipfile.ZipExtFile", super().open(name, *args, **kwargs))
+        return member if _DECLARED_ENCODING.match(member.peek(200)) else _valid_utf8(member)
+
+
+def _valid_utf8(member: IO[bytes]) -> IO[bytes]:
+    decode = codecs.getincrementaldecoder("utf-8")("replace").decode
+
+    class Recoded(io.BytesIO):
+        def read(self, size: int | None = -1) -> bytes:
+            while chunk := member.read(-1 if size is None else size):
+                if text := decode(chunk):
+                    return text.encode()
+            return b""
+
+        def close(self) -> None:
+            member.close()
+
+    return Recoded()
+
+
+def _rows(sheet: Any, most: int) -> Iterator[tuple[object, ...]]:
     sheet.reset_dimensions()  # some writers state them wrongly
-    rows = itertools.islice(sheet.iter_rows(values_only=True), _EXCEL_ROWS)
+    return itertools.islice(sheet.iter_rows(values_only=True), most)
+
+
+def _stated_rate(sheet: Any) -> bytes:
+    """Return the line for the rate on a short sheet of labels and values, or nothing."""
+    rows = list(_rows(sheet, _MAX_SETTINGS + 1))
+    for row in rows if len(rows) <= _MAX_SETTINGS else ():
+        for label, value in itertools.pairwise(cell for cell in row if cell is not None):
+            number = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(?:Hz)?", str(value))
+            if number and RATE_LABEL.fullmatch(str(label).strip()):
+                return rate_line(number[1])
+    return b""
+
+
+def _text(sheet: Any, banner: bytes, limits: Limits) -> Iterator[bytes]:
+    yield banner
+    rows = _rows(sheet, _EXCEL_ROWS)
     while batch := list(itertools.islice(rows, _ROWS_PER_CHUNK)):
-        if max(map(len, batch)) > limits.max_columns:
-            raise LimitError(
-                f"a sheet has more than {limits.max_columns} columns; "
-                "delete some, or raise the max_columns setting",
-                code="TOO_MANY_COLUMNS",
-            )
+        check_shape(limits, columns=max(map(len, batch)))
         yield "".join(map(_line, batch)).encode(errors="replace")
 
 
@@ -45,6 +96,8 @@ def _line(row: Iterable[object]) -> str:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return str(value)
     if isinstance(value, datetime.timedelta):
         value = value.total_seconds()
     return "" if value is None else _BREAKS.sub(" ", str(value))

@@ -30,8 +30,6 @@ class XsensMvnx(Sensor):
 
     def recognise(self, head: bytes) -> float:
         start = _start(head)
-        if _CONTROL.search(start):
-            return 0.01  # perhaps .mvn, which has no published signature; `read` names the cure
         return 1.0 if start.startswith("<") and _ROOT.search(decoder(head)(head)) else 0.0
 
     def read(self, file: BinaryIO, options: ReadOptions, limits: Limits) -> Recording:
@@ -65,8 +63,7 @@ def _read_take(file: BinaryIO, limits: Limits) -> Take:
     start = _start(file.read(_START_BYTES))
     if _CONTROL.search(start):
         raise InputError(
-            "no sensor reads this binary file; export it as text (an Xsens .mvn as MVNX, with "
-            "File > Export in MVN), or install a plugin for its format",
+            "the file is binary; in MVN, choose File > Export and save the .mvn as MVNX",
             code="BINARY_FILE",
         )
     if not start.startswith("<"):
