@@ -18,10 +18,11 @@ GAITPRINT_API = 1
 
 @hookimpl
 def register_sensors() -> list[type[Sensor]]:
-    """Register the reader of marker positions."""
-    from gaitprint_cyclogram._markers import Markers
+    """Register the readers of marker positions and of BVH."""
+    from gaitprint_cyclogram._mocap.bvh import Bvh
+    from gaitprint_cyclogram._mocap.markers import Markers
 
-    return [Markers]
+    return [Markers, Bvh]
 
 
 @hookimpl

@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 
 from gaitprint.commands import read_recording
 from gaitprint.plugin import InputError, LimitError, Limits, ReadOptions
-from gaitprint_cyclogram._angles import leg_angles
-from gaitprint_cyclogram._markers import Markers
+from gaitprint_cyclogram._mocap.angles import leg_angles
+from gaitprint_cyclogram._mocap.markers import Markers
 from tests.plugins.cyclogram.stick_figure import ANKLE, KNEE, THIGH, TIME_S, stick_figure, table
 
 

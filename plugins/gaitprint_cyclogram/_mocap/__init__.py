@@ -1,0 +1,1 @@
+"""Joint angles from motion capture: tables of marker positions, and BVH skeletons."""
