@@ -1,14 +1,13 @@
 """Any spelling of a table reads alike, and any damage gives a recording or one of our errors."""
 
 import gzip
-import warnings
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitprint.plugin import InputError, LimitError
 from tests.plugins.xsens_mvnx.suit import mvnx
+from tests.reading.damage import EDITS, damaged, outcome
 from tests.reading.files import ACC, ANGLES, CANONICAL, TIME, assert_holds, read, stamps, table
 
 SAMPLES = [
@@ -19,7 +18,6 @@ SAMPLES = [
     ).encode(),
     mvnx().encode(),
 ]
-NOISE = st.binary(max_size=6) | st.text('0123456789,;.:-"e<>/ \t\n', max_size=6).map(str.encode)
 
 
 @given(
@@ -39,18 +37,6 @@ def test_any_spelling_reads_alike(marks, encoding, line_end, order, clock, title
     assert_holds(read(text.replace("\n", line_end).encode(encoding)), ANGLES)
 
 
-@given(
-    sample=st.sampled_from(range(len(SAMPLES))),
-    edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 300), NOISE), min_size=1, max_size=4),
-)
+@given(sample=st.sampled_from(range(len(SAMPLES))), edits=EDITS)
 def test_damage_gives_only_our_errors(sample, edits):
-    data = SAMPLES[sample]
-    for place, length, noise in edits:
-        start = int(place**3 * len(data))
-        data = data[:start] + noise + data[start + length :]
-    with warnings.catch_warnings(action="error"):
-        try:
-            outcome = repr(read(data))
-        except (InputError, LimitError) as error:
-            outcome = error.message
-    assert outcome.isprintable()
+    outcome(damaged(SAMPLES[sample], edits))

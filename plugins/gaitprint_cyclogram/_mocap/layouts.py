@@ -22,6 +22,7 @@ _NEXUS_SECTION = re.compile(
     r"\W*(trajectories|devices|model outputs|joints|segments|events|gait cycle parameters)\W*",
     re.IGNORECASE,
 )
+_POSITION_WORD = re.compile(r"marker|(?<![a-z])[cm]m(?![a-z/])")
 _RATE = re.compile(
     r"(?:export frame rate|sampling rate|^\W*frequency)[\"':,; \t]+(\d+(?:\.\d+)?)", re.IGNORECASE
 )
@@ -44,6 +45,7 @@ class Layout:
         kind: `plain` has headings such as `knee_left_x`, and `stacked` has the axes on a row of
             their own. The others are a capture program's.
         separator: None stands for any run of spaces and tabs.
+        says_positions: Whether the headings speak of markers, millimetres or centimetres.
         width: The cells of a full row, in a format whose rows may be spaced loosely.
         trailing: How many cells end a row, if it may or may not start with a frame and a time.
     """
@@ -54,6 +56,7 @@ class Layout:
     clock: int | None = None
     counter: int | None = None
     rate_hz: float | None = None
+    says_positions: bool = False
     width: int | None = None
     trailing: int | None = None
 
@@ -98,6 +101,7 @@ def layouts(lines: Iterator[str]) -> Iterator[Layout]:
         elif sum(map(lower.count, "xyz")) >= 6:
             layout = _stacked(line, banner) or _plain(line)
             layout.rate_hz = _stated_rate(banner)
+            layout.says_positions = len(_POSITION_WORD.findall(lower)) >= 6
             yield layout
         banner.append(line)
 

@@ -49,22 +49,31 @@ class Markers(Sensor):
         if layout is None:
             with open_lines(io.BytesIO(head)) as lines:
                 return 0.3 if is_nexus(next(lines, "")) else 0.0  # trajectories may come later
-        if layout.is_capture_file:
+        found = all_landmarks(layout.coordinates)
+        is_body = bool(_legs(found)) or has_pelvis(found)
+        if layout.is_capture_file or (layout.kind == "stacked" and is_body):
             return 0.8
-        return 0.6 if _legs(all_landmarks(layout.coordinates)) else 0.2
+        return 0.6 if _legs(found) else 0.2
 
     def read(self, file: BinaryIO, options: ReadOptions, limits: Limits) -> Recording:
         """Compute the angles of each leg that has its markers."""
         with open_lines(file) as lines:
-            if (layout := _find_layout(lines)) is None:
+            layout = _find_layout(lines)
+            # Galleries hold walks from such files, so their channels and values must not change.
+            is_plain = layout is not None and layout.kind in ("plain", "trc")
+            usual = usual_legs(layout.coordinates) if layout and is_plain else {}
+            if options.columns and not (usual or options.sensor):
+                raise InputError(
+                    "the file holds markers, which --column cannot name; leave it out",
+                    code="WRONG_SENSOR",
+                )
+            if layout is None:
                 raise InputError(
                     "no leg has markers on its hip, knee and ankle; export the trajectories, or "
                     "name the columns like hip_left_x, knee_left_x and ankle_left_x",
                     code="NO_LEGS",
                 )
             known = all_landmarks(layout.coordinates)
-            # Galleries hold walks from such files, so their channels and values must not change.
-            usual = usual_legs(layout.coordinates) if layout.kind in ("plain", "trc") else {}
             if not usual:
                 check_one_subject(layout.coordinates)
             if not _legs(known):
@@ -95,7 +104,7 @@ def _find_layout(lines: Iterator[str]) -> Layout | None:
         found = all_landmarks(layout.coordinates)
         if _legs(found):
             return layout
-        if layout.is_capture_file or len(found) >= 2:
+        if layout.is_capture_file or layout.says_positions or len(found) >= 2:
             partial = layout if partial is None or layout.is_capture_file else partial
     return partial
 

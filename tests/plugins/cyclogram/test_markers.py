@@ -93,5 +93,5 @@ def test_the_limit_on_samples_holds():
 
 
 def test_no_device_file_is_taken_for_markers(real_data):
-    for path in (real_data / "devices").iterdir():
+    for path in (real_data / "devices").glob("*.*"):
         assert Markers().recognise(path.read_bytes()[:65536]) == 0
