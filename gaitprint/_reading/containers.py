@@ -42,6 +42,7 @@ def open_content(
     limits: Limits,
     sureness: Sureness,
     stack: ExitStack,
+    own_sureness: Sureness | None = None,
 ) -> tuple[BinaryIO, list[str]]:
     """Open a source and unpack it.
 
@@ -50,6 +51,8 @@ def open_content(
         limits: They hold for the source, and for everything unpacked from it.
         sureness: Ranks a part by its name and head. The first number is the best sensor's score.
         stack: Closes whatever is opened.
+        own_sureness: As `sureness`, of the sensors that parse files themselves and so may want a
+            container as it is. Without it, only a score of 1 claims one.
 
     Returns:
         The recording as a seekable file, and a warning for each choice that was made.
@@ -66,7 +69,7 @@ def open_content(
             code="UNREADABLE_FILE",
         ) from None
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
-    unpacker = _Unpacker(str(name), limits, sureness, stack)
+    unpacker = _Unpacker(str(name), limits, sureness, own_sureness, stack)
     return unpacker.unpack(file), unpacker.notes
 
 
@@ -96,9 +99,17 @@ def _open(source: str | os.PathLike[str] | BinaryIO, limits: Limits, stack: Exit
 class _Unpacker:
     """Unpacks one source. A sensor that claims a container itself gets it as it is."""
 
-    def __init__(self, name: str, limits: Limits, sureness: Sureness, stack: ExitStack) -> None:
+    def __init__(
+        self,
+        name: str,
+        limits: Limits,
+        sureness: Sureness,
+        own_sureness: Sureness | None,
+        stack: ExitStack,
+    ) -> None:
         self.notes: list[str] = []
-        self._name, self._limits, self._sureness, self._stack = name, limits, sureness, stack
+        self._name, self._limits, self._stack = name, limits, stack
+        self._sureness, self._own_sureness = sureness, own_sureness
 
     def unpack(self, file: BinaryIO) -> BinaryIO:
         for _ in range(_MAX_NESTING):
@@ -106,7 +117,8 @@ class _Unpacker:
             if head.startswith(_GZIP):
                 with _blaming_the("compressed file"):
                     file = self._spool(_chunks(gzip.GzipFile(fileobj=file, mode="rb")))
-            elif head.startswith(_ZIP) and not (self._score(head) == 1 and self._is_claimed(head)):
+            elif head.startswith(_ZIP) and not self._is_archive_claimed(head):
+                self._refuse_known_format(head)
                 with _blaming_the("archive or workbook"):
                     file = self._spool(self._from_archive(file))
             else:
@@ -114,13 +126,15 @@ class _Unpacker:
         head = peek(file, HEAD_BYTES)
         if len(head) < HEAD_BYTES and not head.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):
             raise InputError("the file is empty; export the recording again", code="EMPTY_FILE")
-        if head.startswith(parquet.MAGIC) and self._wants_table(head):
+        if head.startswith(parquet.MAGIC) and self._is_unclaimed(head):
             with _blaming_the("Parquet file"):
                 return self._spool(parquet.table_text(file, self._limits))
-        if is_json(head) and self._wants_table(head):
+        if is_json(head) and self._is_unclaimed(head):
             with suppress(NotJsonError):
                 return self._spool(self._from_json(file))
-        self._refuse_by_format(head)
+        self._refuse_known_format(head)
+        if is_binary(head) and self._any_table and not self._score(head):
+            raise InputError(UNKNOWN_BINARY, code="BINARY_FILE")
         return file
 
     def _from_archive(self, file: BinaryIO) -> Iterator[bytes]:
@@ -149,7 +163,7 @@ class _Unpacker:
                 code="UNKNOWN_FORMAT",
             )
         best = self._best(parts, self._sureness)
-        if len(best) > 1 and self._is_claimed(_head(parts[best[0]]())):
+        if len(best) > 1 and self._score(_head(parts[best[0]]())) > self._any_table:
             raise InputError(
                 f"the JSON holds {len(best)} series that could each be the recording; "
                 "save one as a file of its own",
@@ -175,7 +189,7 @@ class _Unpacker:
     def _rank_member(self, name: str, head: bytes) -> tuple[float, bool]:
         """Rank JSON just below the same table as text, and any other container below all tables."""
         is_container = is_json(head) or head.startswith((_GZIP, _ZIP, parquet.MAGIC))
-        if not (is_container and self._wants_table(head)):
+        if not (is_container and self._is_unclaimed(head)):
             return self._sureness(name, head)
         ranks = [(self._any_table / 2, False)]
         with suppress(InputError, NotJsonError):
@@ -192,19 +206,24 @@ class _Unpacker:
     def _score(self, head: bytes) -> float:
         return self._sureness("", head)[0]
 
-    def _is_claimed(self, head: bytes) -> bool:
-        return self._score(head) > self._any_table
+    def _claim(self, head: bytes) -> float:
+        """Return the best score of the sensors that parse files themselves."""
+        if self._own_sureness is None:
+            return float(self._score(head) == 1)
+        return self._own_sureness("", head)[0]
 
-    def _wants_table(self, head: bytes) -> bool:
-        return self._any_table > 0 and not self._is_claimed(head)
+    def _is_unclaimed(self, head: bytes) -> bool:
+        """Tell whether only the table sensors are left to read a file."""
+        return self._any_table > 0 and not self._claim(head)
 
-    def _refuse_by_format(self, head: bytes) -> None:
-        """Name a format that no sensor knows, unless the user chose a sensor of no tables."""
+    def _is_archive_claimed(self, head: bytes) -> bool:
+        """Ask for certainty, since a member stored without compression shows in the head."""
+        return self._claim(head) == 1 > self._claim(_UNKNOWN_TABLE)
+
+    def _refuse_known_format(self, head: bytes) -> None:
         known = known_format(head, PurePosixPath(self._name).suffix.lower())
-        if (known or is_binary(head)) and self._any_table > 0:
-            score = self._score(head)
-            if score == 0 or (known and score == self._any_table):
-                raise InputError(known or UNKNOWN_BINARY, code="BINARY_FILE")
+        if known and self._is_unclaimed(head):
+            raise InputError(known, code="BINARY_FILE")
 
     def _spool(self, chunks: Iterable[bytes]) -> BinaryIO:
         return _spool(chunks, self._limits, self._stack)

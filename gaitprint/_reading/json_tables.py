@@ -41,6 +41,7 @@ _QUANTITY = re.compile(
 # Keys that number the elements: pandas's index, a time, or Firebase's push id.
 _INDEX = re.compile(r"\d+(?:\.\d+)?|-[\w-]{19}")
 _is_value = re.compile(r"[-+]?\.?\d[\w:.+/ -]{0,40}", re.ASCII).fullmatch
+_EPOCH_DIGITS = 10
 _LONGEST_VECTOR = 9
 _ROWS_PER_CHUNK = 1024
 
@@ -103,8 +104,9 @@ class _Collector:
         check_depth(len(path), self._limits)
         *above, key = path
         if isinstance(key, str) and _INDEX.fullmatch(key):
-            is_time = len(key) >= 10 and key[0] != "-"
-            path, key, clock = (*above, ITEM), ITEM, {"time key": key} if is_time else clock
+            if len(key) >= _EPOCH_DIGITS and key[0].isdigit():
+                clock = {"time key": key}
+            path, key = (*above, ITEM), ITEM
         if isinstance(value, dict):
             self._add_object(path, value, clock)
         elif isinstance(value, list):
@@ -118,7 +120,8 @@ class _Collector:
         texts = {_plain(key): value for key, value in members.items() if isinstance(value, str)}
         if label := next((texts[key] for key in _LABELS if key in texts), None):
             path = (*path, label[:60], *path[-1:] * (path[-1] is ITEM))
-        if path[-1] is ITEM and _flatten(members, "", row := {}, self._limits, len(path)):
+        row: _Row = {}
+        if path[-1] is ITEM and _flatten(members, "", row, self._limits, len(path)):
             if row:
                 has_clock = not clock or any("time" in name.lower() for name in row)
                 self._append(self._records, path[:-1], row if has_clock else clock | row)

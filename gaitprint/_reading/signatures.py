@@ -12,12 +12,21 @@ _PICKLE = f"{_CSV}, since loading a pickle can run code"
 _POSES = "run a pose estimator on it, and give the joint angles or positions as a table"
 _ZIP = "unpack it, or compress the recording with gzip or zip"
 
+# A logger's header holds personal details, which a table sensor's refusal could quote.
+_GENEACTIV = rb".{0,8}Device Identity\r?\n|.{0,4000}?\nRecorded Data\r?\nDevice Unique"
+_GT3X = rb"(?=PK\x03\x04).*?PK\x03\x04.{22}(?:\x07\0..log|\x0c\0..activity)\.bin"
+
 # How a file starts, what it then is, and the cure.
 _SIGNATURES = (
     (rb"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook", "save it as .xlsx or CSV"),
-    (rb"[\x02-\x08]P.{510}(?:.{512})*?..[^\0][TUV]", "C3D motion capture", _C3D),
+    (
+        rb"[\x02-\x08]P.{510}(?:.{512})*?..[^\0][TUV]",
+        "C3D, a binary format of motion capture",
+        _C3D,
+    ),
     (rb"MD\xfc\x03", "an Axivity .cwa file", _LOGGERS),
-    (rb"Device Identity\r?\n", "a GENEActiv .bin file", _LOGGERS),
+    (_GENEACTIV, "a GENEActiv .bin file", _LOGGERS),
+    (_GT3X, "an ActiGraph .gt3x file", _LOGGERS),
     (rb"\xfa\xff(?:\x0d|\x36|\x32)", "an Xsens .mtb log", "export it as text with MT Manager"),
     (rb"MATLAB \d\.\d MAT-file", "a MATLAB .mat file", "save the samples with writetable"),
     (rb"\x89HDF\r\n", "HDF5, as from APDM's Motion Studio", _CSV),
@@ -29,13 +38,13 @@ _SIGNATURES = (
     (rb"(?:0 {7}|\xffBIOSEMI).{160}\d\d\.\d\d\.\d{4}\.\d\d\.\d\d", "an EDF or BDF file", _CSV),
     (rb"[\x0c\x0e].{7}\.FIT", "a FIT activity file", "export the raw acceleration as CSV"),
     (rb"TDSm.\0", "a LabVIEW .tdms file", _CSV),
-    (rb"#ROSBAG|\x89MCAP", "a ROS bag", "export the topic as CSV"),
+    (rb"#ROSBAG V|\x89MCAP", "a ROS bag", "export the topic as CSV"),
     (rb"Kaydara FBX|; FBX \d", "an FBX animation", "export it as BVH"),
     (rb"glTF\x02", "a glTF animation", "export it as BVH"),
     (rb"(?:#[^\n]*\n)*:(?:FULLY-SPECIFIED|version 1)", "Acclaim ASF/AMC", "convert it to BVH"),
     (rb"\0...ftyp|RIFF....AVI |\x1a\x45\xdf\xa3", "a video", _POSES),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "a picture", "give the recording itself"),
-    (rb"%PDF-", "a PDF document", "give the recording itself"),
+    (rb"%PDF-\d", "a PDF document", "give the recording itself"),
     (rb"7z\xbc\xaf|Rar!\x1a|.{256}\0ustar", "a 7z, RAR or tar archive", _ZIP),
     (rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", "compressed with bzip2, xz or zstd", _ZIP),
 )

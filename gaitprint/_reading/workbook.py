@@ -20,7 +20,7 @@ _ROWS_PER_CHUNK = 64
 _EXCEL_ROWS = 2**20
 _MAX_SETTINGS = 40
 _BREAKS = re.compile(r"[\t\r\n]")
-_DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"'](?!utf-8)|\xff\xfe|\xfe\xff", re.I)
+_OTHER_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"'](?!utf-8)|\xff\xfe|\xfe\xff", re.I)
 
 
 @contextmanager
@@ -47,8 +47,9 @@ class _LenientArchive(zipfile.ZipFile):
     """Replaces bytes that are invalid in UTF-8 XML. MVN writes file paths in a code page."""
 
     def open(self, name: Any, *args: Any, **kwargs: Any) -> IO[bytes]:
-        member = cast("zipfile.ZipExtFile", super().open(name, *args, **kwargs))
-        return member if _DECLARED_ENCODING.match(member.peek(200)) else _valid_utf8(member)
+        member = super().open(name, *args, **kwargs)
+        start = cast("zipfile.ZipExtFile", member).peek(200)
+        return member if _OTHER_ENCODING.match(start) else _valid_utf8(member)
 
 
 def _valid_utf8(member: IO[bytes]) -> IO[bytes]:

@@ -115,9 +115,10 @@ def _copy_gt3x(file: BinaryIO, copy: IO[bytes], limits: Limits) -> list[str]:
 
 # A .gt3x is a zip archive with log.bin, or with activity.bin in the first version of the format.
 _GT3X = rb"(?=PK\x03\x04).*?PK\x03\x04.{22}(?:\x07\0..log|\x0c\0..activity)\.bin"
+_BIN = rb".{0,8}Device Identity\r?\n|.{0,4000}?\nRecorded Data\r?\nDevice Unique"
 
 FORMATS = (
     Format("Axivity .cwa", re.compile(rb"MD\xfc\x03"), "actfast", _copy_cwa),
-    Format("GENEActiv .bin", re.compile(rb"Device Identity\r?\n"), "actfast", _copy_bin),
+    Format("GENEActiv .bin", re.compile(_BIN, re.DOTALL), "actfast", _copy_bin),
     Format("ActiGraph .gt3x", re.compile(_GT3X, re.DOTALL), "pygt3x", _copy_gt3x),
 )

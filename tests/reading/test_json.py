@@ -210,7 +210,7 @@ def test_a_bad_file_is_refused(text, limits, code):
 def test_a_sensor_that_reads_json_itself_gets_it_unchanged():
     class Own(Sensor):
         def recognise(self, head):
-            return 0.3 * head.startswith(b'{"time"')
+            return 1.0 * head.startswith(b'{"time"')
 
         def read(self, file, options, limits):
             columns = json.load(file)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import re
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ from gaitprint_cyclogram._mocap.text import check_frames, number, open_lines
 
 _Positions: TypeAlias = dict[tuple[str, str], Floats]
 
+_JSON = re.compile(rb'\s*(?:\[\s*[\[{]|\{\s*")')
 _PELVIS = ("pelvis", "psis", "sacrum")
 
 
@@ -44,6 +46,8 @@ class Markers(Sensor):
         A table that also has joint angles thus goes to the sensor that reads those. Markers that
         make no leg get a low score, so that the refusal can name the missing ones.
         """
+        if _JSON.match(head):
+            return 0.0  # JSON comes back as a table
         with open_lines(io.BytesIO(head)) as lines:
             layout = _find_layout(lines)
         if layout is None:
@@ -162,7 +166,8 @@ def _positions(landmarks: Landmarks, columns: dict[int, Floats]) -> _Positions:
 
 def _seen(markers: Sequence[Floats]) -> NDArray[np.bool_]:
     """Tell in which frames all these markers are seen. Some programs write a hidden one as 0."""
-    return np.all([np.isfinite(at).all(axis=1) & at.any(axis=1) for at in markers], axis=0)
+    each = [np.isfinite(at).all(axis=1) & at.any(axis=1) for at in markers]
+    return np.asarray(np.all(each, axis=0))
 
 
 def _well_seen(positions: _Positions, warnings: list[str]) -> _Positions:

@@ -44,7 +44,7 @@ def test_any_skeleton_axes_and_order_give_the_angles(names, order, axes, turn_de
 
 
 def test_twist_bones_and_braces_on_one_line_are_no_obstacle():
-    twist = r"JOINT \1Twist { OFFSET 0 -1 0 CHANNELS 0 JOINT \1 { OFFSET 0 -41 0"
+    twist = r"JOINT \1Twist { OFFSET 0 -1 0 CHANNELS 0\nJOINT \1 { OFFSET 0 -41 0"
     text = re.sub(r"JOINT (\S+tLeg)\n\{\nOFFSET.*", twist, WALK).replace("}\n" * 4, "} " * 5 + "\n")
     assert "Twist" in text
     assert_is_the_walk(read(text.replace("\n", "\r\n")))

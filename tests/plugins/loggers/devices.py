@@ -15,7 +15,7 @@ NAME, BIRTH_DATE = "Quillfeather", "1961-07-23"
 COUNTS = np.round(ACC.T / G * 256).astype(np.int16)
 GYRO_COUNTS = np.round(ACC.T[:, ::-1] * 500).astype(np.int16)
 AXES = {f"acc_{axis}_mps2": COUNTS[:, n] / 256 * G for n, axis in enumerate("xyz")}
-GYRO = {f"gyr_{axis}_dps": GYRO_COUNTS[:, n] * 2000 / 32768 for n, axis in enumerate("xyz")}
+GYRO = {f"gyr_{axis}_dps": GYRO_COUNTS[:, n] / 32768 * 2000 for n, axis in enumerate("xyz")}
 
 
 def cwa(*, gyroscope=False, true_rate_hz=100):
