@@ -8,12 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitprint.numerics import accelerometers, detrend, low_pass
+from gaitprint.numerics import accelerometers, body_axes, detrend, has_gravity, low_pass
 from gaitprint.plugin import Floats, Walk
 
 _CUTOFF_HZ = 7.0
-# A sensor whose mean is weaker than this reports acceleration with gravity removed.
-_LEAST_GRAVITY_MPS2 = 7.5
 _STEP_CUTOFF_HZ = 3.0
 # Over fewer strides, a slope is more likely a start or a stop than the sensor's drift.
 _LEAST_STRIDES_FOR_TREND = 5
@@ -41,8 +39,7 @@ def prepare(walks: Sequence[Walk]) -> Signals:
         for bout in walk.bout_samples()
     ]
     for prefix, columns in accelerometers(channels).items():
-        pull = np.median([np.linalg.norm(bout[:, columns].mean(axis=0)) for bout in bouts])
-        if pull >= _LEAST_GRAVITY_MPS2:
+        if has_gravity(*(bout[:, columns] for bout in bouts)):
             for bout in bouts:
                 bout[:, columns] = _on_body_axes(bout[:, columns], rate_hz)
             for column, axis in zip(columns, _BODY_AXES, strict=True):
@@ -72,20 +69,9 @@ def _faster(bout: Floats, factor: float) -> Floats:
 
 
 def _on_body_axes(acceleration: Floats, rate_hz: float) -> Floats:
-    """Resolve acceleration on axes that do not depend on how the sensor is turned.
-
-    Up is the mean. A walker trades height for speed at every step, so forward is the horizontal
-    direction that varies most with the vertical jerk. Unlike a principal axis, that has a sign.
-    """
-    up = _unit(acceleration.mean(axis=0))
-    bounce = low_pass(acceleration @ up, cutoff_hz=_STEP_CUTOFF_HZ, rate_hz=rate_hz)
-    surge = np.gradient(bounce) @ (acceleration - acceleration.mean(axis=0))
-    forward = _unit(surge - (surge @ up) * up)
-    return acceleration @ np.column_stack([up, forward, np.cross(up, forward)])
-
-
-def _unit(vector: Floats) -> Floats:
-    return vector / (float(np.linalg.norm(vector)) or 1.0)
+    """Resolve acceleration with gravity on the vertical, forward and sideways axes."""
+    jerk = np.gradient(low_pass(acceleration, cutoff_hz=_STEP_CUTOFF_HZ, rate_hz=rate_hz), axis=0)
+    return acceleration @ body_axes(acceleration, jerk=jerk, gravity=True).T
 
 
 def _without_trend(bout: Floats, stride: int) -> Floats:

@@ -7,14 +7,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitprint.numerics import low_pass
+from gaitprint.numerics import body_axes, has_gravity, low_pass
 from gaitprint.plugin import Floats, UnusableWalkError, Walk
 
 Indices: TypeAlias = NDArray[np.int64]
 
 CHANNELS = ("acc_x_mps2", "acc_y_mps2", "acc_z_mps2")
 
-_LEAST_GRAVITY_MPS2 = 5.0
 _PATTERN_HZ = 8.0
 _STEP_HZ = 3.0
 
@@ -22,20 +21,24 @@ _STEP_HZ = 3.0
 def body_acceleration(walk: Walk) -> Floats:
     """Return the upward, leftward and forward acceleration, less gravity: (samples, 3).
 
-    Up is the mean acceleration. The fore-aft axis is the level one along which every step is alike,
-    for sideways each step mirrors the last. The sensor's axes are taken to be right-handed.
+    The axes are those of `body_axes`, with the heading refined for the trunk: fore-aft is the
+    horizontal axis along which each step repeats the last, since sideways it mirrors the last.
+
+    Raises:
+        UnusableWalkError: `NO_GRAVITY`, if the device removed gravity.
     """
     samples = walk.select(CHANNELS).samples
     steady = steady_samples(walk)
-    gravity = samples[steady].mean(axis=0)
-    if np.linalg.norm(gravity) < _LEAST_GRAVITY_MPS2:
+    if not has_gravity(samples[steady]):
         raise UnusableWalkError(
-            "the acceleration holds no gravity, so up cannot be told; export it with gravity",
+            "the acceleration holds no gravity, so the vertical is unknown; export it with gravity",
             code="NO_GRAVITY",
         )
-    up = gravity / np.linalg.norm(gravity)
-    motion = samples - gravity
-    forward = _forward(motion, up, walk)
+    motion = samples - samples[steady].mean(axis=0)
+    jerk = np.gradient(low_pass(motion, cutoff_hz=_STEP_HZ, rate_hz=walk.rate_hz), axis=0)
+    axes = body_axes(samples[steady], jerk=jerk[steady])
+    up, horizontal = axes[0], axes[1:]
+    forward = _heading(motion @ horizontal.T, walk) @ horizontal
     body: Floats = motion @ np.column_stack([up, np.cross(up, forward), forward])
     return body
 
@@ -45,12 +48,10 @@ def steady_samples(walk: Walk) -> Indices:
     return np.concatenate([np.arange(start, stop) for start, stop in walk.bouts])
 
 
-def _forward(motion: Floats, up: Floats, walk: Walk) -> Floats:
+def _heading(horizontal: Floats, walk: Walk) -> Floats:
+    """Return the unit vector of greatest autocovariance at a lag of one step, pointing forward."""
     steady, step = steady_samples(walk), round(walk.stride_s * walk.rate_hz / 2)
-    plane = np.linalg.svd(up[None])[2][1:]
-    level = low_pass(motion @ plane.T, cutoff_hz=_PATTERN_HZ, rate_hz=walk.rate_hz)
-    likeness = level[steady].T @ level.take(steady + step, axis=0, mode="clip")
-    axis: Floats = np.linalg.eigh(likeness + likeness.T)[1][:, -1] @ plane
-    # As on an inverted pendulum, the trunk gains speed while its upward acceleration rises.
-    slow = low_pass(motion, cutoff_hz=_STEP_HZ, rate_hz=walk.rate_hz)
-    return axis if (slow @ axis)[steady] @ np.gradient(slow @ up)[steady] > 0 else -axis
+    smooth = low_pass(horizontal, cutoff_hz=_PATTERN_HZ, rate_hz=walk.rate_hz)
+    covariance = smooth[steady].T @ smooth.take(steady + step, axis=0, mode="clip")
+    axis: Floats = np.linalg.eigh(covariance + covariance.T)[1][:, -1]
+    return axis if axis[0] > 0 else -axis

@@ -1,0 +1,73 @@
+"""Gravity and the body's axes, as a three-axis accelerometer shows them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gaitprint.plugin import Floats
+
+# In real walks the mean is 9.1 m/s² or more with gravity. Without it, the mean reaches 6.9 m/s² on
+# a foot, from the centripetal acceleration of the swing.
+_LEAST_GRAVITY_MPS2 = 7.5
+
+
+def has_gravity(*stretches: Floats) -> bool:
+    """Tell whether acceleration includes gravity, from the length of its mean vector.
+
+    Args:
+        *stretches: One or more stretches of acceleration in m/s², such as a walk's bouts, each of
+            shape (..., 3). The sensor may be turned differently in each; the median decides.
+
+    Returns:
+        False if the device removed gravity, as in a phone's "linear acceleration".
+
+    Examples:
+        >>> has_gravity(np.array([[0.0, 1.0, 9.0], [0.0, -1.0, 11.0]]))
+        True
+    """
+    lengths = [np.linalg.norm(_rows(stretch).mean(axis=0)) for stretch in stretches]
+    return bool(np.median(lengths) >= _LEAST_GRAVITY_MPS2)
+
+
+def body_axes(
+    acceleration: Floats, *, jerk: Floats | None = None, gravity: bool | None = None
+) -> Floats:
+    """Estimate the body's axes from a walk, however the sensor is turned.
+
+    Up is the direction of the mean acceleration. Without gravity it is the first principal axis,
+    signed so that the acceleration along it has a positive skew. Forward follows from the inverted
+    pendulum model of walking, in which the body trades height for speed at every step: it is the
+    horizontal direction whose acceleration has the greatest covariance with the vertical jerk.
+
+    Args:
+        acceleration: Steady walking in m/s², on right-handed axes: (..., 3).
+        jerk: The smoothed time derivative of `acceleration`, in the same shape and any unit.
+            Without it, the two horizontal axes have an arbitrary heading.
+        gravity: Whether `acceleration` includes gravity. By default `has_gravity` decides.
+
+    Returns:
+        Unit vectors for up, forward and left, as the rows of a rotation matrix.
+        `acceleration @ axes.T` is on the body's axes, and so is a gyroscope turned likewise.
+    """
+    mean = _rows(acceleration).mean(axis=0)
+    motion = _rows(acceleration) - mean
+    if has_gravity(acceleration) if gravity is None else gravity:
+        up = _unit(mean, otherwise=np.array([0.0, 0.0, 1.0]))
+    else:
+        up = np.linalg.eigh(motion.T @ motion)[1][:, -1]
+        up *= np.copysign(1, np.mean((motion @ up) ** 3))
+    horizontal = np.linalg.svd(up[None])[2][1:]
+    forward = horizontal[0]
+    if jerk is not None:
+        covariance = (_rows(jerk) @ up) @ motion
+        forward = _unit(horizontal @ covariance @ horizontal, otherwise=forward)
+    return np.stack([up, forward, np.cross(up, forward)])
+
+
+def _rows(vectors: Floats) -> Floats:
+    return vectors.reshape(-1, vectors.shape[-1])
+
+
+def _unit(vector: Floats, *, otherwise: Floats) -> Floats:
+    length = float(np.linalg.norm(vector))
+    return vector / length if length else otherwise
