@@ -30,6 +30,9 @@ def simulate(
         str, typer.Option(help="goniometer, accelerometer or xsens-mvnx.")
     ] = "goniometer",
     duration: Annotated[float, typer.Option(help="The seconds that a walk lasts.")] = 20.0,
+    gyroscope: Annotated[
+        bool, typer.Option("--gyroscope", help="Add a gyroscope to the accelerometer.")
+    ] = False,
 ) -> None:
     """Write simulated walks, and a manifest of them.
 
@@ -38,14 +41,14 @@ def simulate(
     from gaitprint_simulator._files import save_walk, walker_name
     from gaitprint_simulator._sensors import check_request
 
-    check_request(sensor, duration)
+    check_request(sensor, duration, gyroscope=gyroscope)
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
         raise InputError(f"{folder} is in use; name a new or empty folder")
     (folder / "walks").mkdir(parents=True)
     rows = [("path", "subject", "session", "role", "sensor")]
     for person in progress(range(1, people + 1), "Simulating"):
         for walk in range(1, walks + 1):
-            path = save_walk(folder / "walks", person, walk, sensor, duration)
+            path = save_walk(folder / "walks", person, walk, sensor, duration, gyroscope=gyroscope)
             role = "enrol" if 2 * walk <= walks + 1 else "probe"
             rows.append((f"walks/{path.name}", walker_name(person), str(walk), role, sensor))
     manifest = folder / "manifest.csv"

@@ -38,11 +38,13 @@ def walker_name(person: int) -> str:
     return f"sim-{person:02}"
 
 
-def save_walk(folder: Path, person: int, walk: int, sensor: str, duration_s: float) -> Path:
+def save_walk(
+    folder: Path, person: int, walk: int, sensor: str, duration_s: float, *, gyroscope: bool = False
+) -> Path:
     """Simulate a walk, and write it into `folder` under a name that says what it is."""
     suffix = "mvnx" if sensor == _MVNX else "csv"
     path = folder / f"{walker_name(person)}-{sensor}-{walk}.{suffix}"
-    return write(record(person, walk, sensor, duration_s), sensor, path)
+    return write(record(person, walk, sensor, duration_s, gyroscope=gyroscope), sensor, path)
 
 
 def write(recording: Recording, sensor: str, path: Path) -> Path:

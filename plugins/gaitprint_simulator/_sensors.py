@@ -13,10 +13,12 @@ _GRAVITY_MPS2 = 9.81
 _DURATIONS_S = (0.1, 7200.0)
 
 
-def check_request(sensor: str, duration_s: float) -> None:
-    """Refuse what cannot be simulated."""
+def check_request(sensor: str, duration_s: float, *, gyroscope: bool) -> None:
+    """Raise `InputError` for what cannot be simulated."""
     if sensor not in _SENSORS:
         raise InputError(f"cannot simulate {sensor!r}; choose one of {', '.join(_SENSORS)}")
+    if gyroscope and sensor != "accelerometer":
+        raise InputError(f"the simulated {sensor} has no gyroscope; use the sensor accelerometer")
     shortest_s, longest_s = _DURATIONS_S
     if not shortest_s <= duration_s <= longest_s:
         raise InputError(
@@ -24,14 +26,17 @@ def check_request(sensor: str, duration_s: float) -> None:
         )
 
 
-def record(person: int, walk: int, sensor: str, duration_s: float) -> Recording:
+def record(
+    person: int, walk: int, sensor: str, duration_s: float, *, gyroscope: bool = False
+) -> Recording:
     """Simulate one recording."""
-    check_request(sensor, duration_s)
+    check_request(sensor, duration_s, gyroscope=gyroscope)
     if person < 0 or walk < 0:
         raise InputError("people and walks are numbered from 0; give no negative number")
     rate_hz, measure = _SENSORS[sensor]
     time_s = np.arange(round(duration_s * rate_hz), dtype=np.float64) / rate_hz
-    return Recording(time_s, measure(Walker(person, walk, time_s)))
+    walker = Walker(person, walk, time_s)
+    return Recording(time_s, _phone(walker, gyroscope=True) if gyroscope else measure(walker))
 
 
 def _goniometer(walker: Walker) -> dict[str, Floats]:
@@ -45,16 +50,29 @@ def _suit(walker: Walker) -> dict[str, Floats]:
     return angles | hips | _switches(walker)
 
 
-def _phone(walker: Walker) -> dict[str, Floats]:
-    """A phone in the right trouser pocket, which lies a little differently on each walk."""
+def _phone(walker: Walker, *, gyroscope: bool = False) -> dict[str, Floats]:
+    """Measure with a phone in the right trouser pocket, which lies differently on each walk."""
     pitch = np.radians(walker.signal("thigh", "right") + walker.chance.normal(0, 4))
     x, z = _turn(
         walker.signal("forward", "right"), walker.signal("upward", "right") + _GRAVITY_MPS2, -pitch
     )
-    x, y = _turn(x, walker.signal("sideways", "right"), np.radians(walker.chance.normal(0, 8)))
+    sideways, yaw = walker.signal("sideways", "right"), np.radians(walker.chance.normal(0, 8))
+    x, y = _turn(x, sideways, yaw)
+    channels = _triad(walker, "acc_{}_mps2", (x, y, z), noise=0.15)
+    if gyroscope:
+        # With x forward, y left and z up, flexing the thigh is a negative rotation about y.
+        rate_dps = -np.degrees(np.gradient(pitch, walker.time_s))
+        still = np.zeros_like(rate_dps)
+        channels |= _triad(walker, "gyr_{}_dps", (*_turn(still, rate_dps, yaw), still), noise=1.0)
+    return channels
+
+
+def _triad(
+    walker: Walker, name: str, axes: tuple[Floats, Floats, Floats], *, noise: float
+) -> dict[str, Floats]:
     return {
-        f"acc_{axis}_mps2": values + walker.chance.normal(0, 0.15, len(values))
-        for axis, values in zip("xyz", (x, y, z), strict=True)
+        name.format(axis): values + walker.chance.normal(0, noise, len(values))
+        for axis, values in zip("xyz", axes, strict=True)
     }
 
 

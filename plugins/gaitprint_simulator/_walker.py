@@ -42,7 +42,7 @@ class Walker:
     def __init__(self, person: int, walk: int, time_s: Floats) -> None:
         traits = np.random.default_rng([0, person])
         self.chance = np.random.default_rng([1, person, walk])
-        self._time_s = time_s
+        self.time_s = time_s
 
         stride_s = _STRIDE_S * np.exp(traits.normal(0, 0.06) + self.chance.normal(0, 0.02))
         tempo = (1 + self._wander(0.015)) / stride_s
@@ -79,8 +79,8 @@ class Walker:
         return heel.astype(np.float64), toe.astype(np.float64)
 
     def _wander(self, deviation: float) -> Floats:
-        knots_s = np.arange(0, self._time_s[-1] + 1, 0.7)
-        return np.interp(self._time_s, knots_s, self.chance.normal(0, deviation, len(knots_s)))
+        knots_s = np.arange(0, self.time_s[-1] + 1, 0.7)
+        return np.interp(self.time_s, knots_s, self.chance.normal(0, deviation, len(knots_s)))
 
 
 def _disturbance(random: np.random.Generator, deviation: float) -> Floats:

@@ -8,8 +8,10 @@ from gaitprint import InputError
 from gaitprint._cli import main
 from gaitprint._walking import find_walk
 from gaitprint.commands import read_recording
+from gaitprint.numerics import low_pass
 from gaitprint.plugin import ReadOptions, channel_kind
 from gaitprint_simulator import simulate, write_walk
+from gaitprint_simulator._walker import Walker
 
 SENSORS = ["goniometer", "accelerometer", "xsens-mvnx"]
 
@@ -92,3 +94,23 @@ def test_the_command_overwrites_nothing(tmp_path):
 def test_a_refused_command_leaves_nothing_behind(tmp_path):
     assert main(["simulate", str(tmp_path / "new"), "--sensor", "radar"]) == 2
     assert not (tmp_path / "new").exists()
+
+
+def test_the_gyroscope_leaves_the_acceleration_as_it_is():
+    plain, both = (simulate(3, sensor="accelerometer", gyroscope=g).channels for g in (False, True))
+    assert list(both) == [*plain, "gyr_x_dps", "gyr_y_dps", "gyr_z_dps"]
+    assert all(np.array_equal(both[name], plain[name]) for name in plain)
+    with pytest.raises(InputError, match="no gyroscope"):
+        simulate(3, gyroscope=True)
+
+
+def test_the_gyroscope_follows_the_turning_of_gravity(monkeypatch):
+    signal = Walker.signal
+    monkeypatch.setattr(
+        Walker, "signal", lambda self, name, side: signal(self, name, side) * (name == "thigh")
+    )
+    channels = simulate(3, sensor="accelerometer", gyroscope=True).channels
+    smooth = low_pass(np.column_stack(list(channels.values())), cutoff_hz=4, rate_hz=100)
+    gravity, rate = smooth[:, :3], np.radians(smooth[:, 3:])
+    change = np.gradient(gravity, 0.01, axis=0)
+    assert np.linalg.norm(change + np.cross(rate, gravity)) < 0.15 * np.linalg.norm(change)
