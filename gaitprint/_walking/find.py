@@ -8,7 +8,12 @@ import numpy as np
 
 from gaitprint._walking.cycles import Gait, follow_gait
 from gaitprint._walking.motion import STEP, as_motion, motion_channels, without_drift
-from gaitprint._walking.refusals import check_recording, explain, filler_channels
+from gaitprint._walking.refusals import (
+    check_recording,
+    explain,
+    filler_channels,
+    without_broken_channels,
+)
 from gaitprint._walking.resample import RATE_HZ, recorded, resample
 from gaitprint._walking.rhythm import find_episodes
 from gaitprint._walking.series import weighted_median
@@ -31,6 +36,7 @@ def find_walk(recording: Recording) -> Walk:
 def find_walk_and_regularity(recording: Recording) -> tuple[Walk, float]:
     """Do as `find_walk`, and also say how alike successive strides are, from 0 to 1."""
     check_recording(recording)
+    recording = without_broken_channels(recording)
     samples = resample(recording)
     gaits = _of_one_pace(_find_gaits(recording, samples))
     bouts = [(bout * STEP).round().astype(np.int64) for gait in gaits for bout in gait.bouts]
@@ -52,7 +58,9 @@ def _find_gaits(recording: Recording, samples: Floats) -> list[Gait]:
     filler = filler_channels(recording)
     present = recorded(recording, len(samples))[::STEP]
     refusals = []
-    for channels in motion_channels(name for name in names if name not in filler):
+    for group in motion_channels(names):
+        if not (channels := [name for name in group if name not in filler]):
+            continue
         kind = channel_kind(channels[0])
         columns = [names.index(name) for name in channels]
         motion = as_motion(samples[:, columns], kind, recording.rate_hz)

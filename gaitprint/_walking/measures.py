@@ -32,7 +32,7 @@ def smoothness(walks: Sequence[Walk]) -> float:
 
 
 def _symmetry(walk: Walk) -> float | None:
-    moving = [name for name in walk.channels if channel_kind(name) != "contact"]
+    moving = [name for group in motion_channels(walk.channels) for name in group]
     left = [name for name in moving if "_left" in name and _mirror(name) in moving]
     if left:
         right = [_mirror(name) for name in left]

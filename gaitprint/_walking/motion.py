@@ -21,8 +21,13 @@ _LEAST_SHARE_OF_SPREAD = 0.1  # for channels of unknown unit
 
 
 def motion_channels(channels: Iterable[str]) -> list[list[str]]:
-    """Group the channels that can show walking by kind, the clearest kind first."""
-    kinds = {name: channel_kind(name) for name in channels}
+    """Group the channels that can show walking by kind, the clearest kind first.
+
+    A gyroscope is optional: it counts only in a recording that has no other motion.
+    """
+    moving = [name for name in channels if channel_kind(name) != "contact"]
+    required = [name for name in moving if not name.startswith("gyr_")] or moving
+    kinds = {name: channel_kind(name) for name in required}
     groups = ([name for name in kinds if kinds[name] == kind] for kind in _KINDS)
     return [group for group in groups if group]
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _LABELS = {
     "angle": "angle (°)",
     "acceleration": "acceleration (m/s²)",
+    "gyroscope": "angular velocity (°/s)",
     "other": "other channels",
     "contact": "foot contact",
 }
@@ -34,7 +35,7 @@ def plot_walking(recording: Recording, path: Path) -> None:
     except UnusableWalkError as error:
         walk, title = None, textwrap.fill(f"Not usable: {error.message}", 110)
 
-    kinds = sorted({channel_kind(name) for name in recording.channels})
+    kinds = sorted({_panel_of(name) for name in recording.channels})
     figure = Figure(figsize=(12, 1.5 + 2.5 * len(kinds)), layout="constrained")
     image_format = path.suffix.lower().removeprefix(".")
     if image_format not in figure.canvas.get_supported_filetypes():
@@ -50,12 +51,16 @@ def plot_walking(recording: Recording, path: Path) -> None:
     figure.savefig(path, format=image_format, dpi=120)
 
 
+def _panel_of(channel: str) -> str:
+    return "gyroscope" if channel.startswith("gyr_") else channel_kind(channel)
+
+
 def _draw_signals(panel: Axes, recording: Recording, kind: str) -> None:
     gaps_s = find_gaps(recording)
     breaks = np.searchsorted(recording.time_s, gaps_s[:, 1])
     time_s = np.insert(recording.time_s, breaks, np.nan)
     for name, values in recording.channels.items():
-        if channel_kind(name) == kind:
+        if _panel_of(name) == kind:
             panel.plot(time_s, np.insert(values, breaks, np.nan), linewidth=0.8, label=name)
     _shade(panel, gaps_s.tolist(), "tab:red", "gap")
     panel.set_ylabel(_LABELS[kind])

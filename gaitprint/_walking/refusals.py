@@ -10,7 +10,7 @@ from gaitprint._walking.cycles import Gait
 from gaitprint._walking.motion import MOTION_RATE_HZ, motion_channels, without_drift
 from gaitprint._walking.resample import find_gaps
 from gaitprint._walking.series import moving_mean, power
-from gaitprint.plugin import Floats, Recording, UnusableWalkError
+from gaitprint.plugin import Floats, Recording, UnusableWalkError, channel_kind
 
 _LOWEST_RATE_HZ = 8.0
 _LARGEST_VALUE = 1e15
@@ -50,8 +50,9 @@ def check_recording(recording: Recording) -> None:
     moving = [name for group in motion_channels(recording.channels) for name in group]
     if not moving:
         raise _refusal("NO_MOTION_CHANNELS")
-    for name, values in recording.channels.items():
-        if np.abs(values).max() > _LARGEST_VALUE:
+    required = [n for n in recording.channels if n in moving or channel_kind(n) == "contact"]
+    for name in required:
+        if _too_large(recording.channels[name]):
             raise _refusal("VALUES_TOO_LARGE", channels=name)
     if filler_channels(recording) == moving:
         raise _refusal("FILLER_CHANNELS", channels=", ".join(moving))
@@ -59,8 +60,20 @@ def check_recording(recording: Recording) -> None:
         raise _refusal("RATE_TOO_LOW", rate_hz=rate_hz)
     # Gaps are resampled too, so a wrong clock could turn a small file into a huge walk.
     gaps_s = np.diff(find_gaps(recording)).sum()
-    if gaps_s > max(_MOST_GAP_S / len(recording.channels), _MOST_GAP_SHARE * recording.duration_s):
+    if gaps_s > max(_MOST_GAP_S / len(required), _MOST_GAP_SHARE * recording.duration_s):
         raise _refusal("LONG_GAPS", minutes=gaps_s / 60)
+
+
+def without_broken_channels(recording: Recording) -> Recording:
+    """Drop the optional channels that hold values no sensor gives, from a checked recording."""
+    sound = {name: values for name, values in recording.channels.items() if not _too_large(values)}
+    return (
+        recording if len(sound) == len(recording.channels) else Recording(recording.time_s, sound)
+    )
+
+
+def _too_large(values: Floats) -> bool:
+    return bool(np.abs(values).max() > _LARGEST_VALUE)
 
 
 def filler_channels(recording: Recording) -> list[str]:
