@@ -1,5 +1,6 @@
 """The plugin API: the types that a sensor, a model or a command is written against."""
 
+from gaitprint.plugin._channels import channel_kind
 from gaitprint.plugin._errors import (
     AccessError,
     AlreadyExistsError,
@@ -18,7 +19,7 @@ from gaitprint.plugin._hooks import API_VERSION, hookimpl
 from gaitprint.plugin._models import Arrays, Comparison, IdentityModel, VectorModel
 from gaitprint.plugin._phases import Event, LabelledWalk, Phase, PhaseModel, PhaseScheme
 from gaitprint.plugin._sensors import Limits, ReadOptions, Sensor
-from gaitprint.plugin._signals import Floats, Recording, Walk, channel_kind
+from gaitprint.plugin._signals import Floats, Recording, Walk
 
 __all__ = [
     "API_VERSION",

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,23 +19,24 @@ Floats: TypeAlias = NDArray[np.float64]
 _CHANNEL_NAME = re.compile(r"[a-z][a-z0-9_]{0,63}")
 
 
-def channel_kind(channel: str) -> Literal["acceleration", "angle", "contact", "other"]:
-    """Tell from its name what a channel measures."""
-    if channel.endswith("_mps2"):
-        return "acceleration"
-    if channel.endswith("_deg"):
-        return "angle"
-    return "contact" if channel.startswith(("heel_", "toe_")) else "other"
-
-
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Recording:
     """Everything that a sensor recorded, on its own clock and in canonical units.
 
-    Attributes:
+    The arrays are copied, and the copies are read-only.
+
+    Args:
         time_s: Strictly increasing. Steps may be uneven, and a gap is a long step.
         channels: Finite values by canonical name, such as `acc_x_mps2` or `knee_left_deg`.
         warnings: Whatever the reader inferred or dropped, a sentence each.
+
+    Raises:
+        InputError: If there are fewer than two samples (`NO_SAMPLES`), time does not increase,
+            a name is no channel name, or a channel is not one finite number for each time.
+
+    Examples:
+        >>> Recording([0.0, 0.5, 1.0], {"knee_left_deg": [5.0, 60.0, 5.0]})
+        Recording(1.00 s of knee_left_deg)
     """
 
     time_s: Floats
@@ -132,11 +133,25 @@ class Walk:
         return float(np.median(self.strides[:, 1] - self.strides[:, 0])) / self.rate_hz
 
     def bout_samples(self) -> list[Floats]:
-        """Return the samples of each bout."""
+        """Cut the samples into bouts.
+
+        Returns:
+            For each bout, a view of `samples` with the shape (samples, channels).
+        """
         return [self.samples[start:stop] for start, stop in self.bouts]
 
     def select(self, channels: Sequence[str]) -> Walk:
-        """Return this walk with just these channels, in this order."""
+        """Keep some of the channels.
+
+        Args:
+            channels: The names to keep, in the order wanted.
+
+        Returns:
+            A walk with those channels, and the same bouts and strides.
+
+        Raises:
+            InputError: With the code `CHANNEL_MISMATCH`, if the walk lacks one of them.
+        """
         if not set(channels) <= set(self.channels):
             raise InputError(
                 f"the walk has {', '.join(self.channels)}, but {', '.join(channels)} are needed; "
