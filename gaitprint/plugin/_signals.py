@@ -107,12 +107,16 @@ class Walk:
 
     Attributes:
         channels: The name of each column of `samples`.
-        samples: The whole recording, standing and turns included: (samples, channels).
+        samples: The recording, standing and turns included: (samples, channels). Of a recording
+            over ten minutes long, only the parts around its walking.
         rate_hz: The same for every walk that gaitprint makes.
         bouts: The start and stop sample of each stretch of steady walking: (bouts, 2).
         strides: The start and stop sample of each whole stride, each within a bout: (strides, 2).
             Strides of one bout start at the same point of the gait cycle, which can be any point.
         start_s: The time of the first sample on the recording's clock.
+        cuts: Where parts of a long recording were left out, as the sample that follows and the
+            number of samples missing before it: (cuts, 2). No bout spans a cut.
+        warnings: Doubts about the walking, such as that it looks like running. They are not stored.
     """
 
     channels: tuple[str, ...]
@@ -121,11 +125,16 @@ class Walk:
     bouts: NDArray[np.int64]
     strides: NDArray[np.int64]
     start_s: float = 0.0
+    cuts: NDArray[np.int64] = dataclasses.field(default_factory=lambda: np.empty((0, 2), np.int64))
+    warnings: tuple[str, ...] = ()
 
     @property
     def time_s(self) -> Floats:
         """The time of each sample on the recording's clock."""
-        return self.start_s + np.arange(len(self.samples), dtype=np.float64) / self.rate_hz
+        ticks = np.arange(len(self.samples), dtype=np.float64)
+        for sample, left_out in self.cuts:
+            ticks[sample:] += left_out
+        return self.start_s + ticks / self.rate_hz
 
     @property
     def stride_s(self) -> float:

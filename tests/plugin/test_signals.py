@@ -40,3 +40,11 @@ def test_a_walk_selects_channels_in_the_order_asked():
     assert walk.select(["b", "a"]).samples.tolist() == [[0, 1], [1, 0]]
     with pytest.raises(InputError, match="has a, b, but a, c are needed"):
         walk.select(["a", "c"])
+
+
+def test_a_walk_keeps_the_recordings_clock_across_a_cut():
+    spans, cuts = np.array([[0, 2]]), np.array([[2, 98]])
+    walk = Walk(
+        channels=("a",), samples=np.ones((4, 1)), rate_hz=100, bouts=spans, strides=spans, cuts=cuts
+    )
+    assert walk.time_s.tolist() == [0, 0.01, 1, 1.01]
