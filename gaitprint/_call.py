@@ -18,11 +18,13 @@ class Call:
         actor: The opaque id that the audit log records.
         id: Ties together the log lines and audit rows of one call.
         is_wanted: Turns false when the caller cancels or its deadline passes.
+        retry_key: The same for every attempt of one remote call, if the client sent a key.
     """
 
     actor: str = "local"
     id: str | None = None
     is_wanted: Callable[[], bool] = lambda: True
+    retry_key: str | None = None
 
 
 _LOCAL = Call()

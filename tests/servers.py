@@ -92,9 +92,9 @@ class Authority:
         self._key = ec.generate_private_key(ec.SECP256R1())
         self.cert = self._sign(name, self._key, x509.BasicConstraints(ca=True, path_length=0))
 
-    def issue(self, name, host="127.0.0.1"):
+    def issue(self, name, host="127.0.0.1", key=None):
         """Return `tls_cert` and `tls_key`, as a server's settings or a client's options."""
-        key = ec.generate_private_key(ec.SECP256R1())
+        key = key or ec.generate_private_key(ec.SECP256R1())
         key_path = self._folder / f"{name}.key"
         key_path.write_bytes(
             key.private_bytes(

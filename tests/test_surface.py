@@ -106,8 +106,24 @@ def recorded():
     return set(RECORD.read_text().splitlines())
 
 
+def needs_less(fact, facts):
+    """Whether a recorded signature still holds because some of its arguments became optional."""
+    name, _, required = fact.removesuffix(")").partition("(")
+    now = [other[len(name) + 1 : -1] for other in facts if other.startswith(f"{name}(")]
+    return " " not in name and any(
+        all(
+            any(other.startswith(f"{name} [") and f"] {argument}=" in other for other in facts)
+            for argument in set(required.split(", ")) ^ set(present.split(", "))
+            if argument
+        )
+        and set(present.split(", ")) <= {*required.split(", "), ""}
+        for present in now
+    )
+
+
 def test_nothing_that_was_released_has_gone_or_changed():
-    assert sorted(recorded() - surface()) == []
+    facts = surface()
+    assert sorted(fact for fact in recorded() - facts if not needs_less(fact, facts)) == []
 
 
 def test_whatever_is_new_is_recorded():

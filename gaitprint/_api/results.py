@@ -29,7 +29,7 @@ class Inspection:
         code: The error code that enrolment and identification refuse it with; None if usable.
         regularity: How alike successive strides are, from 0 to 1.
         clipping: The share of samples at the end of the sensor's range, from 0 to 1.
-        warnings: Whatever was inferred or dropped in reading.
+        warnings: What was assumed or discarded while reading.
     """
 
     sensor: str
@@ -59,11 +59,13 @@ class GalleryModel:
 
 @dataclass(frozen=True, kw_only=True)
 class Gallery:
-    """People recorded one way.
+    """A set of subjects who were recorded with the same channels.
 
     Attributes:
         channels: Fixed by the first enrolment; empty until then.
         cohort: The gallery that calibrates this one; None if it calibrates itself.
+        reject_duplicates: Whether an enrolment that matches another subject is refused.
+        reject_replays: Whether a probe that copies an earlier recording is `no_match`.
     """
 
     name: str
@@ -73,6 +75,8 @@ class Gallery:
     subject_count: int
     walk_count: int
     create_time: datetime
+    reject_duplicates: bool = False
+    reject_replays: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,11 +114,17 @@ class SubjectPage:
 
 @dataclass(frozen=True, kw_only=True)
 class Enrolment:
-    """A subject after enrolment. `walk_ids` leaves out walks that the subject already had."""
+    """A subject after enrolment.
+
+    Attributes:
+        walk_ids: The walks that were added, without those that the subject already had.
+        advice: Sentences on what to record next so that the subject is recognised more reliably.
+    """
 
     subject: Subject
     walk_ids: tuple[str, ...]
     warnings: tuple[str, ...]
+    advice: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,13 +155,13 @@ class ChannelFit:
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """One subject's likeness to a probe.
+    """One subject's similarity to a probe.
 
     Attributes:
-        score: About -10 log10 of the false match rate: one stranger in 1,000 reaches 30.
+        score: About -10 log10 of the false match rate: one impostor in 1,000 reaches 30.
         vaf: Variance accounted for by the subject's predicting model, in percent, over channels.
         mae: That model's mean absolute error over channels.
-        distances: Each model's raw figure, lower for a better match.
+        distances: Each model's uncalibrated distance, lower for a better match.
     """
 
     rank: int
@@ -165,12 +175,12 @@ class Candidate:
 
 @dataclass(frozen=True, kw_only=True)
 class Identification:
-    """Who a probe is. A `match` is with the first candidate.
+    """The result of a 1:N search. A `match` is with the first candidate.
 
     Attributes:
         reason: Why the answer is undecided or extrapolated; otherwise None.
         threshold: The score that a match needs; None if undecided.
-        extrapolated: Whether the rate asked for is beyond the calibration's evidence.
+        extrapolated: Whether the target error rate is lower than the calibration data can measure.
         searched: How many subjects the probe was searched among.
         strides: How many strides the probe holds.
     """
@@ -204,7 +214,7 @@ class ChannelDeparture:
 
 @dataclass(frozen=True, kw_only=True)
 class Departure:
-    """A walk beside the person's own pattern.
+    """How a probe differs from the subject's enrolled walks.
 
     Attributes:
         symmetry: How alike left and right are, from 0 to 1; None if the channels cannot tell.
@@ -220,7 +230,7 @@ class Departure:
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
-    """Whether a probe is the subject that it claims to be. See `Identification` and `Candidate`."""
+    """The result of a 1:1 comparison. See `Identification` and `Candidate`."""
 
     decision: Decision
     subject: str
@@ -248,7 +258,7 @@ class Duplicate:
 
 @dataclass(frozen=True, kw_only=True)
 class CrossRow:
-    """One subject's kept walks against every subject's templates, in the order of the rows."""
+    """One subject's stored walks against every subject's templates, in the order of the rows."""
 
     subject: str
     candidates: tuple[Candidate, ...]

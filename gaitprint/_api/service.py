@@ -1,10 +1,14 @@
 """The operations, which `Engine` runs in this process and `Client` on a server."""
 
+# mypy: disable-error-code="empty-body"
+# ruff: noqa: B027
+
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Self
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from types import EllipsisType
+from typing import Any, Self, TypeVar
 
 from gaitprint._api.inputs import (
     DEFAULT_FMR,
@@ -37,6 +41,13 @@ from gaitprint._api.results import (
 )
 from gaitprint.plugin import ReadOptions, Recording
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _operation(function: _Function) -> _Function:
+    """Mark a method abstract at run time only: type checkers cannot see `Client`'s methods."""
+    return abstractmethod(function)
+
 
 class Service(ABC):
     """Everything that can be asked of gaitprint. Safe to share between threads.
@@ -55,19 +66,19 @@ class Service(ABC):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @abstractmethod
+    @_operation
     def inspect(self, source: Source, *, options: ReadOptions | None = None) -> Inspection:
         """Read a recording and judge whether it holds a usable walk."""
 
-    @abstractmethod
+    @_operation
     def find_phases(self, source: Source, *, options: ReadOptions | None = None) -> Phases:
         """Find the phases of a walk, and its stride, stance and swing times."""
 
-    @abstractmethod
+    @_operation
     def list_plugins(self) -> tuple[Plugin, ...]:
         """List the installed plugins, those that failed to load too."""
 
-    @abstractmethod
+    @_operation
     def create_gallery(
         self,
         gallery: str,
@@ -75,6 +86,8 @@ class Service(ABC):
         models: Sequence[str] = (),
         settings: ModelSettings | None = None,
         cohort: str | None = None,
+        reject_duplicates: bool = False,
+        reject_replays: bool = False,
         request_id: str | None = None,
     ) -> Gallery:
         """Create a gallery that has `models` beside the default ones.
@@ -82,27 +95,33 @@ class Service(ABC):
         `cohort` names another gallery, of other people, to calibrate this one with.
         """
 
-    @abstractmethod
+    @_operation
     def get_gallery(self, gallery: str = DEFAULT_GALLERY) -> Gallery:
         """Describe a gallery."""
 
-    @abstractmethod
+    @_operation
     def list_galleries(self) -> tuple[Gallery, ...]:
         """List the galleries by name."""
 
-    @abstractmethod
+    @_operation
     def update_gallery(
-        self, gallery: str, *, cohort: str | None, request_id: str | None = None
+        self,
+        gallery: str,
+        *,
+        cohort: str | EllipsisType | None = ...,
+        reject_duplicates: bool | None = None,
+        reject_replays: bool | None = None,
+        request_id: str | None = None,
     ) -> Gallery:
-        """Name the gallery that calibrates this one, or None for it to calibrate itself."""
+        """Change a gallery's cohort (None for none) or options. What is not given stays."""
 
-    @abstractmethod
+    @_operation
     def delete_gallery(
         self, gallery: str, *, force: bool = False, request_id: str | None = None
     ) -> None:
         """Delete a gallery. One that has subjects needs `force`, which erases them."""
 
-    @abstractmethod
+    @_operation
     def rebuild_gallery(
         self,
         gallery: str = DEFAULT_GALLERY,
@@ -114,7 +133,7 @@ class Service(ABC):
     ) -> Rebuild:
         """Refit every template from the kept walks. Searches go on meanwhile."""
 
-    @abstractmethod
+    @_operation
     def enrol(
         self,
         subject: str,
@@ -132,7 +151,7 @@ class Service(ABC):
         A gallery that does not exist is created, with `models` beside the default ones.
         """
 
-    @abstractmethod
+    @_operation
     def bulk_enrol(
         self,
         items: Iterable[EnrolItem],
@@ -145,7 +164,7 @@ class Service(ABC):
         A refused item does not stop the rest. To resume, send the same items again.
         """
 
-    @abstractmethod
+    @_operation
     def add_walk(
         self,
         subject: str,
@@ -157,7 +176,7 @@ class Service(ABC):
     ) -> Enrolment:
         """Add a walk to a subject who is already enrolled."""
 
-    @abstractmethod
+    @_operation
     def remove_walk(
         self,
         subject: str,
@@ -168,11 +187,11 @@ class Service(ABC):
     ) -> Subject:
         """Erase one walk, other than the last, and refit the subject without it."""
 
-    @abstractmethod
+    @_operation
     def get_subject(self, subject: str, *, gallery: str = DEFAULT_GALLERY) -> Subject:
         """Describe a subject."""
 
-    @abstractmethod
+    @_operation
     def list_subjects(
         self,
         *,
@@ -182,7 +201,7 @@ class Service(ABC):
     ) -> SubjectPage:
         """List a page of subjects."""
 
-    @abstractmethod
+    @_operation
     def update_subject(
         self,
         subject: str,
@@ -194,7 +213,7 @@ class Service(ABC):
     ) -> Subject:
         """Replace a subject's attributes, consent or both. None leaves one as it is."""
 
-    @abstractmethod
+    @_operation
     def rename_subject(
         self,
         subject: str,
@@ -205,7 +224,7 @@ class Service(ABC):
     ) -> Subject:
         """Give a subject another name."""
 
-    @abstractmethod
+    @_operation
     def merge_subjects(
         self,
         subject: str,
@@ -219,13 +238,13 @@ class Service(ABC):
         Where attributes clash, those of `into` stay. The consent that expires first applies.
         """
 
-    @abstractmethod
+    @_operation
     def erase_subject(
         self, subject: str, *, gallery: str = DEFAULT_GALLERY, request_id: str | None = None
     ) -> None:
         """Remove every trace of a subject from the store."""
 
-    @abstractmethod
+    @_operation
     def identify(
         self,
         sources: Sources,
@@ -245,7 +264,7 @@ class Service(ABC):
         candidates by that raw figure. `exhaustive` rules out a shortlist.
         """
 
-    @abstractmethod
+    @_operation
     def identify_live(
         self,
         pieces: Iterable[Recording],
@@ -257,7 +276,7 @@ class Service(ABC):
     ) -> Iterator[Identification]:
         """Take successive pieces of one recording, and yield a ranking as the evidence grows."""
 
-    @abstractmethod
+    @_operation
     def verify(
         self,
         subject: str,
@@ -270,13 +289,13 @@ class Service(ABC):
     ) -> Verification:
         """Decide whether walks are a subject's. `fmr` is the share of impostors who may pass."""
 
-    @abstractmethod
+    @_operation
     def find_duplicates(
         self, *, gallery: str = DEFAULT_GALLERY, fpir: float = DEFAULT_FPIR
     ) -> tuple[Duplicate, ...]:
         """Find pairs of subjects whose walks match, the likeliest first."""
 
-    @abstractmethod
+    @_operation
     def cross_table(
         self,
         *,

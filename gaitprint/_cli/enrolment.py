@@ -139,7 +139,11 @@ def _print_enrolments(enrolments: Sequence[Enrolment], as_json: bool) -> None:
         sentence = f"Added {count(len(added), 'walk')} to {subject.name}: now {held}"
     else:
         sentence = f"Enrolled {subject.name}: {held}"
-    print_outcome({"subject": subject, "walk_ids": added, "warnings": warnings}, sentence, as_json)
+    advice = enrolments[-1].advice
+    outcome = {"subject": subject, "walk_ids": added, "warnings": warnings, "advice": advice}
+    print_outcome(outcome, sentence, as_json)
+    for line in () if as_json else advice:
+        commands.print_text(f"  {line}")
 
 
 @with_read_options
@@ -162,7 +166,9 @@ def add_walk(
 
 def remove_walk(
     subject: shared.SubjectArgument,
-    walk_id: Annotated[str, typer.Argument(metavar="WALK_ID", help="From `subject show`.")],
+    walk_id: Annotated[
+        str, typer.Argument(metavar="WALK_ID", help="The walk's id, as `subject show` lists it.")
+    ],
     *,
     gallery: GalleryOption,
     request_id: shared.RequestIdOption = None,

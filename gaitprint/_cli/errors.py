@@ -16,6 +16,7 @@ from gaitprint.plugin import (
 
 FAILED = 1
 BAD_INPUT = 2
+NOT_A_MATCH = 3
 
 _REFUSALS = (InputError, LimitError, NotFoundError, AlreadyExistsError, StateError)
 _BAD_PATHS = (

@@ -44,14 +44,15 @@ def evaluate(
     settings: shared.SetOption = None,
     fpir: shared.FpirOption = DEFAULT_FPIR,
     open_set: Annotated[
-        bool, typer.Option(help="Run again with every second person a stranger.")
+        bool,
+        typer.Option(help="Also run an open-set test, with half of the subjects not enrolled."),
     ] = True,
     tables: Annotated[bool, typer.Option(help="Print the cross-person tables.")] = True,
     subject: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Whose model to show per channel.")
+        str | None, typer.Option(metavar="NAME", help="The subject whose per-channel fit is shown.")
     ] = None,
     report: Annotated[
-        Path | None, typer.Option(metavar="OUT.html", help="Write a page with charts.")
+        Path | None, typer.Option(metavar="OUT.html", help="Write an HTML report with charts.")
     ] = None,
     csv: _CsvOption = None,
     as_json: JsonOption = False,

@@ -24,7 +24,14 @@ if TYPE_CHECKING:
 _Name: TypeAlias = Annotated[str, typer.Argument(metavar="NAME", help="The gallery's name.")]
 _Cohort: TypeAlias = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="A gallery of other people that calibrates this one."),
+    typer.Option(metavar="NAME", help="A gallery of other people to use for score calibration."),
+]
+_RejectDuplicates: TypeAlias = Annotated[
+    bool | None,
+    typer.Option(help="Refuse an enrolment that matches another subject, instead of warning."),
+]
+_RejectReplays: TypeAlias = Annotated[
+    bool | None, typer.Option(help="Answer no_match to a probe that copies an earlier recording.")
 ]
 
 
@@ -48,6 +55,8 @@ def create(
     models: shared.ModelsOption = None,
     settings: shared.SetOption = None,
     cohort: _Cohort = None,
+    reject_duplicates: _RejectDuplicates = False,
+    reject_replays: _RejectReplays = False,
     request_id: shared.RequestIdOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -55,7 +64,13 @@ def create(
     wanted = shared.model_settings(settings)
     with commands.open_service() as service:
         gallery = service.create_gallery(
-            name, models=models or (), settings=wanted, cohort=cohort, request_id=request_id
+            name,
+            models=models or (),
+            settings=wanted,
+            cohort=cohort,
+            reject_duplicates=bool(reject_duplicates),
+            reject_replays=bool(reject_replays),
+            request_id=request_id,
         )
     print_outcome(gallery, f"Created the gallery {gallery.name}", as_json)
 
@@ -100,6 +115,8 @@ def show(
             "Walks": gallery.walk_count,
             "Channels": ", ".join(gallery.channels) or "fixed by the first enrolment",
             "Cohort": gallery.cohort or "its own subjects",
+            "Duplicates": "rejected" if gallery.reject_duplicates else "warned about",
+            "Replays": "rejected" if gallery.reject_replays else "flagged",
             "Models": [_describe_model(model) for model in gallery.models],
         }
     )
@@ -115,18 +132,35 @@ def update(
     *,
     cohort: _Cohort = None,
     no_cohort: Annotated[
-        bool, typer.Option("--no-cohort", help="Let it calibrate itself.")
+        bool, typer.Option("--no-cohort", help="Calibrate on the gallery's own subjects.")
     ] = False,
+    reject_duplicates: _RejectDuplicates = None,
+    reject_replays: _RejectReplays = None,
     request_id: shared.RequestIdOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Choose what calibrates a gallery."""
-    if bool(cohort) == no_cohort:
+    """Change a gallery's calibration cohort or options. What is not given stays."""
+    if cohort and no_cohort:
         raise InputError("give either --cohort NAME or --no-cohort")
+    sets_cohort = bool(cohort) or no_cohort
+    if not sets_cohort and reject_duplicates is None and reject_replays is None:
+        raise InputError(
+            "nothing to change; give --cohort NAME, --no-cohort, "
+            "--[no-]reject-duplicates or --[no-]reject-replays"
+        )
     with commands.open_service() as service:
-        gallery = service.update_gallery(name, cohort=cohort, request_id=request_id)
-    source = gallery.cohort or "its own subjects"
-    print_outcome(gallery, f"The gallery {gallery.name} is now calibrated by {source}", as_json)
+        gallery = service.update_gallery(
+            name,
+            cohort=cohort if sets_cohort else ...,
+            reject_duplicates=reject_duplicates,
+            reject_replays=reject_replays,
+            request_id=request_id,
+        )
+    changes = [f"is now calibrated by {gallery.cohort or 'its own subjects'}"] * sets_cohort
+    for what, rejects in ("duplicates", reject_duplicates), ("replays", reject_replays):
+        if rejects is not None:
+            changes.append(f"{'now rejects' if rejects else 'does not reject'} {what}")
+    print_outcome(gallery, f"The gallery {gallery.name} {' and '.join(changes)}", as_json)
 
 
 def delete(
@@ -151,7 +185,7 @@ def rebuild(
         list[str] | None, typer.Option(metavar="NAME", help="Fit this model too. Repeatable.")
     ] = None,
     drop_model: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Give up this model. Repeatable.")
+        list[str] | None, typer.Option(metavar="NAME", help="Remove this model. Repeatable.")
     ] = None,
     settings: shared.SetOption = None,
     request_id: shared.RequestIdOption = None,

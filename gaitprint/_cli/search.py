@@ -13,12 +13,19 @@ from gaitprint._api.inputs import DEFAULT_FMR, DEFAULT_FPIR, DEFAULT_TOP, FUSED
 from gaitprint._cli import answers
 from gaitprint._cli import options as shared
 from gaitprint._cli.blame import blaming
-from gaitprint._cli.errors import BAD_INPUT
+from gaitprint._cli.errors import BAD_INPUT, NOT_A_MATCH
 from gaitprint.commands import GalleryOption, JsonOption, with_read_options
 from gaitprint.plugin import GaitprintError, InputError, ReadOptions
 
 if TYPE_CHECKING:
     from gaitprint._api.service import Service
+
+_ExitStatusOption = Annotated[
+    bool,
+    typer.Option(
+        "--exit-status", help=f"Exit with status {NOT_A_MATCH} unless every probe is a match."
+    ),
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -50,6 +57,7 @@ def identify(
         bool,
         typer.Option("--live", help="Answer as samples arrive. FILE may be -, standard input."),
     ] = False,
+    exit_status: _ExitStatusOption = False,
     as_json: JsonOption = False,
     options: ReadOptions,
 ) -> None:
@@ -62,17 +70,20 @@ def identify(
     if live:
         if len(files) > 1 or metric or subjects or exhaustive:
             raise InputError("--live takes one file, and no --metric, --subject or --exhaustive")
-        _identify_live(files[0], question, options, as_json)
+        matched = _identify_live(files[0], question, options, as_json)
     else:
         question |= {"metric": metric, "subjects": subjects, "exhaustive": exhaustive}
         probes = [files] if together else [[file] for file in files]
-        _identify_each(probes, question, options, as_json)
+        matched = _identify_each(probes, question, options, as_json)
+    if exit_status and not matched:
+        raise typer.Exit(NOT_A_MATCH)
 
 
 def _identify_each(
     probes: list[list[str]], question: dict[str, Any], options: ReadOptions, as_json: bool
-) -> None:
-    answered = 0
+) -> bool:
+    """Print each probe's result, and return whether all of them are matches."""
+    answered = matches = 0
     with commands.open_service() as service:
         for probe in probes:
             with suppress(typer.Exit), _printing_refusal(service, probe, options, as_json):
@@ -81,8 +92,10 @@ def _identify_each(
                     commands.print_text()
                 answers.print_identification(probe, found, as_json)
                 answered += 1
+                matches += found.decision == "match"
     if answered < len(probes):
         raise typer.Exit(BAD_INPUT)
+    return matches == len(probes)
 
 
 @contextmanager
@@ -104,13 +117,17 @@ def _printing_refusal(
 
 def _identify_live(
     file: str, question: dict[str, Any], options: ReadOptions, as_json: bool
-) -> None:
+) -> bool:
+    """Print each result as it arrives, and return whether the last one is a match."""
     from gaitprint._cli.live import live_pieces
 
+    matched = False
     pieces = live_pieces(file, options)
     with commands.open_service() as service, _printing_refusal(service, [file], options, as_json):
         for found in service.identify_live(pieces, **question):
             answers.print_live(file, found, as_json)
+            matched = found.decision == "match"
+    return matched
 
 
 @with_read_options
@@ -123,13 +140,14 @@ def verify(
     fmr: Annotated[
         float,
         typer.Option(
-            metavar="P", callback=shared.check_rate, help="The share of impostors who may pass."
+            metavar="P", callback=shared.check_rate, help="The target false match rate (FMR)."
         ),
     ] = DEFAULT_FMR,
+    exit_status: _ExitStatusOption = False,
     as_json: JsonOption = False,
     options: ReadOptions,
 ) -> None:
-    """Say whether a walk is a subject's, and how usual it is.
+    """Verify a walk against one subject, and compare it with their enrolled gait.
 
     Several files are scored as one probe.
     """
@@ -138,6 +156,8 @@ def verify(
             subject, files, gallery=gallery, model=model, fmr=fmr, options=options
         )
         answers.print_verification(files, found, as_json)
+    if exit_status and found.decision != "match":
+        raise typer.Exit(NOT_A_MATCH)
 
 
 def duplicates(

@@ -29,8 +29,10 @@ def serve(
     context: typer.Context,
     listen: Annotated[str | None, _flag("HOST:PORT", "127.0.0.1:50051 by default.")] = None,
     tls_cert: Annotated[str | None, _flag("FILE", "The server's certificate chain.")] = None,
-    tls_key: Annotated[str | None, _flag("FILE", "That certificate's key.")] = None,
-    tls_client_ca: Annotated[str | None, _flag("FILE", "Require client certificates.")] = None,
+    tls_key: Annotated[str | None, _flag("FILE", "The server's private key.")] = None,
+    tls_client_ca: Annotated[
+        str | None, _flag("FILE", "Require client certificates signed by this CA.")
+    ] = None,
     allow_insecure: Annotated[
         bool | None,
         typer.Option("--allow-insecure", help="Serve off loopback without TLS or a token."),
@@ -38,13 +40,22 @@ def serve(
     metrics_listen: Annotated[str | None, _flag("[HOST:]PORT", "Serve Prometheus metrics.")] = None,
     health_listen: Annotated[str | None, _flag("[HOST:]PORT", "Serve health without TLS.")] = None,
     log_level: Annotated[str | None, _flag("LEVEL", "info, warning or error.")] = None,
-    max_upload_bytes: Annotated[int | None, _flag("N", "Bound one call's upload.")] = None,
-    max_calls: Annotated[int | None, _flag("N", "Bound the calls in progress.")] = None,
-    max_fitting_calls: Annotated[int | None, _flag("N", "Bound those that fit.")] = None,
-    max_token_calls: Annotated[int | None, _flag("N", "Bound those of one token.")] = None,
-    max_token_calls_per_minute: Annotated[int | None, _flag("N", "Bound a token's rate.")] = None,
-    idle_timeout_s: Annotated[float | None, _flag("SECONDS", "End idle calls after this.")] = None,
-    drain_s: Annotated[float | None, _flag("SECONDS", "Wait this long to stop.")] = None,
+    max_upload_bytes: Annotated[int | None, _flag("N", "Maximum size of one upload.")] = None,
+    max_calls: Annotated[int | None, _flag("N", "Maximum concurrent calls.")] = None,
+    max_fitting_calls: Annotated[
+        int | None,
+        _flag("N", "Maximum concurrent enrolments, rebuilds and whole-gallery comparisons."),
+    ] = None,
+    max_token_calls: Annotated[
+        int | None, _flag("N", "Maximum concurrent calls per token.")
+    ] = None,
+    max_token_calls_per_minute: Annotated[int | None, _flag("N", "Rate limit per token.")] = None,
+    idle_timeout_s: Annotated[
+        float | None, _flag("SECONDS", "Cancel a call whose client is silent for this long.")
+    ] = None,
+    drain_s: Annotated[
+        float | None, _flag("SECONDS", "Time for running calls to finish at shutdown.")
+    ] = None,
 ) -> None:
     """Serve the store over gRPC.
 

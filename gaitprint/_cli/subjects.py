@@ -38,7 +38,9 @@ def register(app: typer.Typer) -> None:
 def list_subjects(
     *,
     gallery: GalleryOption,
-    limit: Annotated[int | None, typer.Option(metavar="N", min=1, help="Stop after N.")] = None,
+    limit: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="List at most N subjects.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """List a gallery's subjects."""
@@ -134,7 +136,9 @@ def update(
 
 def rename(
     name: shared.SubjectArgument,
-    new_name: Annotated[str, typer.Argument(metavar="NEW_NAME", help="A name that is free.")],
+    new_name: Annotated[
+        str, typer.Argument(metavar="NEW_NAME", help="The new name, which must be unused.")
+    ],
     *,
     gallery: GalleryOption,
     request_id: shared.RequestIdOption = None,
@@ -148,7 +152,7 @@ def rename(
 
 def merge(
     name: shared.SubjectArgument,
-    into: Annotated[str, typer.Argument(metavar="INTO", help="The subject who remains.")],
+    into: Annotated[str, typer.Argument(metavar="INTO", help="The subject to merge into.")],
     *,
     gallery: GalleryOption,
     request_id: shared.RequestIdOption = None,

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
+import threading
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from gaitprint._rpc.limits import Slots
 from gaitprint._rpc.methods import RpcMethod
 from gaitprint.plugin import AccessError
 
@@ -12,6 +16,8 @@ if TYPE_CHECKING:
     from gaitprint._engine import AdminEngine
 
 _ADMIN = "admin"
+MAX_UNVERIFIED_CALLS = 128
+_MAX_UNVERIFIED_LOOKUPS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +53,22 @@ class Grant:
 
 
 class Authenticator:
-    """Looks up each call's token in the store, so that revoking one takes effect at once."""
+    """Looks up each call's token in the store, so that revoking one takes effect at once.
+
+    Secrets that this server has not yet seen to be valid share a small queue, so that a flood of
+    wrong ones cannot take the threads and catalog connections of known callers.
+    """
 
     def __init__(self, engine: AdminEngine) -> None:
         self._tokens = engine.tokens
         self._required = self._tokens.any()
+        self._verified: set[bytes] = set()
+        self._lookups = threading.Semaphore(_MAX_UNVERIFIED_LOOKUPS)
+        self._unverified = Slots(
+            MAX_UNVERIFIED_CALLS,
+            "the server is checking {limit} unknown tokens; try again shortly",
+            "SERVER_BUSY",
+        )
 
     def _requires_token(self) -> bool:
         """Say whether any token has ever been created. No change to the store undoes a yes."""
@@ -68,9 +85,17 @@ class Authenticator:
                 "the server needs a token; set GAITPRINT_TOKEN, "
                 "or send the metadata `authorization: Bearer SECRET`"
             )
-        token = self._tokens.find(secret.strip())
+        secret = secret.strip()
+        digest = hashlib.sha256(secret.encode()).digest()
+        with ExitStack() as queue:
+            if digest not in self._verified:
+                queue.enter_context(self._unverified.holding())
+                queue.enter_context(self._lookups)
+            token = self._tokens.find(secret)
         if token is None:
+            self._verified.discard(digest)
             raise _unauthenticated("the token is unknown or revoked; ask the operator for another")
+        self._verified.add(digest)
         return Grant(
             token_id=token.id, scopes=frozenset(token.scopes), galleries=frozenset(token.galleries)
         )

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import abc
 import functools
 import itertools
 from collections.abc import Callable, Iterator
 from inspect import signature
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from gaitprint._api.results import Gallery
 from gaitprint._api.service import Service
@@ -16,57 +17,68 @@ from gaitprint._rpc.bulk import enrol_in_order
 from gaitprint._rpc.connection import Connection
 from gaitprint._rpc.methods import METHODS, RpcMethod
 from gaitprint._rpc.tls import PemFile, client_credentials
+from gaitprint.plugin import InputError
 
-_Operation = TypeVar("_Operation", bound=Callable[..., Any])
 _Arguments = dict[str, Any]
 
 
-def _call(connection: Connection, method: RpcMethod, arguments: _Arguments) -> Any:
-    request = iter([sending.first_request(method, arguments)])
-    if method.streams_responses:
-        return tuple(connection.stream(method, request))
-    return connection.ask(method, request)
+def _invoke(connection: Connection, method: RpcMethod, arguments: _Arguments) -> Any:
+    """Run an operation on the server. The request's fields determine how it is sent."""
+    if method.takes("item"):
+        return _bulk(connection, method, arguments)
+    if method.takes("piece"):
+        pieces = arguments.pop("pieces")
+        first = sending.first_request(method, arguments)
+        return connection.stream(method, sending.live_requests(first, pieces))
 
-
-def _upload(connection: Connection, method: RpcMethod, arguments: _Arguments) -> Any:
-    sources = [arguments.pop("source")] if method.takes("source") else arguments.pop("sources")
-    first = sending.first_request(method, arguments)
-    return connection.ask(method, sending.upload_requests(first, sources))
-
-
-def _live(connection: Connection, method: RpcMethod, arguments: _Arguments) -> Any:
-    pieces = arguments.pop("pieces")
-    first = sending.first_request(method, arguments)
-    return connection.stream(method, sending.live_requests(first, pieces))
+    sources = [arguments.pop("source")] if method.takes("source") else arguments.pop("sources", [])
+    is_idempotent = method.read_only or bool(arguments.get("request_id"))
+    return connection.call(
+        method,
+        lambda: sending.upload_requests(sending.first_request(method, arguments), sources),
+        retry=is_idempotent and sending.can_resend(sources),
+    )
 
 
 def _bulk(connection: Connection, method: RpcMethod, arguments: _Arguments) -> Any:
     items = map(sending.item_requests, arguments.pop("items"))
     first = sending.first_request(method, arguments)
 
-    def enrol(sound: Iterator[Iterator[Any]]) -> Iterator[Any]:
-        requests = itertools.chain([first], itertools.chain.from_iterable(sound))
+    def enrol(valid: Iterator[Iterator[Any]]) -> Iterator[Any]:
+        requests = itertools.chain([first], itertools.chain.from_iterable(valid))
         return connection.stream(method, requests)
 
     return enrol_in_order(items, enrol)
 
 
-def _remote(
-    operation: _Operation, send: Callable[[Connection, RpcMethod, _Arguments], Any] = _call
-) -> _Operation:
-    """Make a method with the signature of `operation` that runs it on the server."""
-    method, parameters = METHODS[operation.__name__], signature(operation)
+def _remote(method: RpcMethod) -> Callable[..., Any]:
+    """Make the client's method for an RPC, with the signature and docstring of `Service`'s."""
+    operation = getattr(Service, method.operation)
+    parameters = signature(operation)
 
     @functools.wraps(operation, updated=())  # the copy is not abstract
     def call(*args: Any, **kwargs: Any) -> Any:
         arguments = parameters.bind(*args, **kwargs).arguments
-        return send(arguments.pop("self")._connection, method, arguments)
+        return _invoke(arguments.pop("self")._connection, method, arguments)
 
-    return cast("_Operation", call)
+    return call
 
 
+def _with_remote_methods(cls: type[Client]) -> type[Client]:
+    """Add a method for each RPC that the class does not define itself."""
+    for name, method in METHODS.items():
+        if name not in vars(cls):
+            setattr(cls, name, _remote(method))
+    return abc.update_abstractmethods(cls)
+
+
+@_with_remote_methods
 class Client(Service):
     """The operations of `Engine`, run on a server. It raises the errors that the server raised.
+
+    It connects on first use and is safe to share between threads. Keepalive pings detect a
+    vanished server within a minute. When the connection fails, read-only calls and writes that have
+    a `request_id` are retried for up to two seconds, within `timeout_s`.
 
     Args:
         server: HOST:PORT.
@@ -75,7 +87,11 @@ class Client(Service):
         tls_ca: A PEM file of the authority to trust instead.
         tls_cert: This client's certificate, for mutual TLS.
         tls_key: That certificate's key.
-        timeout_s: The deadline of each call; None for no deadline.
+        timeout_s: The deadline of each call, retries included; None for no deadline.
+
+    Raises:
+        InputError: The address, the timeout or a TLS file is invalid.
+        AccessError: The token is malformed.
     """
 
     def __init__(
@@ -97,36 +113,31 @@ class Client(Service):
         """Disconnect."""
         self._connection.close()
 
+    @functools.wraps(Service.update_gallery, updated=())
+    def update_gallery(self, gallery: str, **arguments: Any) -> Any:
+        """Encode the cohort: on the wire, a request that sets nothing removes it."""
+        signature(Service.update_gallery).bind(self, gallery, **arguments)
+        cohort = arguments.pop("cohort", ...)
+        has_options = any(v is not None for k, v in arguments.items() if k != "request_id")
+        if cohort == "":
+            raise InputError("the cohort's name is empty; give one", code="INVALID_NAME")
+        if cohort is not ...:
+            arguments["cohort"] = "" if cohort is None and has_options else cohort
+        elif not has_options:
+            return self.get_gallery(gallery)
+        arguments["gallery"] = gallery
+        return _invoke(self._connection, METHODS["update_gallery"], arguments)
+
     def list_galleries(self) -> tuple[Gallery, ...]:
-        """List, by name, the galleries that the token may use."""
+        """List, by name, the galleries that the token may use.
+
+        Returns:
+            The galleries of all pages.
+        """
         galleries: list[Gallery] = []
         token = None
         while True:
-            page = _call(self._connection, METHODS["list_galleries"], {"page_token": token})
+            page = _invoke(self._connection, METHODS["list_galleries"], {"page_token": token})
             galleries += page.galleries
             if not (token := page.next_page_token):
                 return tuple(galleries)
-
-    inspect = _remote(Service.inspect, _upload)
-    find_phases = _remote(Service.find_phases, _upload)
-    list_plugins = _remote(Service.list_plugins)
-    create_gallery = _remote(Service.create_gallery)
-    get_gallery = _remote(Service.get_gallery)
-    update_gallery = _remote(Service.update_gallery)
-    delete_gallery = _remote(Service.delete_gallery)
-    rebuild_gallery = _remote(Service.rebuild_gallery)
-    enrol = _remote(Service.enrol, _upload)
-    bulk_enrol = _remote(Service.bulk_enrol, _bulk)
-    add_walk = _remote(Service.add_walk, _upload)
-    remove_walk = _remote(Service.remove_walk)
-    get_subject = _remote(Service.get_subject)
-    list_subjects = _remote(Service.list_subjects)
-    update_subject = _remote(Service.update_subject)
-    rename_subject = _remote(Service.rename_subject)
-    merge_subjects = _remote(Service.merge_subjects)
-    erase_subject = _remote(Service.erase_subject)
-    identify = _remote(Service.identify, _upload)
-    identify_live = _remote(Service.identify_live, _live)
-    verify = _remote(Service.verify, _upload)
-    find_duplicates = _remote(Service.find_duplicates)
-    cross_table = _remote(Service.cross_table)

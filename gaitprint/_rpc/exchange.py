@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import logging
 import secrets
 import time
@@ -14,6 +15,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from gaitprint._call import Call, stop_if_cancelled
 from gaitprint._rpc.limits import IdleWatch
+from gaitprint._rpc.methods import RETRY_KEY_METADATA
 from gaitprint._rpc.status import send_error, status_of
 from gaitprint.plugin import CancelledError, GaitprintError, InputError
 
@@ -39,6 +41,7 @@ class Exchange:
         self.method = method
         self.id = secrets.token_hex(8)
         self.authorization = str(metadata.get("authorization", ""))
+        self._retry_key = metadata.get(RETRY_KEY_METADATA)
         self.actor = "anonymous"
         self.received_bytes = 0
         self.status = "OK"
@@ -51,7 +54,11 @@ class Exchange:
     @property
     def call(self) -> Call:
         """The call as the engine sees it."""
-        return Call(actor=self.actor, id=self.id, is_wanted=self._context.is_active)
+        key = None
+        if self._retry_key:
+            # Hashed, so that no caller's text is stored and two tokens never share a key.
+            key = hashlib.sha256(f"{self.actor} {self._retry_key!s}".encode()).hexdigest()[:32]
+        return Call(actor=self.actor, id=self.id, is_wanted=self._context.is_active, retry_key=key)
 
     @property
     def elapsed_s(self) -> float:

@@ -7,8 +7,9 @@ So it reads no request before the caller is admitted, and one wrapper serves all
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import grpc
 
@@ -18,28 +19,17 @@ from gaitprint._rpc.exchange import Exchange
 from gaitprint._rpc.limits import IdleWatch, RateLimit, Slots
 from gaitprint._rpc.methods import RpcMethod
 from gaitprint._rpc.metrics import Metrics
-from gaitprint._rpc.operations import Operations
+from gaitprint._rpc.operations import Dispatcher
 from gaitprint.plugin import AccessError
 
 if TYPE_CHECKING:
     from gaitprint._engine import AdminEngine
 
-MAX_OPEN_CALLS = 64
-
-# Calls that fit or compare whole galleries. They have a lower bound, to leave room for searches.
-_FITTING = {
-    "add_walk",
-    "bulk_enrol",
-    "cross_table",
-    "enrol",
-    "find_duplicates",
-    "merge_subjects",
-    "rebuild_gallery",
-    "remove_walk",
-}
+_MAX_IDLE_TOKENLESS_CALLS = 64
 _BUSY = "the server has {limit} %s in progress; try again shortly"
 
 _Handler = Callable[[Exchange, Iterator[bytes]], Iterator[bytes]]
+_Subscribe = Callable[[Iterator[Any], Callable[[Any], None]], Callable[[], None]]
 
 
 class Gate:
@@ -48,13 +38,13 @@ class Gate:
     def __init__(self, engine: AdminEngine, metrics: Metrics) -> None:
         settings = engine.settings
         self._engine, self._metrics = engine, metrics
-        self._operations = Operations(engine, settings.max_upload_bytes)
+        self._dispatcher = Dispatcher(engine, settings.max_upload_bytes)
         self._authenticator = Authenticator(engine)
         self._idle = IdleWatch(settings.idle_timeout_s)
+        self._tokenless_idle = IdleWatch(settings.idle_timeout_s, _MAX_IDLE_TOKENLESS_CALLS)
         self._rate = RateLimit(settings.max_token_calls_per_minute)
         self._calls = Slots(settings.max_calls, _BUSY % "calls", "SERVER_BUSY")
         self._fits = Slots(settings.max_fitting_calls, _BUSY % "fitting calls", "SERVER_BUSY")
-        self._open_calls = Slots(MAX_OPEN_CALLS, _BUSY % "such calls", "SERVER_BUSY")
         self._token_calls = Slots(
             settings.max_token_calls, _BUSY % "calls of this token", "TOO_MANY_CALLS"
         )
@@ -70,21 +60,53 @@ class Gate:
                 requests = exchange.receive(wire, method.request)
                 if method.streams_responses:
                     requests = self._while_authenticated(exchange, requests)
-                with closing(self._operations.run(method, requests, grant)) as responses:
+                with closing(self._dispatcher.run(method, requests, grant)) as responses:
                     yield from exchange.send(map(self._metrics.count_decision, responses))
 
-        return self._handler(method.name, handle, log_success=True)
+        return self._handler(method.name, handle, self._idle, log_success=True)
 
     def unguarded(
-        self, rpc: Any, answer: Callable[[Iterator[Any]], Iterator[Any]]
+        self, rpc: Any, answer: Callable[[Iterator[Any]], Iterator[Any]], pool: ThreadPoolExecutor
     ) -> grpc.RpcMethodHandler[bytes, bytes]:
-        """Return the handler of a method that needs no token, given its descriptor."""
+        """Return the handler of a method that needs no token. It runs on `pool`."""
 
         def handle(exchange: Exchange, wire: Iterator[bytes]) -> Iterator[bytes]:
-            with serving(exchange.call), self._open_calls.holding(rpc.name):
+            with serving(exchange.call):
                 yield from exchange.send(answer(exchange.receive(wire, rpc.input_type)))
 
-        return self._handler(rpc.name, handle, log_success=False)
+        handler: Any = self._handler(rpc.name, handle, self._tokenless_idle, log_success=False)
+        handler.stream_stream.experimental_thread_pool = pool
+        return cast("grpc.RpcMethodHandler[bytes, bytes]", handler)
+
+    def subscription(
+        self, rpc: Any, subscribe: _Subscribe, pool: ThreadPoolExecutor
+    ) -> grpc.RpcMethodHandler[bytes, bytes]:
+        """Return the handler of a tokenless response stream that holds no thread while it is open.
+
+        `subscribe` takes the requests and a function that sends a response, or ends the stream when
+        given None. It returns the function that unsubscribes. gRPC's own health servicer uses the
+        same non-blocking mode.
+        """
+
+        def behaviour(wire: Iterator[bytes], context: grpc.ServicerContext, write: Any) -> None:
+            exchange = Exchange(rpc.name, context, self._tokenless_idle)
+
+            def send(response: Any) -> None:
+                for data in [None] if response is None else exchange.send([response]):
+                    write(data)
+
+            try:
+                unsubscribe = subscribe(exchange.receive(wire, rpc.input_type), send)
+                if not context.add_callback(unsubscribe):
+                    unsubscribe()
+            except Exception as error:
+                exchange.fail(error)
+                exchange.log()
+                write(None)
+            self._metrics.count_call(exchange)
+
+        vars(behaviour).update(experimental_non_blocking=True, experimental_thread_pool=pool)
+        return grpc.stream_stream_rpc_method_handler(cast("Any", behaviour))
 
     def await_calls(self, timeout_s: float) -> bool:
         """Wait until no guarded call is in progress, and say whether that happened in time."""
@@ -93,6 +115,7 @@ class Gate:
     def close(self) -> None:
         """Stop watching for idle calls."""
         self._idle.close()
+        self._tokenless_idle.close()
 
     def _while_authenticated(self, exchange: Exchange, requests: Iterator[Any]) -> Iterator[Any]:
         """Look the token up again at each request, as a two-way stream can last for ever."""
@@ -109,7 +132,7 @@ class Gate:
             slots.enter_context(self._calls.holding())
             try:
                 grant.require_scope(method)
-                if method.operation in _FITTING:
+                if method.expensive:
                     slots.enter_context(self._fits.holding())
                 yield
             except AccessError as error:
@@ -117,10 +140,10 @@ class Gate:
                 raise
 
     def _handler(
-        self, name: str, handle: _Handler, *, log_success: bool
+        self, name: str, handle: _Handler, idle: IdleWatch, *, log_success: bool
     ) -> grpc.RpcMethodHandler[bytes, bytes]:
         def behaviour(wire: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
-            exchange = Exchange(name, context, self._idle)
+            exchange = Exchange(name, context, idle)
             try:
                 yield from handle(exchange, wire)
             except BaseException as error:  # a plugin's SystemExit, or gRPC's GeneratorExit, too

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 
 from gaitprint.plugin import LimitError
 
+_GRACE_S = 0.5
+
 
 class Slots:
     """Bounds the calls in progress, separately for each key. A call past the bound is refused."""
@@ -67,10 +69,13 @@ class RateLimit:
 
 
 class IdleWatch:
-    """Ends calls whose client keeps the server waiting, as each of them holds a thread."""
+    """Ends calls whose client keeps the server waiting, as each of them holds a thread.
 
-    def __init__(self, timeout_s: float) -> None:
-        self._timeout_s = timeout_s
+    While more than `max_waiting` calls wait, the oldest are ended after a short grace period.
+    """
+
+    def __init__(self, timeout_s: float, max_waiting: int | None = None) -> None:
+        self._timeout_s, self._max_waiting = timeout_s, max_waiting
         self._waits: dict[object, tuple[float, Callable[[], None]]] = {}
         self._closed = threading.Event()
         threading.Thread(target=self._watch, name="gaitprint-idle", daemon=True).start()
@@ -83,14 +88,17 @@ class IdleWatch:
     def waiting(self, give_up: Callable[[], None]) -> Iterator[None]:
         """Call `give_up` from another thread if the block takes too long."""
         key = object()
-        self._waits[key] = time.monotonic() + self._timeout_s, give_up
+        self._waits[key] = time.monotonic(), give_up
         try:
             yield
         finally:
             del self._waits[key]
 
     def _watch(self) -> None:
-        while not self._closed.wait(min(1.0, self._timeout_s / 4)):
-            for deadline, give_up in self._waits.copy().values():
-                if time.monotonic() > deadline:
+        while not self._closed.wait(min(_GRACE_S, self._timeout_s) / 4):
+            waits = self._waits.copy().values()  # oldest first
+            excess = len(waits) - self._max_waiting if self._max_waiting else 0
+            for place, (since, give_up) in enumerate(waits):
+                allowed_s = min(_GRACE_S, self._timeout_s) if place < excess else self._timeout_s
+                if time.monotonic() - since > allowed_s:
                     give_up()

@@ -17,7 +17,7 @@ from google.protobuf.descriptor import Descriptor, EnumDescriptor
 from google.protobuf.message_factory import GetMessageClass
 
 from gaitprint._api import inputs, results
-from gaitprint.plugin import InputError, ReadOptions
+from gaitprint.plugin import InputError
 
 _Convert = Callable[[Any], Any]
 
@@ -31,11 +31,13 @@ class GalleryPage:
 
 
 _DATACLASSES: dict[str, Any] = {
-    **{name: cls for name, cls in vars(results).items() if dataclasses.is_dataclass(cls)},
-    "Consent": inputs.Consent,
+    **{
+        name: cls
+        for name, cls in (vars(inputs) | vars(results)).items()
+        if dataclasses.is_dataclass(cls)
+    },
     "ListGalleriesResponse": GalleryPage,
     "ListSubjectsResponse": results.SubjectPage,
-    "ReadOptions": ReadOptions,
 }
 
 

@@ -11,6 +11,7 @@ from gaitprint.v1 import service_pb2
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["GaitprintService"]
 
 MAX_MESSAGE_BYTES = 4 * 1024**2
+RETRY_KEY_METADATA = "gaitprint-retry-key"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +23,8 @@ class RpcMethod:
         request: The descriptor of its request.
         response: The descriptor of its response.
         scopes: A token needs one of them, or `admin`. With none, nobody may call it.
+        read_only: It changes no gallery or subject, so it is always safe to retry.
+        expensive: It counts towards `max_fitting_calls`.
     """
 
     name: str
@@ -30,6 +33,8 @@ class RpcMethod:
     response: Any
     streams_responses: bool
     scopes: frozenset[str]
+    read_only: bool = False
+    expensive: bool = False
 
     @property
     def path(self) -> str:
@@ -42,7 +47,8 @@ class RpcMethod:
 
 
 def _describe(rpc: Any) -> RpcMethod:
-    scopes = map(service_pb2.Scope.Name, rpc.GetOptions().Extensions[service_pb2.scopes])
+    options = rpc.GetOptions().Extensions
+    scopes = map(service_pb2.Scope.Name, options[service_pb2.scopes])
     return RpcMethod(
         name=rpc.name,
         operation=re.sub("(?<=.)(?=[A-Z])", "_", rpc.name).lower(),
@@ -50,6 +56,8 @@ def _describe(rpc: Any) -> RpcMethod:
         response=rpc.output_type,
         streams_responses=rpc.server_streaming,
         scopes=frozenset(scope.removeprefix("SCOPE_").lower() for scope in scopes),
+        read_only=options[service_pb2.read_only],
+        expensive=options[service_pb2.expensive],
     )
 
 

@@ -26,8 +26,8 @@ _MAX_TOP = 1000
 
 
 @dataclass(frozen=True)
-class Operations:
-    """Every RPC of the service. Most need no code of their own: they go by name."""
+class Dispatcher:
+    """Calls the `Service` method that has an RPC's name. It does not depend on the transport."""
 
     service: Service
     max_upload_bytes: int
@@ -38,6 +38,8 @@ class Operations:
         if first is None:
             raise InputError("the call has no request; send one", code="MALFORMED_REQUEST")
         arguments = _arguments(method.operation, first)
+        if method.operation == "update_gallery":
+            arguments = _cohort_from_wire(arguments)
         if method.takes("gallery"):
             grant.require_gallery(arguments.get("gallery", DEFAULT_GALLERY))
         if arguments.get("cohort") is not None:
@@ -138,6 +140,13 @@ def _arguments(operation: str, request: Any) -> dict[str, Any]:
         if name in fields and name not in _STREAMED_FIELDS
     }
     return required | set_fields(request, skip=_STREAMED_FIELDS)
+
+
+def _cohort_from_wire(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Read an empty cohort, or a request that sets nothing, as the removal of the cohort."""
+    if arguments.get("cohort") == "" or arguments.keys() <= {"gallery", "request_id"}:
+        return arguments | {"cohort": None}
+    return arguments
 
 
 @cache

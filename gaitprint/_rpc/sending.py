@@ -17,7 +17,7 @@ from gaitprint._rpc.bulk import refusal
 from gaitprint._rpc.messages import from_fields
 from gaitprint._rpc.methods import RpcMethod
 from gaitprint.plugin import InputError, Recording
-from gaitprint.v1 import recordings_pb2, search_pb2, subjects_pb2
+from gaitprint.v1 import recordings_pb2, subjects_pb2
 
 _PART_BYTES = 1024**2
 
@@ -49,11 +49,11 @@ def upload_requests(first: Any, sources: Sources) -> Iterator[Any]:
 
 
 def live_requests(first: Any, pieces: Iterable[Recording]) -> Iterator[Any]:
-    """Yield the requests of a live identification."""
+    """Yield the requests of a live call: its arguments, then the samples."""
     yield first
     for piece in pieces:
         for samples in _samples(piece):
-            yield search_pb2.IdentifyLiveRequest(piece=samples)
+            yield type(first)(piece=samples)
 
 
 def item_requests(item: EnrolItem) -> Iterator[Any] | EnrolOutcome:
@@ -67,6 +67,15 @@ def item_requests(item: EnrolItem) -> Iterator[Any] | EnrolOutcome:
         return itertools.chain([next(requests)], requests)
     except InputError as error:
         return refusal(item.subject, error)
+
+
+def can_resend(sources: Sources) -> bool:
+    """Say whether the sources can be read a second time, which a pipe cannot."""
+    return all(
+        isinstance(source, str | os.PathLike | Recording)
+        or (isinstance(source, io.IOBase) and not source.closed and source.seekable())
+        for source in each_source(sources)
+    )
 
 
 def _open(source: Source, files: ExitStack) -> BinaryIO | Recording:

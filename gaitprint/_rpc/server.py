@@ -13,8 +13,9 @@ import grpc
 from grpc_health.v1 import health_pb2
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
+from gaitprint._rpc.access import MAX_UNVERIFIED_CALLS
 from gaitprint._rpc.address import Address
-from gaitprint._rpc.gate import MAX_OPEN_CALLS, Gate
+from gaitprint._rpc.gate import Gate
 from gaitprint._rpc.health import Health
 from gaitprint._rpc.methods import MAX_MESSAGE_BYTES, METHODS, SERVICE
 from gaitprint._rpc.metrics import Metrics
@@ -30,13 +31,20 @@ _HEALTH = health_pb2.DESCRIPTOR.services_by_name["Health"]
 _REFLECTION = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"]
 _REFLECTION_V1 = "grpc.reflection.v1.ServerReflection"  # the same on the wire as v1alpha
 
+_MAX_QUEUED_CALLS = 10_000  # room for every client to reconnect at once
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # or a second server would silently share the port
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+    ("grpc.server.max_pending_requests", _MAX_QUEUED_CALLS),
+    ("grpc.server.max_pending_requests_hard_limit", _MAX_QUEUED_CALLS),
+    # Accept clients' keepalive pings at any rate, and ping them to drop those that have vanished.
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.max_ping_strikes", 0),
+    ("grpc.keepalive_time_ms", 60_000),
 ]
-# Threads for the three methods that need no token, and as many again for refusing calls.
-_SPARE_THREADS = 4 * MAX_OPEN_CALLS
-_LAST_WORDS_S = 1.0
+_TOKENLESS_THREADS = 256
+_SPARE_THREADS = MAX_UNVERIFIED_CALLS + 64  # for checking tokens and refusing calls
+_FLUSH_S = 1.0  # for the last responses to reach their clients
 
 
 @dataclass(frozen=True)
@@ -58,17 +66,18 @@ def run_server(engine: AdminEngine) -> Iterator[Listening]:
     metrics = Metrics(health.is_serving)
     with ExitStack() as stack:
         gate = stack.enter_context(closing(Gate(engine, metrics)))
-        services = _services(gate, health)
+        stack.callback(health.stop)
+        services = _services(gate, health, _new_pool(stack, _TOKENLESS_THREADS))
         metrics_address = health_address = None
         if settings.metrics_listen:
             exposing = metrics.exposing(Address.parse_port(settings.metrics_listen))
             metrics_address = stack.enter_context(exposing)
-        server = _new_server(stack, services, settings.max_calls + _SPARE_THREADS)
+        server = _new_server(services, _new_pool(stack, settings.max_calls + _SPARE_THREADS))
         address = _bind(server, address, credentials)
         engine.warm()
         if settings.health_listen:
-            only_health = {_HEALTH.full_name: services[_HEALTH.full_name]}
-            probed = _new_server(stack, only_health, _SPARE_THREADS)
+            pool = _new_pool(stack, _TOKENLESS_THREADS)
+            probed = _new_server(_health_service(gate, health, pool), pool)
             health_address = _bind(probed, Address.parse_port(settings.health_listen), None)
             probed.start()
             stack.callback(probed.stop, None)
@@ -105,30 +114,40 @@ def _credentials(engine: AdminEngine) -> grpc.ServerCredentials | None:
     return server_credentials(*files) if any(files) else None
 
 
-def _services(gate: Gate, health: Health) -> dict[str, Any]:
-    """Return the handlers by service and method."""
+def _services(gate: Gate, health: Health, tokenless: ThreadPoolExecutor) -> dict[str, Any]:
+    """Return the handlers by service and method. Those that need no token run on `tokenless`."""
     reflector: Any = reflection.ReflectionServicer(
         [SERVICE.full_name, _HEALTH.full_name, _REFLECTION.full_name]
     )
     reflect = gate.unguarded(
         _REFLECTION.methods_by_name["ServerReflectionInfo"],
         lambda requests: reflector.ServerReflectionInfo(requests, None),
+        tokenless,
     )
     return {
         SERVICE.full_name: {method.name: gate.guarded(method) for method in METHODS.values()},
-        _HEALTH.full_name: {
-            "Check": gate.unguarded(_HEALTH.methods_by_name["Check"], health.check),
-            "Watch": gate.unguarded(_HEALTH.methods_by_name["Watch"], health.watch),
-        },
+        **_health_service(gate, health, tokenless),
         _REFLECTION.full_name: {"ServerReflectionInfo": reflect},
         _REFLECTION_V1: {"ServerReflectionInfo": reflect},
     }
 
 
-def _new_server(stack: ExitStack, services: dict[str, Any], threads: int) -> grpc.Server:
-    pool = stack.enter_context(ThreadPoolExecutor(threads, "gaitprint-call"))
+def _health_service(gate: Gate, health: Health, pool: ThreadPoolExecutor) -> dict[str, Any]:
+    return {
+        _HEALTH.full_name: {
+            "Check": gate.unguarded(_HEALTH.methods_by_name["Check"], health.check, pool),
+            "Watch": gate.subscription(_HEALTH.methods_by_name["Watch"], health.watch, pool),
+        }
+    }
+
+
+def _new_pool(stack: ExitStack, threads: int) -> ThreadPoolExecutor:
+    return stack.enter_context(ThreadPoolExecutor(threads, "gaitprint-call"))
+
+
+def _new_server(services: dict[str, Any], pool: ThreadPoolExecutor) -> grpc.Server:
     handlers = [grpc.method_handlers_generic_handler(*service) for service in services.items()]
-    return grpc.server(pool, handlers, options=_OPTIONS, maximum_concurrent_rpcs=threads)
+    return grpc.server(pool, handlers, options=_OPTIONS, maximum_concurrent_rpcs=_MAX_QUEUED_CALLS)
 
 
 def _bind(
@@ -148,9 +167,9 @@ def _bind(
 
 def _drain(server: grpc.Server, gate: Gate, health: Health, drain_s: float) -> None:
     _log.info("draining")
-    server.stop(drain_s + _LAST_WORDS_S)
+    server.stop(drain_s + _FLUSH_S)
     health.stop()
     finished = gate.await_calls(drain_s)
     # Open health and reflection streams must not hold the server for the rest of the time.
-    server.stop(_LAST_WORDS_S if finished else 0).wait()
+    server.stop(_FLUSH_S if finished else 0).wait()
     _log.info("stopped", extra={"fields": {"cancelled_calls": not finished}})

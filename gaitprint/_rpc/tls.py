@@ -5,10 +5,11 @@ gRPC accepts any bytes and fails later without saying why, so the files are firs
 
 from __future__ import annotations
 
+import logging
 import os
 import ssl
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast
 
 import grpc
 
@@ -16,14 +17,65 @@ from gaitprint.plugin import InputError
 
 PemFile: TypeAlias = str | os.PathLike[str] | None
 
+_log = logging.getLogger("gaitprint.server")
+
+_CURVES = ("secp256r1", "secp384r1")
+
 
 def server_credentials(cert: PemFile, key: PemFile, client_ca: PemFile) -> grpc.ServerCredentials:
-    """Serve with `cert`. With `client_ca`, admit only clients whose certificate it signed."""
-    return grpc.ssl_server_credentials(
-        [_read_pair(cert, key)],
-        root_certificates=_read_authority(client_ca),
-        require_client_auth=client_ca is not None,
-    )
+    """Serve with `cert`. With `client_ca`, admit only clients whose certificate it signed.
+
+    The files are read again for each new connection, so renewing them needs no restart. While they
+    are unusable, as halfway through a renewal, the last usable ones stay in service.
+    """
+
+    def contents() -> list[bytes]:
+        return [_read(path) for path in (cert, key, client_ca) if path]
+
+    def load() -> grpc.ServerCertificateConfiguration:
+        private_key, chain = _read_pair(cert, key)
+        _require_supported_key(cert, chain)
+        return grpc.ssl_server_certificate_configuration(
+            [(private_key, chain)], _read_authority(client_ca)
+        )
+
+    loaded, problem = contents(), None
+
+    def reload() -> grpc.ServerCertificateConfiguration | None:
+        nonlocal loaded, problem
+        try:
+            if (current := contents()) == loaded:
+                return None
+            configuration = load()
+        except InputError as error:
+            if error.message != problem:
+                _log.error("still serving the previous certificate: %s", error.message)
+            problem = error.message
+            return None
+        loaded, problem = current, None
+        _log.info("reloaded the TLS files")
+        return configuration
+
+    return grpc.dynamic_ssl_server_credentials(load(), cast("Any", reload), client_ca is not None)
+
+
+def _require_supported_key(path: PemFile, chain: bytes) -> None:
+    """Refuse a certificate with which gRPC's TLS library cannot complete a handshake."""
+    from cryptography import x509
+    from cryptography.exceptions import UnsupportedAlgorithm
+
+    try:
+        leaf = x509.load_pem_x509_certificate(chain)
+        curve = getattr(leaf.public_key(), "curve", None)
+        is_rsa = leaf.public_key_algorithm_oid == x509.PublicKeyAlgorithmOID.RSAES_PKCS1_v1_5
+        is_supported = is_rsa or (curve is not None and curve.name in _CURVES)
+    except (ValueError, UnsupportedAlgorithm):
+        is_supported = False
+    if not is_supported:
+        raise _invalid(
+            f"gRPC cannot use the type of key in {path}; "
+            "issue a certificate for an ECDSA P-256, ECDSA P-384 or RSA key"
+        )
 
 
 def client_credentials(ca: PemFile, cert: PemFile, key: PemFile) -> grpc.ChannelCredentials:
@@ -38,7 +90,7 @@ def _read_pair(cert: PemFile, key: PemFile) -> tuple[bytes, bytes]:
     pair = _read(key), _read(cert)
     try:
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_cert_chain(cert, key, password="")
-    except ssl.SSLError:
+    except OSError:
         raise _invalid(
             f"{cert} and {key} are not a certificate and its key; give both as unencrypted PEM"
         ) from None
@@ -51,7 +103,7 @@ def _read_authority(ca: PemFile) -> bytes | None:
     pem = _read(ca)
     try:
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(ca)
-    except ssl.SSLError:
+    except OSError:
         raise _invalid(f"{ca} holds no certificate; give the authority's, as PEM") from None
     return pem
 

@@ -21,7 +21,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Gallery(_message.Message):
-    """People recorded one way."""
+    """A set of subjects who were recorded with the same channels."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -32,6 +32,8 @@ class Gallery(_message.Message):
     SUBJECT_COUNT_FIELD_NUMBER: _builtins.int
     WALK_COUNT_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
+    REJECT_DUPLICATES_FIELD_NUMBER: _builtins.int
+    REJECT_REPLAYS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique on the server."""
     cohort: _builtins.str
@@ -40,6 +42,10 @@ class Gallery(_message.Message):
     """How many subjects it has."""
     walk_count: _builtins.int
     """How many walks it keeps."""
+    reject_duplicates: _builtins.bool
+    """Whether an enrolment that matches another subject is refused, rather than warned about."""
+    reject_replays: _builtins.bool
+    """Whether a probe that copies an earlier recording is `no_match`, rather than only flagged."""
     @_builtins.property
     def channels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The channels that a probe needs. Fixed by the first enrolment; empty until then."""
@@ -62,10 +68,12 @@ class Gallery(_message.Message):
         subject_count: _builtins.int = ...,
         walk_count: _builtins.int = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
+        reject_duplicates: _builtins.bool = ...,
+        reject_replays: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "cohort", b"cohort", "create_time", b"create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "channels", b"channels", "cohort", b"cohort", "create_time", b"create_time", "models", b"models", "name", b"name", "subject_count", b"subject_count", "walk_count", b"walk_count"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "channels", b"channels", "cohort", b"cohort", "create_time", b"create_time", "models", b"models", "name", b"name", "reject_duplicates", b"reject_duplicates", "reject_replays", b"reject_replays", "subject_count", b"subject_count", "walk_count", b"walk_count"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cohort: _TypeAlias = _typing.Literal["cohort"]  # noqa: Y015
     _WhichOneofArgType__cohort: _TypeAlias = _typing.Literal["_cohort", b"_cohort"]  # noqa: Y015
@@ -255,12 +263,18 @@ class CreateGalleryRequest(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     COHORT_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    REJECT_DUPLICATES_FIELD_NUMBER: _builtins.int
+    REJECT_REPLAYS_FIELD_NUMBER: _builtins.int
     gallery: _builtins.str
     """Its name. Required."""
     cohort: _builtins.str
     """Another gallery, of other people, to calibrate this one with."""
     request_id: _builtins.str
     """Makes a retry safe: a write that is repeated with the same id takes effect once."""
+    reject_duplicates: _builtins.bool
+    """See `Gallery.reject_duplicates`."""
+    reject_replays: _builtins.bool
+    """See `Gallery.reject_replays`."""
     @_builtins.property
     def models(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Identity models to use beside the default ones."""
@@ -277,10 +291,12 @@ class CreateGalleryRequest(_message.Message):
         settings: _abc.Mapping[_builtins.str, Global___ModelSettings] | None = ...,
         cohort: _builtins.str | None = ...,
         request_id: _builtins.str = ...,
+        reject_duplicates: _builtins.bool = ...,
+        reject_replays: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "cohort", b"cohort"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "cohort", b"cohort", "gallery", b"gallery", "models", b"models", "request_id", b"request_id", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "cohort", b"cohort", "gallery", b"gallery", "models", b"models", "reject_duplicates", b"reject_duplicates", "reject_replays", b"reject_replays", "request_id", b"request_id", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cohort: _TypeAlias = _typing.Literal["cohort"]  # noqa: Y015
     _WhichOneofArgType__cohort: _TypeAlias = _typing.Literal["_cohort", b"_cohort"]  # noqa: Y015
@@ -416,33 +432,52 @@ Global___ListGalleriesResponse: _TypeAlias = ListGalleriesResponse  # noqa: Y015
 
 @_typing.final
 class UpdateGalleryRequest(_message.Message):
-    """The gallery to change."""
+    """The gallery to change. Unset fields stay as they are, but a request that sets neither `cohort`
+    nor an option removes the cohort.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
     GALLERY_FIELD_NUMBER: _builtins.int
     COHORT_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    REJECT_DUPLICATES_FIELD_NUMBER: _builtins.int
+    REJECT_REPLAYS_FIELD_NUMBER: _builtins.int
     gallery: _builtins.str
     """Its name. Required."""
     cohort: _builtins.str
-    """The gallery that is to calibrate it; unset for it to calibrate itself."""
+    """The gallery that is to calibrate it; set but empty for it to calibrate itself."""
     request_id: _builtins.str
     """Makes a retry safe: a write that is repeated with the same id takes effect once."""
+    reject_duplicates: _builtins.bool
+    """See `Gallery.reject_duplicates`."""
+    reject_replays: _builtins.bool
+    """See `Gallery.reject_replays`."""
     def __init__(
         self,
         *,
         gallery: _builtins.str = ...,
         cohort: _builtins.str | None = ...,
         request_id: _builtins.str = ...,
+        reject_duplicates: _builtins.bool | None = ...,
+        reject_replays: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "cohort", b"cohort"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "_reject_duplicates", b"_reject_duplicates", "_reject_replays", b"_reject_replays", "cohort", b"cohort", "reject_duplicates", b"reject_duplicates", "reject_replays", b"reject_replays"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "cohort", b"cohort", "gallery", b"gallery", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "_reject_duplicates", b"_reject_duplicates", "_reject_replays", b"_reject_replays", "cohort", b"cohort", "gallery", b"gallery", "reject_duplicates", b"reject_duplicates", "reject_replays", b"reject_replays", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cohort: _TypeAlias = _typing.Literal["cohort"]  # noqa: Y015
     _WhichOneofArgType__cohort: _TypeAlias = _typing.Literal["_cohort", b"_cohort"]  # noqa: Y015
+    _WhichOneofReturnType__reject_duplicates: _TypeAlias = _typing.Literal["reject_duplicates"]  # noqa: Y015
+    _WhichOneofArgType__reject_duplicates: _TypeAlias = _typing.Literal["_reject_duplicates", b"_reject_duplicates"]  # noqa: Y015
+    _WhichOneofReturnType__reject_replays: _TypeAlias = _typing.Literal["reject_replays"]  # noqa: Y015
+    _WhichOneofArgType__reject_replays: _TypeAlias = _typing.Literal["_reject_replays", b"_reject_replays"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cohort) -> _WhichOneofReturnType__cohort | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reject_duplicates) -> _WhichOneofReturnType__reject_duplicates | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reject_replays) -> _WhichOneofReturnType__reject_replays | None: ...
 
 Global___UpdateGalleryRequest: _TypeAlias = UpdateGalleryRequest  # noqa: Y015
 

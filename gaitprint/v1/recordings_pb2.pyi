@@ -271,7 +271,7 @@ class Inspection(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Whatever was inferred or dropped in reading."""
+        """What was assumed or discarded while reading."""
 
     def __init__(
         self,
@@ -404,7 +404,7 @@ class Phases(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Whatever was inferred or dropped in reading."""
+        """What was assumed or discarded while reading."""
 
     def __init__(
         self,

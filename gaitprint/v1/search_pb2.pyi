@@ -62,7 +62,7 @@ class _MetricEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Metric.ValueTy
     """Mean absolute error, the lowest first."""
 
 class Metric(_Metric, metaclass=_MetricEnumTypeWrapper):
-    """A raw figure to order candidates by."""
+    """An uncalibrated metric to order candidates by."""
 
 METRIC_UNSPECIFIED: Metric.ValueType  # 0
 """Order by the calibrated score."""
@@ -152,7 +152,7 @@ Global___ChannelFit: _TypeAlias = ChannelFit  # noqa: Y015
 
 @_typing.final
 class Candidate(_message.Message):
-    """One subject's likeness to a probe."""
+    """One subject's similarity to a probe."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -188,7 +188,7 @@ class Candidate(_message.Message):
     subject: _builtins.str
     """The subject's name."""
     score: _builtins.float
-    """About -10 log10 of the false match rate: one stranger in 1,000 reaches 30."""
+    """About -10 log10 of the false match rate: one impostor in 1,000 reaches 30."""
     vaf: _builtins.float
     """Variance accounted for by the subject's predicting model, in percent, over channels."""
     mae: _builtins.float
@@ -199,7 +199,7 @@ class Candidate(_message.Message):
 
     @_builtins.property
     def distances(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
-        """Each model's raw figure, lower for a better match."""
+        """Each model's uncalibrated distance, lower for a better match."""
 
     def __init__(
         self,
@@ -229,7 +229,7 @@ Global___Candidate: _TypeAlias = Candidate  # noqa: Y015
 
 @_typing.final
 class Identification(_message.Message):
-    """Who a probe is."""
+    """The result of a 1:N search."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -250,7 +250,7 @@ class Identification(_message.Message):
     threshold: _builtins.float
     """The score that a match needs; unset if undecided."""
     extrapolated: _builtins.bool
-    """Whether the rate asked for is beyond the calibration's evidence."""
+    """Whether the target error rate is lower than the calibration data can measure."""
     model: _builtins.str
     """The model that scored."""
     search: Global___Search.ValueType
@@ -261,11 +261,11 @@ class Identification(_message.Message):
     """How many strides the probe holds."""
     @_builtins.property
     def candidates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Candidate]:
-        """The likeliest subjects, whatever the decision."""
+        """The highest-ranked subjects, whatever the decision."""
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Whatever was inferred or dropped in reading and searching."""
+        """What was assumed or discarded while reading and searching."""
 
     def __init__(
         self,
@@ -332,7 +332,7 @@ Global___ChannelDeparture: _TypeAlias = ChannelDeparture  # noqa: Y015
 
 @_typing.final
 class Departure(_message.Message):
-    """A walk beside the person's own pattern."""
+    """How a probe differs from the subject's enrolled walks."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -379,7 +379,7 @@ Global___Departure: _TypeAlias = Departure  # noqa: Y015
 
 @_typing.final
 class Verification(_message.Message):
-    """Whether a probe is the subject that it claims to be."""
+    """The result of a 1:1 comparison."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -431,14 +431,14 @@ class Verification(_message.Message):
     threshold: _builtins.float
     """The score that a match needs; unset if undecided."""
     extrapolated: _builtins.bool
-    """Whether the rate asked for is beyond the calibration's evidence."""
+    """Whether the target error rate is lower than the calibration data can measure."""
     model: _builtins.str
     """The model that scored."""
     strides: _builtins.int
     """How many strides the probe holds."""
     @_builtins.property
     def distances(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
-        """Each model's raw figure, lower for a better match."""
+        """Each model's uncalibrated distance, lower for a better match."""
 
     @_builtins.property
     def departure(self) -> Global___Departure:
@@ -446,7 +446,7 @@ class Verification(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Whatever was inferred or dropped in reading."""
+        """What was assumed or discarded while reading."""
 
     def __init__(
         self,
@@ -520,7 +520,7 @@ Global___Duplicate: _TypeAlias = Duplicate  # noqa: Y015
 
 @_typing.final
 class CrossRow(_message.Message):
-    """One subject's kept walks against every subject's templates."""
+    """One subject's stored walks against every subject's templates."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -566,11 +566,11 @@ class IdentifyRequest(_message.Message):
     model: _builtins.str
     """The identity model that scores; `fused`, all of the gallery's together, if empty."""
     metric: Global___Metric.ValueType
-    """Orders the candidates by a raw figure instead of the score."""
+    """Orders the candidates by an uncalibrated metric instead of the score."""
     top: _builtins.int
     """How many candidates to return; 5 if unset, and never more than 1,000."""
     fpir: _builtins.float
-    """The share of strangers' searches that may end in a match; 0.01 if unset."""
+    """The target false positive identification rate (FPIR); 0.01 if unset."""
     exhaustive: _builtins.bool
     """Score every subject in full, however large the gallery."""
     @_builtins.property
@@ -727,7 +727,7 @@ class VerifyRequest(_message.Message):
     model: _builtins.str
     """The identity model that scores; `fused`, all of the gallery's together, if empty."""
     fmr: _builtins.float
-    """The share of impostors who may pass; 0.001 if unset."""
+    """The target false match rate (FMR); 0.001 if unset."""
     @_builtins.property
     def sources(self) -> _containers.RepeatedCompositeFieldContainer[_recordings_pb2.Source]:
         """One or more recordings of one person, or their next parts."""
@@ -817,7 +817,7 @@ class FindDuplicatesResponse(_message.Message):
     DUPLICATE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def duplicate(self) -> Global___Duplicate:
-        """The next likeliest pair."""
+        """The pair with the next highest score."""
 
     def __init__(
         self,

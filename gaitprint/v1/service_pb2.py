@@ -30,7 +30,7 @@ from gaitprint.v1 import subjects_pb2 as gaitprint_dot_v1_dot_subjects__pb2
 from google.protobuf import descriptor_pb2 as google_dot_protobuf_dot_descriptor__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1agaitprint/v1/service.proto\x12\x0cgaitprint.v1\x1a\x1cgaitprint/v1/galleries.proto\x1a\x1agaitprint/v1/plugins.proto\x1a\x1dgaitprint/v1/recordings.proto\x1a\x19gaitprint/v1/search.proto\x1a\x1bgaitprint/v1/subjects.proto\x1a google/protobuf/descriptor.proto*T\n\x05Scope\x12\x15\n\x11SCOPE_UNSPECIFIED\x10\x00\x12\x12\n\x0eSCOPE_IDENTIFY\x10\x01\x12\x0f\n\x0bSCOPE_ENROL\x10\x02\x12\x0f\n\x0bSCOPE_ADMIN\x10\x03\x32\xa5\x11\n\x10GaitprintService\x12P\n\x07Inspect\x12\x1c.gaitprint.v1.InspectRequest\x1a\x1d.gaitprint.v1.InspectResponse\"\x06\x8a\xb5\x18\x02\x01\x02(\x01\x12Y\n\nFindPhases\x12\x1f.gaitprint.v1.FindPhasesRequest\x1a .gaitprint.v1.FindPhasesResponse\"\x06\x8a\xb5\x18\x02\x01\x02(\x01\x12Z\n\x0bListPlugins\x12 .gaitprint.v1.ListPluginsRequest\x1a!.gaitprint.v1.ListPluginsResponse\"\x06\x8a\xb5\x18\x02\x01\x02\x12_\n\rCreateGallery\x12\".gaitprint.v1.CreateGalleryRequest\x1a#.gaitprint.v1.CreateGalleryResponse\"\x05\x8a\xb5\x18\x01\x03\x12W\n\nGetGallery\x12\x1f.gaitprint.v1.GetGalleryRequest\x1a .gaitprint.v1.GetGalleryResponse\"\x06\x8a\xb5\x18\x02\x01\x02\x12`\n\rListGalleries\x12\".gaitprint.v1.ListGalleriesRequest\x1a#.gaitprint.v1.ListGalleriesResponse\"\x06\x8a\xb5\x18\x02\x01\x02\x12_\n\rUpdateGallery\x12\".gaitprint.v1.UpdateGalleryRequest\x1a#.gaitprint.v1.UpdateGalleryResponse\"\x05\x8a\xb5\x18\x01\x03\x12_\n\rDeleteGallery\x12\".gaitprint.v1.DeleteGalleryRequest\x1a#.gaitprint.v1.DeleteGalleryResponse\"\x05\x8a\xb5\x18\x01\x03\x12\x62\n\x0eRebuildGallery\x12#.gaitprint.v1.RebuildGalleryRequest\x1a$.gaitprint.v1.RebuildGalleryResponse\"\x05\x8a\xb5\x18\x01\x03\x12I\n\x05\x45nrol\x12\x1a.gaitprint.v1.EnrolRequest\x1a\x1b.gaitprint.v1.EnrolResponse\"\x05\x8a\xb5\x18\x01\x02(\x01\x12W\n\tBulkEnrol\x12\x1e.gaitprint.v1.BulkEnrolRequest\x1a\x1f.gaitprint.v1.BulkEnrolResponse\"\x05\x8a\xb5\x18\x01\x02(\x01\x30\x01\x12O\n\x07\x41\x64\x64Walk\x12\x1c.gaitprint.v1.AddWalkRequest\x1a\x1d.gaitprint.v1.AddWalkResponse\"\x05\x8a\xb5\x18\x01\x02(\x01\x12V\n\nRemoveWalk\x12\x1f.gaitprint.v1.RemoveWalkRequest\x1a .gaitprint.v1.RemoveWalkResponse\"\x05\x8a\xb5\x18\x01\x03\x12V\n\nGetSubject\x12\x1f.gaitprint.v1.GetSubjectRequest\x1a .gaitprint.v1.GetSubjectResponse\"\x05\x8a\xb5\x18\x01\x02\x12\\\n\x0cListSubjects\x12!.gaitprint.v1.ListSubjectsRequest\x1a\".gaitprint.v1.ListSubjectsResponse\"\x05\x8a\xb5\x18\x01\x03\x12_\n\rUpdateSubject\x12\".gaitprint.v1.UpdateSubjectRequest\x1a#.gaitprint.v1.UpdateSubjectResponse\"\x05\x8a\xb5\x18\x01\x02\x12_\n\rRenameSubject\x12\".gaitprint.v1.RenameSubjectRequest\x1a#.gaitprint.v1.RenameSubjectResponse\"\x05\x8a\xb5\x18\x01\x03\x12_\n\rMergeSubjects\x12\".gaitprint.v1.MergeSubjectsRequest\x1a#.gaitprint.v1.MergeSubjectsResponse\"\x05\x8a\xb5\x18\x01\x03\x12\\\n\x0c\x45raseSubject\x12!.gaitprint.v1.EraseSubjectRequest\x1a\".gaitprint.v1.EraseSubjectResponse\"\x05\x8a\xb5\x18\x01\x03\x12R\n\x08Identify\x12\x1d.gaitprint.v1.IdentifyRequest\x1a\x1e.gaitprint.v1.IdentifyResponse\"\x05\x8a\xb5\x18\x01\x01(\x01\x12`\n\x0cIdentifyLive\x12!.gaitprint.v1.IdentifyLiveRequest\x1a\".gaitprint.v1.IdentifyLiveResponse\"\x05\x8a\xb5\x18\x01\x01(\x01\x30\x01\x12L\n\x06Verify\x12\x1b.gaitprint.v1.VerifyRequest\x1a\x1c.gaitprint.v1.VerifyResponse\"\x05\x8a\xb5\x18\x01\x01(\x01\x12\x64\n\x0e\x46indDuplicates\x12#.gaitprint.v1.FindDuplicatesRequest\x1a$.gaitprint.v1.FindDuplicatesResponse\"\x05\x8a\xb5\x18\x01\x03\x30\x01\x12X\n\nCrossTable\x12\x1f.gaitprint.v1.CrossTableRequest\x1a .gaitprint.v1.CrossTableResponse\"\x05\x8a\xb5\x18\x01\x03\x30\x01:E\n\x06scopes\x12\x1e.google.protobuf.MethodOptions\x18\xd1\x86\x03 \x03(\x0e\x32\x13.gaitprint.v1.Scopeb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1agaitprint/v1/service.proto\x12\x0cgaitprint.v1\x1a\x1cgaitprint/v1/galleries.proto\x1a\x1agaitprint/v1/plugins.proto\x1a\x1dgaitprint/v1/recordings.proto\x1a\x19gaitprint/v1/search.proto\x1a\x1bgaitprint/v1/subjects.proto\x1a google/protobuf/descriptor.proto*T\n\x05Scope\x12\x15\n\x11SCOPE_UNSPECIFIED\x10\x00\x12\x12\n\x0eSCOPE_IDENTIFY\x10\x01\x12\x0f\n\x0bSCOPE_ENROL\x10\x02\x12\x0f\n\x0bSCOPE_ADMIN\x10\x03\x32\xf1\x11\n\x10GaitprintService\x12T\n\x07Inspect\x12\x1c.gaitprint.v1.InspectRequest\x1a\x1d.gaitprint.v1.InspectResponse\"\n\x8a\xb5\x18\x02\x01\x02\x90\xb5\x18\x01(\x01\x12]\n\nFindPhases\x12\x1f.gaitprint.v1.FindPhasesRequest\x1a .gaitprint.v1.FindPhasesResponse\"\n\x8a\xb5\x18\x02\x01\x02\x90\xb5\x18\x01(\x01\x12^\n\x0bListPlugins\x12 .gaitprint.v1.ListPluginsRequest\x1a!.gaitprint.v1.ListPluginsResponse\"\n\x8a\xb5\x18\x02\x01\x02\x90\xb5\x18\x01\x12_\n\rCreateGallery\x12\".gaitprint.v1.CreateGalleryRequest\x1a#.gaitprint.v1.CreateGalleryResponse\"\x05\x8a\xb5\x18\x01\x03\x12[\n\nGetGallery\x12\x1f.gaitprint.v1.GetGalleryRequest\x1a .gaitprint.v1.GetGalleryResponse\"\n\x8a\xb5\x18\x02\x01\x02\x90\xb5\x18\x01\x12\x64\n\rListGalleries\x12\".gaitprint.v1.ListGalleriesRequest\x1a#.gaitprint.v1.ListGalleriesResponse\"\n\x8a\xb5\x18\x02\x01\x02\x90\xb5\x18\x01\x12_\n\rUpdateGallery\x12\".gaitprint.v1.UpdateGalleryRequest\x1a#.gaitprint.v1.UpdateGalleryResponse\"\x05\x8a\xb5\x18\x01\x03\x12_\n\rDeleteGallery\x12\".gaitprint.v1.DeleteGalleryRequest\x1a#.gaitprint.v1.DeleteGalleryResponse\"\x05\x8a\xb5\x18\x01\x03\x12\x66\n\x0eRebuildGallery\x12#.gaitprint.v1.RebuildGalleryRequest\x1a$.gaitprint.v1.RebuildGalleryResponse\"\t\x8a\xb5\x18\x01\x03\x98\xb5\x18\x01\x12M\n\x05\x45nrol\x12\x1a.gaitprint.v1.EnrolRequest\x1a\x1b.gaitprint.v1.EnrolResponse\"\t\x8a\xb5\x18\x01\x02\x98\xb5\x18\x01(\x01\x12[\n\tBulkEnrol\x12\x1e.gaitprint.v1.BulkEnrolRequest\x1a\x1f.gaitprint.v1.BulkEnrolResponse\"\t\x8a\xb5\x18\x01\x02\x98\xb5\x18\x01(\x01\x30\x01\x12S\n\x07\x41\x64\x64Walk\x12\x1c.gaitprint.v1.AddWalkRequest\x1a\x1d.gaitprint.v1.AddWalkResponse\"\t\x8a\xb5\x18\x01\x02\x98\xb5\x18\x01(\x01\x12Z\n\nRemoveWalk\x12\x1f.gaitprint.v1.RemoveWalkRequest\x1a .gaitprint.v1.RemoveWalkResponse\"\t\x8a\xb5\x18\x01\x03\x98\xb5\x18\x01\x12Z\n\nGetSubject\x12\x1f.gaitprint.v1.GetSubjectRequest\x1a .gaitprint.v1.GetSubjectResponse\"\t\x8a\xb5\x18\x01\x02\x90\xb5\x18\x01\x12`\n\x0cListSubjects\x12!.gaitprint.v1.ListSubjectsRequest\x1a\".gaitprint.v1.ListSubjectsResponse\"\t\x8a\xb5\x18\x01\x03\x90\xb5\x18\x01\x12_\n\rUpdateSubject\x12\".gaitprint.v1.UpdateSubjectRequest\x1a#.gaitprint.v1.UpdateSubjectResponse\"\x05\x8a\xb5\x18\x01\x02\x12_\n\rRenameSubject\x12\".gaitprint.v1.RenameSubjectRequest\x1a#.gaitprint.v1.RenameSubjectResponse\"\x05\x8a\xb5\x18\x01\x03\x12\x63\n\rMergeSubjects\x12\".gaitprint.v1.MergeSubjectsRequest\x1a#.gaitprint.v1.MergeSubjectsResponse\"\t\x8a\xb5\x18\x01\x03\x98\xb5\x18\x01\x12\\\n\x0c\x45raseSubject\x12!.gaitprint.v1.EraseSubjectRequest\x1a\".gaitprint.v1.EraseSubjectResponse\"\x05\x8a\xb5\x18\x01\x03\x12V\n\x08Identify\x12\x1d.gaitprint.v1.IdentifyRequest\x1a\x1e.gaitprint.v1.IdentifyResponse\"\t\x8a\xb5\x18\x01\x01\x90\xb5\x18\x01(\x01\x12`\n\x0cIdentifyLive\x12!.gaitprint.v1.IdentifyLiveRequest\x1a\".gaitprint.v1.IdentifyLiveResponse\"\x05\x8a\xb5\x18\x01\x01(\x01\x30\x01\x12P\n\x06Verify\x12\x1b.gaitprint.v1.VerifyRequest\x1a\x1c.gaitprint.v1.VerifyResponse\"\t\x8a\xb5\x18\x01\x01\x90\xb5\x18\x01(\x01\x12l\n\x0e\x46indDuplicates\x12#.gaitprint.v1.FindDuplicatesRequest\x1a$.gaitprint.v1.FindDuplicatesResponse\"\r\x8a\xb5\x18\x01\x03\x90\xb5\x18\x01\x98\xb5\x18\x01\x30\x01\x12`\n\nCrossTable\x12\x1f.gaitprint.v1.CrossTableRequest\x1a .gaitprint.v1.CrossTableResponse\"\r\x8a\xb5\x18\x01\x03\x90\xb5\x18\x01\x98\xb5\x18\x01\x30\x01:E\n\x06scopes\x12\x1e.google.protobuf.MethodOptions\x18\xd1\x86\x03 \x03(\x0e\x32\x13.gaitprint.v1.Scope:3\n\tread_only\x12\x1e.google.protobuf.MethodOptions\x18\xd2\x86\x03 \x01(\x08:3\n\texpensive\x12\x1e.google.protobuf.MethodOptions\x18\xd3\x86\x03 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,55 +38,55 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'gaitprint.v1.service_pb2', 
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_GAITPRINTSERVICE'].methods_by_name['Inspect']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['Inspect']._serialized_options = b'\212\265\030\002\001\002'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['Inspect']._serialized_options = b'\212\265\030\002\001\002\220\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['FindPhases']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['FindPhases']._serialized_options = b'\212\265\030\002\001\002'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['FindPhases']._serialized_options = b'\212\265\030\002\001\002\220\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['ListPlugins']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['ListPlugins']._serialized_options = b'\212\265\030\002\001\002'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['ListPlugins']._serialized_options = b'\212\265\030\002\001\002\220\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['CreateGallery']._loaded_options = None
   _globals['_GAITPRINTSERVICE'].methods_by_name['CreateGallery']._serialized_options = b'\212\265\030\001\003'
   _globals['_GAITPRINTSERVICE'].methods_by_name['GetGallery']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['GetGallery']._serialized_options = b'\212\265\030\002\001\002'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['GetGallery']._serialized_options = b'\212\265\030\002\001\002\220\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['ListGalleries']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['ListGalleries']._serialized_options = b'\212\265\030\002\001\002'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['ListGalleries']._serialized_options = b'\212\265\030\002\001\002\220\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['UpdateGallery']._loaded_options = None
   _globals['_GAITPRINTSERVICE'].methods_by_name['UpdateGallery']._serialized_options = b'\212\265\030\001\003'
   _globals['_GAITPRINTSERVICE'].methods_by_name['DeleteGallery']._loaded_options = None
   _globals['_GAITPRINTSERVICE'].methods_by_name['DeleteGallery']._serialized_options = b'\212\265\030\001\003'
   _globals['_GAITPRINTSERVICE'].methods_by_name['RebuildGallery']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['RebuildGallery']._serialized_options = b'\212\265\030\001\003'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['RebuildGallery']._serialized_options = b'\212\265\030\001\003\230\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['Enrol']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['Enrol']._serialized_options = b'\212\265\030\001\002'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['Enrol']._serialized_options = b'\212\265\030\001\002\230\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['BulkEnrol']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['BulkEnrol']._serialized_options = b'\212\265\030\001\002'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['BulkEnrol']._serialized_options = b'\212\265\030\001\002\230\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['AddWalk']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['AddWalk']._serialized_options = b'\212\265\030\001\002'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['AddWalk']._serialized_options = b'\212\265\030\001\002\230\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['RemoveWalk']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['RemoveWalk']._serialized_options = b'\212\265\030\001\003'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['RemoveWalk']._serialized_options = b'\212\265\030\001\003\230\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['GetSubject']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['GetSubject']._serialized_options = b'\212\265\030\001\002'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['GetSubject']._serialized_options = b'\212\265\030\001\002\220\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['ListSubjects']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['ListSubjects']._serialized_options = b'\212\265\030\001\003'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['ListSubjects']._serialized_options = b'\212\265\030\001\003\220\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['UpdateSubject']._loaded_options = None
   _globals['_GAITPRINTSERVICE'].methods_by_name['UpdateSubject']._serialized_options = b'\212\265\030\001\002'
   _globals['_GAITPRINTSERVICE'].methods_by_name['RenameSubject']._loaded_options = None
   _globals['_GAITPRINTSERVICE'].methods_by_name['RenameSubject']._serialized_options = b'\212\265\030\001\003'
   _globals['_GAITPRINTSERVICE'].methods_by_name['MergeSubjects']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['MergeSubjects']._serialized_options = b'\212\265\030\001\003'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['MergeSubjects']._serialized_options = b'\212\265\030\001\003\230\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['EraseSubject']._loaded_options = None
   _globals['_GAITPRINTSERVICE'].methods_by_name['EraseSubject']._serialized_options = b'\212\265\030\001\003'
   _globals['_GAITPRINTSERVICE'].methods_by_name['Identify']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['Identify']._serialized_options = b'\212\265\030\001\001'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['Identify']._serialized_options = b'\212\265\030\001\001\220\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['IdentifyLive']._loaded_options = None
   _globals['_GAITPRINTSERVICE'].methods_by_name['IdentifyLive']._serialized_options = b'\212\265\030\001\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['Verify']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['Verify']._serialized_options = b'\212\265\030\001\001'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['Verify']._serialized_options = b'\212\265\030\001\001\220\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['FindDuplicates']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['FindDuplicates']._serialized_options = b'\212\265\030\001\003'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['FindDuplicates']._serialized_options = b'\212\265\030\001\003\220\265\030\001\230\265\030\001'
   _globals['_GAITPRINTSERVICE'].methods_by_name['CrossTable']._loaded_options = None
-  _globals['_GAITPRINTSERVICE'].methods_by_name['CrossTable']._serialized_options = b'\212\265\030\001\003'
+  _globals['_GAITPRINTSERVICE'].methods_by_name['CrossTable']._serialized_options = b'\212\265\030\001\003\220\265\030\001\230\265\030\001'
   _globals['_SCOPE']._serialized_start=223
   _globals['_SCOPE']._serialized_end=307
   _globals['_GAITPRINTSERVICE']._serialized_start=310
-  _globals['_GAITPRINTSERVICE']._serialized_end=2523
+  _globals['_GAITPRINTSERVICE']._serialized_end=2599
 # @@protoc_insertion_point(module_scope)

@@ -35,7 +35,8 @@ class GaitprintServiceStub:
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
     changes; the trailer `gaitprint-reason` repeats that reason.
-    A write is stored whole or not at all.
+    A write is atomic. A client that retries should send the same random `gaitprint-retry-key`
+    metadata with every attempt of one call.
     """
 
     def __init__(self, channel):
@@ -172,7 +173,8 @@ class GaitprintServiceServicer:
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
     changes; the trailer `gaitprint-reason` repeats that reason.
-    A write is stored whole or not at all.
+    A write is atomic. A client that retries should send the same random `gaitprint-retry-key`
+    metadata with every attempt of one call.
     """
 
     def Inspect(self, request_iterator, context):
@@ -218,7 +220,7 @@ class GaitprintServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def UpdateGallery(self, request, context):
-        """Names the gallery that calibrates a gallery.
+        """Changes a gallery's calibration cohort or its options.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -232,7 +234,7 @@ class GaitprintServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def RebuildGallery(self, request, context):
-        """Refits every template from the kept walks. Searches go on meanwhile.
+        """Refits every template from the stored walks. Searches go on meanwhile.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -311,7 +313,7 @@ class GaitprintServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Identify(self, request_iterator, context):
-        """Ranks a gallery by likeness to a probe, and decides whether the first candidate is a match.
+        """Ranks a gallery by similarity to a probe, and decides whether the first candidate is a match.
         It sees every enrolment that was acknowledged before it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -333,14 +335,14 @@ class GaitprintServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def FindDuplicates(self, request, context):
-        """Streams the pairs of subjects whose walks match, the likeliest first.
+        """Streams the pairs of subjects whose walks match, highest score first.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def CrossTable(self, request, context):
-        """Scores each subject's kept walks against every subject's templates, a row at a time.
+        """Scores each subject's stored walks against every subject's templates, a row at a time.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -483,7 +485,8 @@ class GaitprintService:
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
     changes; the trailer `gaitprint-reason` repeats that reason.
-    A write is stored whole or not at all.
+    A write is atomic. A client that retries should send the same random `gaitprint-retry-key`
+    metadata with every attempt of one call.
     """
 
     @staticmethod

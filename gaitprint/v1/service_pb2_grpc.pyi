@@ -36,7 +36,8 @@ class GaitprintServiceStub:
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
     changes; the trailer `gaitprint-reason` repeats that reason.
-    A write is stored whole or not at all.
+    A write is atomic. A client that retries should send the same random `gaitprint-retry-key`
+    metadata with every attempt of one call.
     """
 
     @_typing.overload
@@ -56,11 +57,11 @@ class GaitprintServiceStub:
     ListGalleries: _grpc.UnaryUnaryMultiCallable[_galleries_pb2.ListGalleriesRequest, _galleries_pb2.ListGalleriesResponse]
     """Lists a page of the galleries that the token may use."""
     UpdateGallery: _grpc.UnaryUnaryMultiCallable[_galleries_pb2.UpdateGalleryRequest, _galleries_pb2.UpdateGalleryResponse]
-    """Names the gallery that calibrates a gallery."""
+    """Changes a gallery's calibration cohort or its options."""
     DeleteGallery: _grpc.UnaryUnaryMultiCallable[_galleries_pb2.DeleteGalleryRequest, _galleries_pb2.DeleteGalleryResponse]
     """Deletes a gallery."""
     RebuildGallery: _grpc.UnaryUnaryMultiCallable[_galleries_pb2.RebuildGalleryRequest, _galleries_pb2.RebuildGalleryResponse]
-    """Refits every template from the kept walks. Searches go on meanwhile."""
+    """Refits every template from the stored walks. Searches go on meanwhile."""
     Enrol: _grpc.StreamUnaryMultiCallable[_subjects_pb2.EnrolRequest, _subjects_pb2.EnrolResponse]
     """Enrols a subject, or adds walks to one. A walk that the subject has is not added again."""
     BulkEnrol: _grpc.StreamStreamMultiCallable[_subjects_pb2.BulkEnrolRequest, _subjects_pb2.BulkEnrolResponse]
@@ -85,7 +86,7 @@ class GaitprintServiceStub:
     EraseSubject: _grpc.UnaryUnaryMultiCallable[_subjects_pb2.EraseSubjectRequest, _subjects_pb2.EraseSubjectResponse]
     """Removes every trace of a subject from the store."""
     Identify: _grpc.StreamUnaryMultiCallable[_search_pb2.IdentifyRequest, _search_pb2.IdentifyResponse]
-    """Ranks a gallery by likeness to a probe, and decides whether the first candidate is a match.
+    """Ranks a gallery by similarity to a probe, and decides whether the first candidate is a match.
     It sees every enrolment that was acknowledged before it.
     """
     IdentifyLive: _grpc.StreamStreamMultiCallable[_search_pb2.IdentifyLiveRequest, _search_pb2.IdentifyLiveResponse]
@@ -93,9 +94,9 @@ class GaitprintServiceStub:
     Verify: _grpc.StreamUnaryMultiCallable[_search_pb2.VerifyRequest, _search_pb2.VerifyResponse]
     """Decides whether a probe is a given subject."""
     FindDuplicates: _grpc.UnaryStreamMultiCallable[_search_pb2.FindDuplicatesRequest, _search_pb2.FindDuplicatesResponse]
-    """Streams the pairs of subjects whose walks match, the likeliest first."""
+    """Streams the pairs of subjects whose walks match, highest score first."""
     CrossTable: _grpc.UnaryStreamMultiCallable[_search_pb2.CrossTableRequest, _search_pb2.CrossTableResponse]
-    """Scores each subject's kept walks against every subject's templates, a row at a time."""
+    """Scores each subject's stored walks against every subject's templates, a row at a time."""
 
 @_typing.type_check_only
 class GaitprintServiceAsyncStub(GaitprintServiceStub):
@@ -104,7 +105,8 @@ class GaitprintServiceAsyncStub(GaitprintServiceStub):
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
     changes; the trailer `gaitprint-reason` repeats that reason.
-    A write is stored whole or not at all.
+    A write is atomic. A client that retries should send the same random `gaitprint-retry-key`
+    metadata with every attempt of one call.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -121,11 +123,11 @@ class GaitprintServiceAsyncStub(GaitprintServiceStub):
     ListGalleries: _aio.UnaryUnaryMultiCallable[_galleries_pb2.ListGalleriesRequest, _galleries_pb2.ListGalleriesResponse]  # type: ignore[assignment]
     """Lists a page of the galleries that the token may use."""
     UpdateGallery: _aio.UnaryUnaryMultiCallable[_galleries_pb2.UpdateGalleryRequest, _galleries_pb2.UpdateGalleryResponse]  # type: ignore[assignment]
-    """Names the gallery that calibrates a gallery."""
+    """Changes a gallery's calibration cohort or its options."""
     DeleteGallery: _aio.UnaryUnaryMultiCallable[_galleries_pb2.DeleteGalleryRequest, _galleries_pb2.DeleteGalleryResponse]  # type: ignore[assignment]
     """Deletes a gallery."""
     RebuildGallery: _aio.UnaryUnaryMultiCallable[_galleries_pb2.RebuildGalleryRequest, _galleries_pb2.RebuildGalleryResponse]  # type: ignore[assignment]
-    """Refits every template from the kept walks. Searches go on meanwhile."""
+    """Refits every template from the stored walks. Searches go on meanwhile."""
     Enrol: _aio.StreamUnaryMultiCallable[_subjects_pb2.EnrolRequest, _subjects_pb2.EnrolResponse]  # type: ignore[assignment]
     """Enrols a subject, or adds walks to one. A walk that the subject has is not added again."""
     BulkEnrol: _aio.StreamStreamMultiCallable[_subjects_pb2.BulkEnrolRequest, _subjects_pb2.BulkEnrolResponse]  # type: ignore[assignment]
@@ -150,7 +152,7 @@ class GaitprintServiceAsyncStub(GaitprintServiceStub):
     EraseSubject: _aio.UnaryUnaryMultiCallable[_subjects_pb2.EraseSubjectRequest, _subjects_pb2.EraseSubjectResponse]  # type: ignore[assignment]
     """Removes every trace of a subject from the store."""
     Identify: _aio.StreamUnaryMultiCallable[_search_pb2.IdentifyRequest, _search_pb2.IdentifyResponse]  # type: ignore[assignment]
-    """Ranks a gallery by likeness to a probe, and decides whether the first candidate is a match.
+    """Ranks a gallery by similarity to a probe, and decides whether the first candidate is a match.
     It sees every enrolment that was acknowledged before it.
     """
     IdentifyLive: _aio.StreamStreamMultiCallable[_search_pb2.IdentifyLiveRequest, _search_pb2.IdentifyLiveResponse]  # type: ignore[assignment]
@@ -158,9 +160,9 @@ class GaitprintServiceAsyncStub(GaitprintServiceStub):
     Verify: _aio.StreamUnaryMultiCallable[_search_pb2.VerifyRequest, _search_pb2.VerifyResponse]  # type: ignore[assignment]
     """Decides whether a probe is a given subject."""
     FindDuplicates: _aio.UnaryStreamMultiCallable[_search_pb2.FindDuplicatesRequest, _search_pb2.FindDuplicatesResponse]  # type: ignore[assignment]
-    """Streams the pairs of subjects whose walks match, the likeliest first."""
+    """Streams the pairs of subjects whose walks match, highest score first."""
     CrossTable: _aio.UnaryStreamMultiCallable[_search_pb2.CrossTableRequest, _search_pb2.CrossTableResponse]  # type: ignore[assignment]
-    """Scores each subject's kept walks against every subject's templates, a row at a time."""
+    """Scores each subject's stored walks against every subject's templates, a row at a time."""
 
 class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
     """Recognises people by how they walk.
@@ -168,7 +170,8 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
     Send a token as the metadata `authorization: Bearer SECRET`. `Source` says how to send
     recordings. An error has a one-line message, and a `google.rpc.ErrorInfo` whose reason never
     changes; the trailer `gaitprint-reason` repeats that reason.
-    A write is stored whole or not at all.
+    A write is atomic. A client that retries should send the same random `gaitprint-retry-key`
+    metadata with every attempt of one call.
     """
 
     @_abc_1.abstractmethod
@@ -225,7 +228,7 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _galleries_pb2.UpdateGalleryRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_galleries_pb2.UpdateGalleryResponse, _abc.Awaitable[_galleries_pb2.UpdateGalleryResponse]]:
-        """Names the gallery that calibrates a gallery."""
+        """Changes a gallery's calibration cohort or its options."""
 
     @_abc_1.abstractmethod
     def DeleteGallery(
@@ -241,7 +244,7 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _galleries_pb2.RebuildGalleryRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_galleries_pb2.RebuildGalleryResponse, _abc.Awaitable[_galleries_pb2.RebuildGalleryResponse]]:
-        """Refits every template from the kept walks. Searches go on meanwhile."""
+        """Refits every template from the stored walks. Searches go on meanwhile."""
 
     @_abc_1.abstractmethod
     def Enrol(
@@ -332,7 +335,7 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_search_pb2.IdentifyRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_search_pb2.IdentifyResponse, _abc.Awaitable[_search_pb2.IdentifyResponse]]:
-        """Ranks a gallery by likeness to a probe, and decides whether the first candidate is a match.
+        """Ranks a gallery by similarity to a probe, and decides whether the first candidate is a match.
         It sees every enrolment that was acknowledged before it.
         """
 
@@ -358,7 +361,7 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _search_pb2.FindDuplicatesRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_search_pb2.FindDuplicatesResponse], _abc.AsyncIterator[_search_pb2.FindDuplicatesResponse]]:
-        """Streams the pairs of subjects whose walks match, the likeliest first."""
+        """Streams the pairs of subjects whose walks match, highest score first."""
 
     @_abc_1.abstractmethod
     def CrossTable(
@@ -366,6 +369,6 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _search_pb2.CrossTableRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_search_pb2.CrossTableResponse], _abc.AsyncIterator[_search_pb2.CrossTableResponse]]:
-        """Scores each subject's kept walks against every subject's templates, a row at a time."""
+        """Scores each subject's stored walks against every subject's templates, a row at a time."""
 
 def add_GaitprintServiceServicer_to_server(servicer: GaitprintServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -1,9 +1,14 @@
 import io
+import itertools
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import pytest
+
+from gaitprint._cli import answers
+from gaitprint._engine import AdminEngine
 
 PEOPLE = [f"p{number}" for number in range(4)]
 
@@ -120,3 +125,42 @@ def test_duplicates(cli, walk):
     first, *_ = cli("duplicates", "--fpir", 0.9, "--json").objects
     assert {first["subject"], first["other"]} == {"p3", "again"}
     assert "again" in cli("duplicates", "--fpir", 0.9).out
+
+
+@pytest.mark.parametrize(
+    ("decisions", "status"),
+    [
+        (["match"], 0),
+        (["no_match"], 3),
+        (["undecided"], 3),
+        (["match", "match"], 0),
+        (["no_match", "match"], 3),
+    ],
+)
+def test_exit_status_is_zero_only_if_every_probe_matches(
+    crowd, walk, monkeypatch, decisions, status
+):
+    def force(operation):
+        real, left = getattr(AdminEngine, operation), itertools.cycle(decisions)
+        monkeypatch.setattr(
+            AdminEngine, operation, lambda *a, **k: replace(real(*a, **k), decision=next(left))
+        )
+
+    force("identify")
+    force("verify")
+    monkeypatch.setattr(answers, "print_identification", lambda *_: None)
+    monkeypatch.setattr(answers, "print_verification", lambda *_: None)
+    probes = [walk(1, 1)] * len(decisions)
+    assert crowd("identify", *probes, "--exit-status").status == status
+    assert crowd("identify", *probes).status == 0
+    assert crowd("verify", "p1", *probes, "--exit-status").status == status
+    assert crowd("verify", "p1", *probes).status == 0
+
+
+def test_exit_status_keeps_2_for_a_refused_probe(crowd, walk, still):
+    assert crowd("identify", walk(9), still, "--exit-status").status == 2
+    assert crowd("verify", "p1", still, "--exit-status").status == 2
+
+
+def test_exit_status_of_a_live_stranger(crowd, walk):
+    assert crowd("identify", "--live", walk(9), "--fpir", 1e-6, "--exit-status").status == 3

@@ -210,3 +210,25 @@ def test_a_real_mvnx_walk_finds_its_person_on_another_day(server, real_data):
     client.enrol("simulated", simulate(0, sensor="xsens-mvnx"))
     found = client.identify(next(devices.rglob("mvnx-v4-walk-day2.mvnx")))
     assert found.candidates[0].subject == "real"
+
+
+@pytest.mark.parametrize("remote", [True, False])
+def test_gallery_options_change_apart_from_the_cohort(start, remote):
+    server = start()
+    service = server.client() if remote else server.engine
+
+    def state(gallery):
+        return gallery.cohort, gallery.reject_duplicates, gallery.reject_replays
+
+    def update(**changes):
+        return state(service.update_gallery("site", **changes))
+
+    assert state(service.create_gallery("others")) == (None, False, False)
+    created = service.create_gallery("site", cohort="others", reject_replays=True)
+    assert state(created) == update() == ("others", False, True)
+    assert update(reject_duplicates=True, request_id="a") == ("others", True, True)
+    assert update(cohort=None, reject_replays=False) == (None, True, False)
+    assert update(cohort="others") == ("others", True, False)
+    assert update(cohort=None) == state(service.get_gallery("site")) == (None, True, False)
+    reused = refused(service.update_gallery, "site", reject_duplicates=False, request_id="a")
+    assert "request" in reused.message

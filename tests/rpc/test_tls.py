@@ -1,4 +1,5 @@
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, rsa
 
 from gaitprint import Client, UnavailableError
 from gaitprint._engine import AdminEngine
@@ -91,3 +92,46 @@ def test_off_loopback_needs_tls_and_a_token(
             not tls,
             not token,
         )
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        ed25519.Ed25519PrivateKey.generate(),
+        ed448.Ed448PrivateKey.generate(),
+        ec.generate_private_key(ec.SECP521R1()),
+        ec.generate_private_key(ec.SECP256K1()),
+    ],
+    ids=["Ed25519", "Ed448", "P-521", "secp256k1"],
+)
+def test_a_key_that_grpc_cannot_use_is_refused_at_the_start(start, authority, key):
+    error = refused(start, **authority.issue("server", key=key))
+    assert (error.code, "P-256" in error.message) == ("INVALID_TLS_FILE", True)
+
+
+@pytest.mark.parametrize(
+    "key",
+    [ec.generate_private_key(ec.SECP384R1()), rsa.generate_private_key(65537, 2048)],
+    ids=["P-384", "RSA"],
+)
+def test_the_other_accepted_keys_work(start, authority, key):
+    server = start(**authority.issue("server", key=key))
+    assert server.client(tls_ca=authority.cert).list_galleries() == ()
+
+
+def test_renewed_files_are_used_without_a_restart(start, authority, tmp_path, caplog):
+    files = authority.issue("server")
+    server = start(tls_client_ca=authority.cert, **files)
+    old = {"tls_ca": authority.cert, **authority.issue("old-door")}
+    connected = server.client(**old)
+    assert connected.list_galleries() == ()
+
+    files["tls_key"].write_text("half written")
+    assert server.client(**old).list_galleries() == ()
+    assert "previous certificate" in caplog.text
+
+    renewed = Authority(tmp_path)  # replaces the files of the first
+    renewed.issue("server")
+    assert server.client(tls_ca=renewed.cert, **renewed.issue("door")).list_galleries() == ()
+    assert "hung up" in unreachable(server.client(**old))
+    assert connected.list_galleries() == ()

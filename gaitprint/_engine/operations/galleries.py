@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from types import EllipsisType
 
 from gaitprint._api.inputs import DEFAULT_GALLERY, ModelSettings
 from gaitprint._api.results import Gallery, GalleryModel
@@ -23,6 +24,8 @@ class GalleryOperations(Operations):
         models: Sequence[str] = (),
         settings: ModelSettings | None = None,
         cohort: str | None = None,
+        reject_duplicates: bool = False,
+        reject_replays: bool = False,
         request_id: str | None = None,
     ) -> Gallery:
         with self._audited("create_gallery", writes=True) as operation:
@@ -30,12 +33,19 @@ class GalleryOperations(Operations):
             check_list("models", models)
             installed = self._workspace.models
             specs = installed.specify([*installed.defaults(), *models], settings)
-            request = operation.request(request_id, gallery, [spec.id for spec in specs], cohort)
+            options = _given(
+                reject_duplicates=reject_duplicates or None, reject_replays=reject_replays or None
+            )
+            request = operation.request(
+                request_id, gallery, [spec.id for spec in specs], cohort, *_as_text(options)
+            )
 
             def write() -> GalleryRow:
                 _check_cohort(operation, gallery, (), cohort)
                 galleries = operation.store.galleries
-                return galleries.create(gallery, specs, cohort=cohort, request=request)
+                return galleries.create(
+                    gallery, specs, cohort=cohort, options=options, request=request
+                )
 
             row = operation.once(request, write, lambda _: operation.gallery(gallery))
             operation.gallery_id = row.id
@@ -50,15 +60,28 @@ class GalleryOperations(Operations):
             return tuple(map(_describe_gallery, operation.store.galleries.list()))
 
     def update_gallery(
-        self, gallery: str, *, cohort: str | None, request_id: str | None = None
+        self,
+        gallery: str,
+        *,
+        cohort: str | EllipsisType | None = ...,
+        reject_duplicates: bool | None = None,
+        reject_replays: bool | None = None,
+        request_id: str | None = None,
     ) -> Gallery:
         with self._audited("update_gallery", writes=True) as operation:
-            request = operation.request(request_id, gallery, cohort)
+            options = _given(reject_duplicates=reject_duplicates, reject_replays=reject_replays)
+            changes = _as_text(options)
+            if cohort is ...:
+                request = operation.request(request_id, gallery, changes)
+            else:
+                request = operation.request(request_id, gallery, cohort, *changes)
 
             def write() -> GalleryRow:
                 row = operation.gallery(gallery)
-                _check_cohort(operation, gallery, row.channels, cohort)
-                return operation.store.galleries.set_cohort(row, cohort, request=request)
+                if cohort is not ...:
+                    _check_cohort(operation, gallery, row.channels, cohort)
+                galleries = operation.store.galleries
+                return galleries.update(row, cohort=cohort, options=options, request=request)
 
             row = operation.once(request, write, lambda _: operation.gallery(gallery))
             return _describe_gallery(row)
@@ -77,6 +100,14 @@ class GalleryOperations(Operations):
                 operation.once(request, write, lambda _: None)
 
 
+def _given(**options: bool | None) -> dict[str, bool]:
+    return {name: bool(value) for name, value in options.items() if value is not None}
+
+
+def _as_text(options: dict[str, bool]) -> list[str]:
+    return [f"{name}={value}" for name, value in options.items()]
+
+
 def _describe_gallery(row: GalleryRow) -> Gallery:
     return Gallery(
         name=row.name,
@@ -86,6 +117,8 @@ def _describe_gallery(row: GalleryRow) -> Gallery:
         subject_count=row.subject_count,
         walk_count=row.walk_count,
         create_time=row.create_time,
+        reject_duplicates=bool(row.options.get("reject_duplicates")),
+        reject_replays=bool(row.options.get("reject_replays")),
     )
 
 
