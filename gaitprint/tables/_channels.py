@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from gaitprint.plugin import InputError, ReadOptions
+from gaitprint.plugin._channels import CONTACT, KINDS, OTHER
 from gaitprint.tables._fit import ANY_TABLE, CLOCK, Fit, find_fit, is_signal, kind_of
 from gaitprint.tables._headings import Column
 from gaitprint.tables._layout import Layout
@@ -36,16 +37,45 @@ def choose_columns(
 
 
 def _from_fit(fit: Fit, side: str | None, warnings: list[str]) -> dict[str, Column]:
-    sided = _with_sides(fit.candidates, side, warnings)
+    sided = _without_doubtful(_with_sides(fit.candidates, side, warnings), warnings)
     chosen = {name: _only(name, found) for name, found in sided.items()}
     if read_as := [f"{c.label} as {name}" for name, c in chosen.items() if c.as_channel != name]:
         warnings.append(f"read {', '.join(read_as)} ({fit.profile.name})")
     unread = [column for column in fit.columns if column not in chosen.values()]
-    if like_channels := [c for c in unread if c.as_channel.endswith(("_deg", "_mps2"))]:
+    if like_channels := [c for c in unread if _is_like_a_signal(c)]:
         warnings.append(f"left out {_listing(like_channels)}; --column reads any channel")
-    if side and "angle" in map(kind_of, chosen) and not any(side in name for name in chosen):
+    if side and any(map(_is_sided, chosen)) and not any(side in name for name in chosen):
         warnings.append(f"the file names the other leg, so --side {side} is not used")
     return chosen
+
+
+def _is_like_a_signal(column: Column) -> bool:
+    return is_signal(column.as_channel) and kind_of(column.as_channel) is not OTHER
+
+
+def _is_sided(channel: str) -> bool:
+    return is_signal(channel) and not {"left", "right"}.isdisjoint(channel.split("_"))
+
+
+def _without_doubtful(
+    candidates: Mapping[str, Sequence[Column]], warnings: list[str]
+) -> dict[str, Sequence[Column]]:
+    """Leave out an optional kind of channel that is ambiguous, or lacks an axis."""
+    kept = dict(candidates)
+    for kind in KINDS:
+        if not (kind.is_optional and (names := kind.among(kept))):
+            continue
+        others = {column for name in kept if name not in names for column in kept[name]}
+        found = [column for name in names for column in kept[name]]
+        if len(found) > len(names) or others.intersection(found):
+            reason = f"any of {_listing(found)} could hold it"
+        elif kind.is_vector and len(names) != 3 * len(kind.vectors(names)):
+            reason = "it lacks an axis"
+        else:
+            continue
+        warnings.append(f"left out the {kind.name}, since {reason}; --column reads any channel")
+        kept = {name: columns for name, columns in kept.items() if name not in names}
+    return kept
 
 
 def _check_headings_cover_rows(layout: Layout) -> None:
@@ -59,10 +89,10 @@ def _check_headings_cover_rows(layout: Layout) -> None:
 
 def _rank(channel: str) -> tuple[bool, bool, int, str]:
     """Order channels from the clock and the left thigh to the right toe, as the file may not."""
-    parts = ["time", "acc", "thigh", "hip", "knee", "ankle", "heel", "toe"]
+    parts = ["time", *(name.partition("_")[0] for kind in KINDS for name in kind.names)]
     part = channel.partition("_")[0]
     place = parts.index(part) if part in parts else len(parts)
-    return kind_of(channel) == "contact", "_right" in channel, place, channel
+    return kind_of(channel) is CONTACT, "_right" in channel, place, channel
 
 
 def _with_sides(
@@ -76,7 +106,7 @@ def _with_sides(
             continue
         if side and name.replace(SIDE, side) not in sided:
             sided[name.replace(SIDE, side)] = free
-        elif has_signal or kind_of(name) == "contact":
+        elif has_signal or not is_signal(name):
             warnings.append(f"left out {free[0].label}, which names no leg")
         else:
             sided[name] = free
@@ -103,7 +133,7 @@ def _named(columns: Sequence[Column], channel: str, key: str) -> Column:
             "give one of those, or its number from 1",
             code="NO_SUCH_COLUMN",
         )
-    if kind_of(channel) == "other" and not re.fullmatch(r"[a-z][a-z0-9]*_\w+", channel):
+    if kind_of(channel) is OTHER and not re.fullmatch(r"[a-z][a-z0-9]*_\w+", channel):
         raise InputError(f"{channel!r} is no channel name; use one like knee_right_deg or time_s")
     return _only(channel, found)
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitprint.plugin import Floats, InputError
+from gaitprint.plugin._channels import OTHER
 from gaitprint.tables._cells import DAY_S
 from gaitprint.tables._fit import CLOCK, Fit, matching
-from gaitprint.tables._headings import SCALES, Column
+from gaitprint.tables._headings import TIME, Column
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._profile import Profile, search
 from gaitprint.tables._stamps import typical_step, unwrap
@@ -53,7 +54,7 @@ def find_clock(layout: Layout, fit: Fit, chosen: dict[str, Column], rate_hz: flo
     rate = rate_hz or _declared_rate_hz(fit.profile, layout.banner)
     free = [column for column in fit.columns if column not in chosen.values()]
     clocks = [chosen[CLOCK]] if CLOCK in chosen else _clock_columns(layout, free)
-    counters = matching(free, _COUNTER, "counter") if rate else []
+    counters = matching(free, _COUNTER, OTHER) if rate else []
     column = clocks[0] if clocks else None
     if len(clocks) > 1 or counters:
         fine = (c for c in clocks + counters if layout.moves(c) == len(layout.examples) - 1)
@@ -71,7 +72,7 @@ def find_clock(layout: Layout, fit: Fit, chosen: dict[str, Column], rate_hz: flo
 def _clock_columns(layout: Layout, columns: Sequence[Column]) -> list[Column]:
     if canonical := [column for column in columns if column.as_channel == CLOCK]:
         return canonical[:1]
-    named = [column for pattern in _CLOCKS for column in matching(columns, pattern, "time")]
+    named = [column for pattern in _CLOCKS for column in matching(columns, pattern, TIME)]
     dated = [column for column in columns if layout.holds_times(column)]
     return list(dict.fromkeys(named + dated))
 
@@ -79,8 +80,8 @@ def _clock_columns(layout: Layout, columns: Sequence[Column]) -> list[Column]:
 def _possible_ticks_s(layout: Layout, profile: Profile, column: Column) -> Sequence[float]:
     if layout.holds_times(column):
         return [1.0]
-    if column.unit in SCALES["time"]:
-        return [SCALES["time"][column.unit]]
+    if column.unit in TIME.scales:
+        return [TIME.scales[column.unit]]
     return profile.ticks_s.get(column.name, list(_TICKS))
 
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gaitprint.plugin import Floats, InputError, Recording, channel_kind
+from gaitprint.plugin import Floats, InputError
+from gaitprint.plugin._channels import kind_of
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._profile import Profile, search
 from gaitprint.tables._rows import Rows
 from gaitprint.tables._stamps import mend
 from gaitprint.tables._text import counted
 
-# The size that a signal cannot stay above, and the size that it cannot reach.
-_BOUNDS = {"acceleration": (150.0, 4000.0), "angle": (360.0, 720.0)}
 _LARGEST_CELL = 1e30
 
 
@@ -51,39 +51,36 @@ def drop_empty_channels(signals: Mapping[str, Floats], warnings: list[str]) -> d
 
 def complete_rows(
     time_s: Floats, signals: Mapping[str, Floats], first_fault: str | None, warnings: list[str]
-) -> tuple[Floats, dict[str, Floats]]:
-    """Keep the rows that have a time and every value, in order of time."""
+) -> tuple[Floats, NDArray[np.intp]]:
+    """Return the rows that have a time and every value, in order of time, and their times."""
     values = np.array(list(signals.values()))
     whole = np.isfinite(time_s) & (np.abs(values) < _LARGEST_CELL).all(axis=0)
     if not whole.all():
         example = f" ({first_fault})" if first_fault else ""
         warnings.append(f"dropped {counted((~whole).sum(), 'row')} with a missing value{example}")
-        time_s, values = time_s[whole], values[:, whole]
+    rows = np.flatnonzero(whole)
+    _check_enough(len(rows))
+    time_s, order = mend(time_s[rows], values[0, rows], warnings)
     _check_enough(len(time_s))
-    time_s, order = mend(time_s, values[0], warnings)
-    _check_enough(len(time_s))
-    return time_s, dict(zip(signals, values.take(order, axis=1), strict=True))
+    return time_s, rows[order]
 
 
-def drop_impossible_rows(
-    time_s: Floats, signals: Mapping[str, Floats], warnings: list[str]
-) -> Recording:
-    """Drop rows with values that no body gives, such as -9999 for a lost sample."""
-    keep = np.ones(len(time_s), dtype=bool)
+def possible_rows(signals: Mapping[str, Floats], warnings: list[str]) -> NDArray[np.bool_]:
+    """Mark the rows that have no value that a body cannot give, such as -9999 for a lost sample."""
+    keep = np.ones(len(next(iter(signals.values()))), dtype=bool)
     for name, values in signals.items():
-        usual, largest = _BOUNDS.get(channel_kind(name), (_LARGEST_CELL, _LARGEST_CELL))
+        kind = kind_of(name)
         sizes = np.abs(values)
-        if np.count_nonzero(sizes > usual) > len(values) / 3:
+        if np.count_nonzero(sizes > kind.plausible[1]) > len(values) / 3:
             raise InputError(
                 f"{name} reaches {sizes.max():.4g}, which no body can; export calibrated "
                 "values, and check --unit and the decimal mark",
                 code="IMPOSSIBLE_VALUES",
             )
-        keep &= sizes <= largest
+        keep &= sizes <= kind.largest
     if not keep.all():
         warnings.append(f"dropped {counted((~keep).sum(), 'row')} with an impossible value")
-        time_s, signals = time_s[keep], {name: values[keep] for name, values in signals.items()}
-    return Recording(time_s, signals, warnings=warnings)
+    return keep
 
 
 def _check_enough(count: int) -> None:

@@ -6,17 +6,16 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from gaitprint.plugin import channel_kind
-from gaitprint.tables._headings import Column, parse_column
+from gaitprint.plugin import _channels
+from gaitprint.plugin._channels import KINDS, ChannelKind
+from gaitprint.tables._headings import TIME, Column, parse_column
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._profile import Profile, search
 
 CLOCK = "time_s"
 ANY_TABLE = Profile(name="a table")
 
-_CANONICAL = re.compile(
-    r"acc_[xyz]_mps2|(thigh|hip|knee|ankle)_(left|right)_deg|(heel|toe)_(left|right)"
-)
+_CANONICAL = re.compile("|".join(name for kind in KINDS for name in kind.names))
 _CANONICAL_LINE = re.compile(rf"time_s((?:,(?:{_CANONICAL.pattern}))+)\r?\n".encode())
 
 
@@ -53,7 +52,7 @@ def find_fit(profiles: Sequence[Profile], layout: Layout, *, is_named: bool = Fa
 
 
 def reads_any(profiles: Sequence[Profile], channels: Iterable[str]) -> bool:
-    """Tell whether the profiles have one of these channels, other than a clock or a contact."""
+    """Tell whether the profiles have one of these channels, among those that show the walk."""
     signals = [name for name in channels if is_signal(name)]
     return any(name in profile.columns for profile in profiles for name in signals)
 
@@ -64,26 +63,28 @@ def canonical_headings(head: bytes) -> list[str]:
     return match[1].decode().split(",")[1:] if match else []
 
 
-def kind_of(channel: str) -> str:
-    """Tell what a channel, or the clock, measures."""
-    return "time" if channel == CLOCK else channel_kind(channel)
+def kind_of(channel: str) -> ChannelKind:
+    """Return the kind of a channel, or of the clock."""
+    return TIME if channel == CLOCK else _channels.kind_of(channel)
 
 
-def matching(columns: Sequence[Column], pattern: str, kind: str) -> list[Column]:
+def matching(columns: Sequence[Column], pattern: str, kind: ChannelKind) -> list[Column]:
     """Return the columns that a pattern names and whose unit suits `kind`."""
     fits = re.compile(pattern, re.IGNORECASE).fullmatch
     named = [c for c in columns if fits(c.name) or (c.unit and fits(f"{c.name}({c.unit})"))]
     return [column for column in named if column.can_hold(kind)]
 
 
-def _keyed(layout: Layout, columns: Sequence[Column], key: str | int, kind: str) -> list[Column]:
+def _keyed(
+    layout: Layout, columns: Sequence[Column], key: str | int, kind: ChannelKind
+) -> list[Column]:
     if isinstance(key, str):
         return matching(columns, key, kind)
     if layout.heading_count:
         return []
     # With no heading to go by, the values must show that a clock is one and a signal is not.
     numbered = columns[key - 1 : key]
-    return [column for column in numbered if layout.is_clocklike(column) == (kind == "time")]
+    return [column for column in numbered if layout.is_clocklike(column) == (kind is TIME)]
 
 
 def _described(pattern: str, layout: Layout) -> list[Column]:
@@ -92,8 +93,8 @@ def _described(pattern: str, layout: Layout) -> list[Column]:
 
 
 def is_signal(channel: str) -> bool:
-    """Tell whether a channel shows the walk, as a clock or a contact alone does not."""
-    return kind_of(channel) not in ("time", "contact")
+    """Tell whether a channel shows the walk, as a clock, contact or gyroscope does not."""
+    return kind_of(channel).finds_strides
 
 
 def _canonical(columns: Sequence[Column]) -> dict[str, list[Column]]:
@@ -105,5 +106,6 @@ def _canonical(columns: Sequence[Column]) -> dict[str, list[Column]]:
 
 
 def _is_enough(found: Mapping[str, object], profile: Profile) -> bool:
-    needed = [name for name in profile.columns if kind_of(name) in ("time", "acceleration")]
+    kinds = {name: kind_of(name) for name in profile.columns}
+    needed = [n for n, k in kinds.items() if k is TIME or (k.is_vector and not k.is_optional)]
     return any(map(is_signal, found)) and all(name in found for name in needed)

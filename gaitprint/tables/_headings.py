@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-GRAVITY_MPS2 = 9.80665
+from gaitprint.plugin._channels import KINDS, ChannelKind
 
-# What one of each unit is in the canonical unit, by what it measures.
-SCALES = {
-    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0},
-    "acceleration": {"m/s2": 1.0, "g": GRAVITY_MPS2, "mg": GRAVITY_MPS2 / 1000},
-    "angle": {"deg": 1.0, "rad": 180 / math.pi},
-}
+TIME = ChannelKind(
+    name="time",
+    pattern="time_s",
+    unit="s",
+    scales={"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0},
+    finds_strides=False,
+    identifies=False,
+)
 FOREIGN = "other"
 
+_PER_SECOND = r"(?:(?:/|per)s(?:ec(?:ond)?)?|ps|s(?:ec)?-1|sec)"
 _SPELLINGS = {
     "s": "s|secs?|seconds?|sek|с|秒",
     "ms": "ms|msecs?|millis(?:econds?)?|мс",
@@ -29,7 +31,10 @@ _SPELLINGS = {
     "mg": "mg|milli-?g",
     "deg": "deg|degs|degrees?|°|o|grad|grados|graus|gradi|degrés?",
     "rad": "rad|rads|radians?",
-    FOREIGN: r"(?:deg|°|d|rad|c?m|mm|ft|km)/(?:s|sec|h)\S*|dps|[mμu]?v|volts?|[μumn]?t|gauss|n|nm"
+    "deg/s": f"(?:degs?|degrees?|°|o|d|grad){_PER_SECOND}",
+    "rad/s": f"(?:rads?|radians?){_PER_SECOND}",
+    "mdeg/s": f"m(?:deg|°|d){_PER_SECOND}",
+    FOREIGN: r"(?:deg|°|d|rad|c?m|mm|ft|km)/(?:s|sec|h)\S*|[mμu]?v|volts?|[μumn]?t|gauss|n|nm"
     r"|nmm|w|m|[cmk]m|counts?|lsb|(?:raw)?adc|bits?|[kh]?pa|lux|°c|degreescelsius|%|hz|k?ohms?"
     r"|nounits?|local(?:flux)?|a\.?u\.?",
 }
@@ -47,7 +52,7 @@ class Column:
         index: From 0.
         heading: As written, or empty.
         name: The heading's letters and digits in lower case, less the unit.
-        unit: A key of `SCALES`, `FOREIGN` for a unit of something else, or None.
+        unit: As a kind of channel spells it, `FOREIGN` for a unit of something else, or None.
     """
 
     index: int
@@ -65,9 +70,13 @@ class Column:
         """The heading as a channel name, were it one in another letter case or with spaces."""
         return self.heading.lower().replace(" ", "_")
 
-    def can_hold(self, kind: str) -> bool:
+    def unit_in(self, kind: ChannelKind) -> str | None:
+        """Return the stated unit as `kind` spells it. For a rate, `rads` stands for rad/s."""
+        return rate if (rate := f"{self.unit}/s") in kind.scales else self.unit
+
+    def can_hold(self, kind: ChannelKind) -> bool:
         """Tell whether the column's unit, if it states one, suits a kind of channel."""
-        return self.unit is None or kind not in SCALES or self.unit in SCALES[kind]
+        return self.unit is None or not kind.scales or self.unit_in(kind) in kind.scales
 
 
 @lru_cache(maxsize=256)
@@ -83,7 +92,11 @@ def parse_column(index: int, heading: str, unit_cell: str = "") -> Column:
 def parse_unit(text: str) -> str | None:
     """Return our spelling of a unit, or None if the text is no unit."""
     plain = unicodedata.normalize("NFKC", text[:_MAX_CHARS].replace("Â", "")).lower()
-    match = _UNIT.fullmatch(re.sub(r"^in\s|[\s_^*·()\[\]{}]", "", plain).replace("−", "-"))
+    plain = re.sub(r"^in\s|[\s_^*·()\[\]{}]", "", plain).replace("−", "-")
+    declared = (unit for kind in KINDS for unit in kind.scales if unit not in _SPELLINGS)
+    if unit := next((unit for unit in declared if unit.lower() == plain), None):
+        return unit
+    match = _UNIT.fullmatch(plain)
     return list(_SPELLINGS)[match.lastindex - 1] if match and match.lastindex else None
 
 

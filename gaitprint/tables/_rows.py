@@ -39,9 +39,15 @@ class Rows:
     is_cut: bool
 
 
-def read_rows(file: BinaryIO, layout: Layout, columns: Sequence[Column], limits: Limits) -> Rows:
-    """Read `columns`, or refuse a table in which many rows cannot be read."""
-    reader = _BlockReader(layout, columns)
+def read_rows(
+    file: BinaryIO,
+    layout: Layout,
+    columns: Sequence[Column],
+    limits: Limits,
+    optional: Sequence[Column] = (),
+) -> Rows:
+    """Read `columns` and then `optional`. Refuse a table if `columns` fail in many rows."""
+    reader = _BlockReader(layout, columns, optional)
     parts, ends_line, is_cut = [], True, False
     for block in blocks(file, layout.first_row):
         if block[block.rfind("\n") + 1 :].strip():
@@ -87,14 +93,16 @@ def _has_lost_digits(cell: str, earlier: Sequence[str]) -> bool:
 
 
 class _BlockReader:
-    def __init__(self, layout: Layout, columns: Sequence[Column]) -> None:
+    def __init__(
+        self, layout: Layout, columns: Sequence[Column], optional: Sequence[Column]
+    ) -> None:
         self.lines_read = 0
         self.faults = 0
         self.first_fault: str | None = None
-        self._layout, self._columns = layout, columns
-        self._last_index = max(column.index for column in columns)
+        self._layout, self._required, self._columns = layout, columns, [*columns, *optional]
+        self._last_index = max(column.index for column in self._columns)
         self._decimal = decimal_mark(itertools.chain.from_iterable(map(layout.cells, columns)))
-        self._parsers = [layout.parser(column, self._decimal) for column in columns]
+        self._parsers = [layout.parser(column, self._decimal) for column in self._columns]
 
     def read(self, block: str, line_count: int) -> Floats:
         values = self._read_clean(block)
@@ -160,7 +168,7 @@ class _BlockReader:
             return [math.nan] * len(self._columns)
         cells += [""] * (self._last_index + 1 - len(cells))
         row = [parse(cells[c.index]) for c, parse in zip(self._columns, self._parsers, strict=True)]
-        for column, value in zip(self._columns, row, strict=True):
+        for column, value in zip(self._required, row, strict=False):
             if math.isnan(value) and not is_missing(cell := cells[column.index]):
                 self._note(f"line {line_number} has {cell[:30]!r} for {column.label}")
                 break

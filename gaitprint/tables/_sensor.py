@@ -21,15 +21,16 @@ from gaitprint.tables._faults import (
     check_whole,
     complete_rows,
     drop_empty_channels,
-    drop_impossible_rows,
+    possible_rows,
 )
 from gaitprint.tables._fit import ANY_TABLE, CLOCK, canonical_headings, find_fit, reads_any
 from gaitprint.tables._headings import Column
 from gaitprint.tables._layout import Layout, find_layout
+from gaitprint.tables._optional import is_optional, optional_channels
 from gaitprint.tables._profile import Profile
 from gaitprint.tables._rows import read_rows
 from gaitprint.tables._text import HEAD_BYTES, head_text
-from gaitprint.tables._units import to_canonical_units
+from gaitprint.tables._units import given_units, to_canonical_units
 
 
 class TableSensor(Sensor):
@@ -63,25 +64,36 @@ class TableSensor(Sensor):
         fit, chosen = choose_columns(self.profiles, layout, options, warnings)
         clock = find_clock(layout, fit, chosen, options.rate_hz)
         columns = {name: column for name, column in chosen.items() if name != CLOCK}
+        optional = {n: c for n, c in columns.items() if is_optional(n) and n not in options.columns}
+        columns = {name: column for name, column in columns.items() if name not in optional}
         is_canonical = all(column.as_channel == name for name, column in columns.items())
         _ask_for_side(columns, clock)
 
         wanted = [*columns.values(), *filter(None, [clock.column])]
-        rows = read_rows(file, layout, wanted, limits)
+        rows = read_rows(file, layout, wanted, limits, list(optional.values()))
         check_whole(rows, fit.profile, layout, is_canonical, warnings)
-        counts = rows.values[-1] if clock.column else np.full(rows.values.shape[1], np.nan)
+        counts = (
+            rows.values[len(columns)] if clock.column else np.full(rows.values.shape[1], np.nan)
+        )
         time_s = seconds(clock, counts, warnings)
         signals = drop_empty_channels(dict(zip(columns, rows.values, strict=False)), warnings)
-        time_s, signals = complete_rows(time_s, signals, rows.first_fault, warnings)
+        time_s, kept = complete_rows(time_s, signals, rows.first_fault, warnings)
+        given = given_units(options.unit, chosen)
         signals = to_canonical_units(
-            signals,
+            {name: values[kept] for name, values in signals.items()},
             columns,
             duration_s=time_s[-1] - time_s[0],
-            given=options.unit,
+            given=given,
             usual=fit.profile.unit,
             warnings=warnings,
         )
-        recording = drop_impossible_rows(time_s, signals, warnings)
+        if not (possible := possible_rows(signals, warnings)).all():
+            time_s, kept = time_s[possible], kept[possible]
+            signals = {name: values[possible] for name, values in signals.items()}
+        cells = dict(zip(optional, rows.values[len(wanted) :], strict=True))
+        signals |= optional_channels(cells, optional, kept, time_s, signals, given, warnings)
+        channels = {name: signals[name] for name in chosen if name in signals}
+        recording = Recording(time_s, channels, warnings=warnings)
         return self.adjust(recording, is_canonical=is_canonical)
 
     def adjust(self, recording: Recording, *, is_canonical: bool) -> Recording:

@@ -9,6 +9,7 @@ GAITPRINT_API = 1
 
 @hookimpl
 def register_sensors() -> list[type[Sensor]]:
+    """Register the reader of accelerometers' tables."""
     from gaitprint_accelerometer._sensor import Accelerometer
 
     return [Accelerometer]

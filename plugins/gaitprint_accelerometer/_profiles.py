@@ -12,10 +12,21 @@ _OTHER_SENSOR = r"(?!.*(?:gyr|magn|angular|rotation))"
 _GRAVITY_FREE = r"(?!.*(?:linear|user|free|lin" + _ACC + "))"
 
 
-def _axes(pattern: str, labels: Sequence[str] = "xyz") -> dict[str, str | int]:
-    """Return the three columns whose headings are `pattern` with each label for `{}`."""
+_GYR = r"(?:gyr(?:o|oscope|ometer|oskop)?|ang(?:ular)?(?:vel(?:ocity)?|rate|speed)|rotationrate)"
+_GYROSCOPE = (
+    r"(?!.*(?:uncal|bias|drift|offset))(?:"
+    rf".*(?:{_GYR}(?:axis|rotation)?(?:{{}})(?:axis)?(?:cal)?|(?:{{}})(?:axis)?{_GYR})\d?"
+    r"|(?:g|w|omega)(?:{})\d?|.*(?:{})(?:axis)?\(m?(?:deg|rad)/s\))"
+)
+
+
+def _axes(
+    pattern: str, labels: Sequence[str] = "xyz", gyroscope: str = _GYROSCOPE
+) -> dict[str, str | int]:
+    """Return the columns whose headings are `pattern` or `gyroscope`, with each label for `{}`."""
     return {
-        f"acc_{axis}_mps2": pattern.replace("{}", label)
+        channel.format(axis): heading.replace("{}", label)
+        for channel, heading in (("acc_{}_mps2", pattern), ("gyr_{}_dps", gyroscope))
         for axis, label in zip("xyz", labels, strict=True)
     }
 
@@ -108,7 +119,15 @@ _DEVICES = (
         )
         for columns in (_axes("acc{}"), _axes("freeacc{}"), _axes("freeacc{}", "enu"))
     ),
-    Profile(name="Core Motion", columns=_axes("accelerometeracceleration{}"), unit="g"),
+    *(
+        Profile(
+            name="Core Motion",
+            banner=banner,
+            columns=_axes("accelerometeracceleration{}", gyroscope=gyroscope),
+            unit="g",
+        )
+        for banner, gyroscope in (("gyroRotation", "gyrorotation{}"), ("", _GYROSCOPE))
+    ),
 )
 
 # Acceleration with gravity comes first, for a table that has both kinds.

@@ -9,6 +9,7 @@ GAITPRINT_API = 1
 
 @hookimpl
 def register_sensors() -> list[type[Sensor]]:
+    """Register the reader of tables of joint angles."""
     from gaitprint_goniometer._sensor import Goniometer
 
     return [Goniometer]

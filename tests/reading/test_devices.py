@@ -28,7 +28,7 @@ def read_row(real_data, row, without=None):
 def measure(name, recording):
     if name == "knee_right_p98_deg":
         return np.percentile(recording.channels["knee_right_deg"], 98)
-    return np.median(np.linalg.norm(list(recording.channels.values()), axis=0))
+    return np.median(np.linalg.norm([recording.channels[f"acc_{a}_mps2"] for a in "xyz"], axis=0))
 
 
 @each_row

@@ -1,0 +1,112 @@
+"""Judges signals by their size: the unit that they show, and whether a body can give them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gaitprint.plugin import Floats
+from gaitprint.plugin._channels import (
+    ACCELERATION,
+    ANGLE,
+    ANGULAR_RATE,
+    GRAVITY_MPS2,
+    ChannelKind,
+)
+
+_GRAVITY_WINDOW_S = 2.0
+# A walker's angular rate in deg/s, over the acceleration in m/s² (standard deviations). It is
+# about 5 on the head and 35 on a wrist, so rad/s, 57 times smaller, lies below this range.
+_RATE_PER_ACCELERATION = (2.0, 100.0)
+_MOVING_MPS2 = 0.7
+
+
+def shown_unit(
+    kind: ChannelKind, values: Floats, duration_s: float, beside: Mapping[str, Floats]
+) -> str | None:
+    """Return the unit that the values point to, if they do.
+
+    Args:
+        kind: What the values measure.
+        values: As the file has them: (channels, samples).
+        duration_s: The time that they span.
+        beside: The recording's other channels, in canonical units.
+    """
+    if kind is ANGLE:
+        if np.mean(np.abs(values) > 3.3) > 0.02:
+            return "deg"
+        return "rad" if values.std(axis=1).max() > 0.1 else None
+    if kind is ACCELERATION:
+        return _unit_of_gravity(values, duration_s)
+    if kind is ANGULAR_RATE and (motion := _motion_mps2(beside)):
+        low, high = _RATE_PER_ACCELERATION
+        ratio = _spread(values) / motion
+        return next((u for u in ("deg/s", "rad/s") if low < ratio * kind.scales[u] < high), None)
+    return None
+
+
+def doubt_about(
+    kind: ChannelKind, channels: Mapping[str, Floats], beside: Mapping[str, Floats]
+) -> str | None:
+    """Say why optional channels, in canonical units, are not to be trusted, if they are not."""
+    values = np.array(list(channels.values()))
+    if flat := [name for name, series in channels.items() if not np.ptp(series)]:
+        return f"{flat[0]} never changes"
+    largest = np.abs(values).max()
+    if largest > kind.largest or np.mean(np.abs(values) > kind.plausible[1]) > 0.05:
+        return f"it reaches {largest:.4g} {kind.unit}, which no body can"
+    if kind is ANGULAR_RATE and (motion := _motion_mps2(beside)) > _MOVING_MPS2:
+        low, high = _RATE_PER_ACCELERATION
+        if not low / 2 < _spread(values) / motion < high * 2:
+            return "its size does not suit the acceleration; check its unit"
+        if np.linalg.norm(values.mean(axis=1)) > 1.5 * _spread(values):
+            return "it keeps one direction, as gravity or a magnetic field does"
+    return None
+
+
+def _motion_mps2(signals: Mapping[str, Floats]) -> float:
+    axes = [signals[name] for name in ACCELERATION.among(signals)]
+    return _spread(np.array(axes)) if axes else 0.0
+
+
+def _spread(values: Floats) -> float:
+    return float(np.sqrt(values.var(axis=1).sum()))
+
+
+def _unit_of_gravity(values: Floats, duration_s: float) -> str | None:
+    steady = _steady_part(values, duration_s) or 1e-9
+    # A moving foot has a mean vector even without gravity, but it is then at zero in stance.
+    spread = _root_mean_square(values) / steady
+    is_often_zero = np.mean((values**2).sum(axis=0) < (steady / 2) ** 2) > 0.1
+    if len(values) == 3 and spread < (1.45 if is_often_zero else 2.5):
+        for unit, scale in ACCELERATION.scales.items():
+            if 0.7 < steady * scale / GRAVITY_MPS2 < 1.5:
+                return unit
+    return None
+
+
+def is_too_large_for_g(values: Floats, duration_s: float) -> bool:
+    """Tell acceleration without gravity that can only be in m/s²."""
+    return 2 < _root_mean_square(values) < 40 and _steady_part(values, duration_s) < 2
+
+
+def is_field(values_mps2: Floats, duration_s: float) -> bool:
+    """Tell a steady vector far above gravity, such as a magnetic field or raw counts."""
+    steady = _steady_part(values_mps2, duration_s)
+    return steady > 2 * GRAVITY_MPS2 and _root_mean_square(values_mps2) < 1.2 * steady
+
+
+def _steady_part(values: Floats, duration_s: float) -> float:
+    """Return the size of the mean vector over a couple of seconds: gravity, if it is there."""
+    count = int(np.clip(duration_s / _GRAVITY_WINDOW_S, 1, values.shape[1]))
+    length = values.shape[1] // count
+    means = values[:, : count * length].reshape(len(values), count, length).mean(axis=2)
+    return float(np.sort(np.linalg.norm(means, axis=0))[count // 2])
+
+
+def _root_mean_square(values: Floats) -> float:
+    """Return the usual magnitude. It is clipped, so that a few wild values do not decide."""
+    squares = (values**2).sum(axis=0)
+    place = int(0.95 * (len(squares) - 1))
+    return float(np.sqrt(np.minimum(squares, np.partition(squares, place)[place]).mean()))
