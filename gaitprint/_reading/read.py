@@ -9,6 +9,7 @@ from numbers import Real
 from pathlib import PurePosixPath
 
 from gaitprint._api.inputs import Source
+from gaitprint._reading.checks import check_samples
 from gaitprint._reading.containers import HEAD_BYTES, open_content, peek
 from gaitprint._registry import Registry, blaming
 from gaitprint.plugin import (
@@ -35,7 +36,7 @@ def read_recording(
     options, limits = options or ReadOptions(), limits or Limits()
     _check_options(options)
     if isinstance(source, Recording):
-        return "samples", _within(limits, source)
+        return "samples", check_samples(_within(limits, source), options.unit)
     sensors = _candidates(registry, options)
     with ExitStack() as stack:
         file, notes = open_content(source, limits, partial(_sureness, sensors), stack)
