@@ -10,6 +10,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,18 +56,22 @@ class Postgres:
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             connection.execute(statement)
 
+    def dump(self, url, file):
+        subprocess.run([self.programs / "pg_dump", "--clean", "-f", file, url], check=True)
 
-def _postgres_programs():
+    def load(self, url, file):
+        command = [self.programs / "psql", "-q", "-v", "ON_ERROR_STOP=1", "-f", file, url]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+def postgres_programs():
     found = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")), shutil.which("initdb")]
     return next((Path(path).resolve().parent for path in found if path), None)
 
 
-@pytest.fixture(scope="session")
-def postgres():
-    programs = _postgres_programs()
-    if programs is None:
-        pytest.skip("PostgreSQL is not installed")
-    pytest.importorskip("psycopg")
+@contextmanager
+def running_postgres():
+    programs = postgres_programs()
     with tempfile.TemporaryDirectory(prefix="gaitprint-postgres-") as name:
         server = Postgres(programs, Path(name), free_port(), secrets.token_hex(8))
         (server.folder / "password").write_text(server.password)
@@ -76,8 +81,19 @@ def postgres():
         access = ["--username=tester", "--auth=password", "--pwfile=password"]
         server.run("initdb", "--no-sync", "--encoding=UTF8", "--locale=C", *access)
         server.start()
+        try:
+            yield server
+        finally:
+            server.stop()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if postgres_programs() is None:
+        pytest.skip("PostgreSQL is not installed")
+    pytest.importorskip("psycopg")
+    with running_postgres() as server:
         yield server
-        server.stop()
 
 
 @pytest.fixture

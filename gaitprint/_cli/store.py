@@ -1,7 +1,8 @@
-"""What an operator does on the machine that has the store."""
+"""The commands that work on the store directly, and not through a server."""
 
 from __future__ import annotations
 
+import dataclasses
 import sys
 import tempfile
 from pathlib import Path
@@ -56,7 +57,7 @@ def sql(
 
 def check(
     repair: Annotated[
-        bool, typer.Option("--repair", help="Clear orphans and damage, and refit lost templates.")
+        bool, typer.Option("--repair", help="Recover walks, mend damage and set orphans aside.")
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -82,7 +83,7 @@ def check(
 
 
 def compact(as_json: JsonOption = False) -> None:
-    """Merge the lake's small files now."""
+    """Merge the lake's small files and do all other upkeep now."""
     with current().open_engine() as engine:
         done = engine.compact()
     sentence = f"The lake had {count(done.files_before, 'file')}, and now has {done.files_after:,}"
@@ -104,15 +105,41 @@ def restore(
     replace: Annotated[
         bool, typer.Option("--replace", help="Erase what the store holds now.")
     ] = False,
+    erasures: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="An erasure record to apply, or a later backup."),
+    ] = None,
+    revive_erased: Annotated[
+        bool,
+        typer.Option("--revive-erased", help="Bring back the people and walks erased since."),
+    ] = False,
     yes: shared.YesOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Fill the store from a backup."""
+    """Fill the store from a backup.
+
+    Whoever was erased since the backup is erased again, and revoked tokens stay revoked. A new
+    store learns of them from the setting erasure_record_url, or from --erasures.
+    """
     if replace:
         shared.confirm("erase what the store holds now", yes)
     with current().open_engine() as engine:
-        moved = engine.restore(folder, replace=replace)
-    print_outcome(moved, f"Restored {_contents(moved)}", as_json)
+        done = engine.restore(
+            folder, replace=replace, erasures=erasures, revive_erased=revive_erased
+        )
+    lines = [f"Restored {_contents(done)}"]
+    if erased := dataclasses.replace(done.erased, tokens=0).describe():
+        lines.append(
+            f"Revived what had been erased since the backup: {erased}"
+            if done.revived
+            else f"Erased again what had been erased since the backup: {erased} "
+            "(--revive-erased would bring that back)"
+        )
+    if done.erased.tokens:
+        lines.append(f"Revoked again: {count(done.erased.tokens, 'token')}")
+    print_outcome(done, "\n".join(lines), as_json)
+    for warning in done.warnings:
+        commands.warn(warning)
 
 
 def copy(

@@ -16,7 +16,7 @@ from gaitprint._engine.execution.threads import Pacer, holding
 from gaitprint._engine.models import Models
 from gaitprint._registry import Registry
 from gaitprint._settings import Settings
-from gaitprint._store import Store
+from gaitprint._store import Store, run_all
 from gaitprint.plugin import StateError
 
 _LOCK_STRIPES = 256
@@ -117,10 +117,9 @@ class Workspace:
             return self._opened
 
     def _upkeep(self) -> None:
-        if self.is_open:
-            self.matchers.drop_erased()
-            if not self._on_worker:
-                self.store.maintain()
+        if opened := self._opened:
+            maintenance = [] if self._on_worker else [opened.store.maintain]
+            run_all(opened.matchers.drop_erased, *maintenance)
 
 
 def _open_store(settings: Settings) -> Store:
@@ -129,6 +128,7 @@ def _open_store(settings: Settings) -> Store:
         catalog_url=settings.catalog_url,
         lake_url=settings.lake_url,
         s3_endpoint=settings.s3_endpoint,
+        erasure_record_url=settings.erasure_record_url,
         audit_retention_days=settings.audit_retention_days,
         results_retention_days=settings.results_retention_days,
     )

@@ -1,6 +1,6 @@
 """The store: a catalog that says what is true, and a lake of immutable Parquet files."""
 
-from gaitprint._store.errors import ConflictError, DamagedFileError
+from gaitprint._store.errors import ConflictError, DamagedFileError, run_all
 from gaitprint._store.records import (
     Check,
     Compaction,
@@ -16,13 +16,14 @@ from gaitprint._store.records import (
     Ranked,
     Receipt,
     Request,
+    Restoration,
     Roster,
     Stack,
     SubjectRow,
     Token,
     Transfer,
+    walk_digest,
 )
-from gaitprint._store.repositories.walks import walk_digest
 from gaitprint._store.store import Store
 
 __all__ = [
@@ -42,11 +43,13 @@ __all__ = [
     "Ranked",
     "Receipt",
     "Request",
+    "Restoration",
     "Roster",
     "Stack",
     "Store",
     "SubjectRow",
     "Token",
     "Transfer",
+    "run_all",
     "walk_digest",
 ]

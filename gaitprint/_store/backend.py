@@ -1,7 +1,8 @@
-"""The one way in which the catalog and the lake change together.
+"""The commit protocol, by which the catalog and the lake change together.
 
-A writer takes the write lock, writes its files, and commits their rows. Files are written and
-deleted only under that lock, so whoever holds it knows that a file without a row is an orphan.
+A writer takes the write lock, checks the lake's marker, writes its files and commits their rows.
+It then advances the marker, and deletes the files that it replaced. Files are written and deleted
+only under that lock, so its holder knows that a file without a row belongs to no running write.
 """
 
 from __future__ import annotations
@@ -13,16 +14,26 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import quote
 
 import sqlalchemy as sa
 
+from gaitprint._store.catalog import open_catalog
 from gaitprint._store.catalog.database import Catalog, Row, batches
 from gaitprint._store.catalog.schema import derived, files, galleries, state, templates, walks
 from gaitprint._store.errors import DamagedFileError, postponable
+from gaitprint._store.lake import LAKE_FOLDER, open_lake
 from gaitprint._store.lake.base import Lake
-from gaitprint._store.pairing import confirm_pair
+from gaitprint._store.lake.local import make_private_folder
+from gaitprint._store.pairing import (
+    CATALOG_BEHIND,
+    LAKE_BEHIND,
+    Marker,
+    find_fault,
+    pair,
+)
 from gaitprint._store.records import FileKind, ModelSpec
 from gaitprint.plugin import GaitprintError
 
@@ -63,21 +74,48 @@ class NewFile:
 
 
 class Transaction:
-    """Changes to the catalog and the lake that become true together."""
+    """Changes to the catalog and the lake that take effect together.
+
+    Attributes:
+        fault: Why the lake cannot be used or is out of step with the catalog, if it is.
+        counter: The last number that this transaction took, if it took any.
+        written: The files to delete if it fails.
+        dropped: The files to delete once it has committed.
+    """
 
     def __init__(self, connection: sa.Connection, catalog: Catalog, lake: Lake) -> None:
         self.connection = connection
         self.execute = connection.execute
         self._catalog = catalog
         self._lake = lake
+        self.counter: int | None = None
         self.written: list[str] = []
         self.dropped: list[str] = []
+        self.fault: GaitprintError | None
+        try:
+            self._marker = Marker.read(lake)
+        except GaitprintError as error:
+            self._marker, self.fault = None, error
+        else:
+            self.fault = find_fault(self._marker, lake, lambda query: self.execute(query).all())
 
-    @cached_property
+    @property
+    def is_out_of_step(self) -> bool:
+        """Whether the catalog or the lake has gone back in time."""
+        return self.fault is not None and self.fault.code in (CATALOG_BEHIND, LAKE_BEHIND)
+
+    @property
     def lake(self) -> Lake:
-        """The lake, once it is known to be the catalog's still."""
-        confirm_pair(self.connection, self._lake)
+        """The lake. This raises if it cannot be reached, or is not this catalog's."""
+        if self.fault and not self.is_out_of_step:
+            raise self.fault
         return self._lake
+
+    def catch_up(self) -> None:
+        """Declare the catalog and the lake in step again, by moving the counter past the marker."""
+        if self._marker and self.is_out_of_step:
+            self.take_keys((self._marker.counter or 0) + 1)
+            self.fault = None
 
     @cached_property
     def revision(self) -> int:
@@ -88,6 +126,7 @@ class Transaction:
         """Return numbers that were never handed out before."""
         self.execute(state.update().values(counter=state.c.counter + count))
         last = self.execute(sa.select(state.c.counter)).scalar_one()
+        self.counter = last
         return range(last - count + 1, last + 1)
 
     def insert(self, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -166,42 +205,76 @@ class Transaction:
             unlisted.difference_update(self.connection.scalars(listed))
         return sorted(unlisted)
 
-    def orphans(self) -> list[str]:
-        """Return the files of the lake that the catalog does not list."""
-        return self.unlisted(path for kind in FileKind for path in self.lake.paths(kind))
-
 
 @dataclass(frozen=True)
 class Backend:
-    """A catalog and its lake."""
+    """A catalog and its lake.
+
+    Attributes:
+        needs_upgrade: Whether the lake's marker had no counter when it was opened.
+    """
 
     catalog: Catalog
     lake: Lake
+    needs_upgrade: bool
+
+    @classmethod
+    def open(
+        cls,
+        home: Path,
+        catalog_url: str | None,
+        lake_url: str | None,
+        s3_endpoint: str | None = None,
+    ) -> Backend:
+        """Open, and create or migrate, a catalog and a lake. One without a URL is in `home`."""
+        if catalog_url is None or lake_url is None:
+            make_private_folder(home)
+        catalog = open_catalog(home, catalog_url)
+        try:
+            catalog.migrate()
+            lake = open_lake(lake_url or str(home / LAKE_FOLDER), s3_endpoint)
+            return cls(catalog, lake, needs_upgrade=pair(catalog, lake).counter is None)
+        except BaseException:
+            catalog.close()
+            raise
+
+    def close(self) -> None:
+        """Close the connections."""
+        self.catalog.close()
 
     @contextmanager
-    def write(self) -> Iterator[Transaction]:
-        """Give a transaction, which is committed unless the block raises."""
+    def write(self, *, out_of_step: bool = False) -> Iterator[Transaction]:
+        """Give a transaction, which is committed unless the block raises.
+
+        Args:
+            out_of_step: Whether to go ahead if the catalog or the lake has gone back in time. The
+                block must then take no keys before `catch_up`, since that would hide the fault.
+
+        Raises:
+            StoreError: CATALOG_BEHIND or LAKE_BEHIND.
+        """
         transaction = None
         try:
             with self.catalog.write() as connection:
                 transaction = Transaction(connection, self.catalog, self.lake)
+                if transaction.fault and transaction.is_out_of_step and not out_of_step:
+                    raise transaction.fault
                 yield transaction
         except BaseException:
             if transaction:
                 with suppress(GaitprintError):
                     self._discard(transaction.written)
             raise
+        if transaction.counter and not transaction.fault:
+            with postponable("advancing the lake's marker"):
+                self._advance_marker(transaction.counter)
         with postponable("deleting replaced files"):
             self._discard(transaction.dropped)
 
-    def sweep(self) -> list[str]:
-        """Delete the orphans, and return their paths."""
-        with self.write() as transaction:
-            orphans = transaction.orphans()
-            self.lake.delete(orphans)
-            for kind in FileKind:
-                self.lake.tidy(kind)
-        return orphans
+    def require_in_step(self) -> None:
+        """Raise unless the catalog and the lake both answer, and agree. This takes no lock."""
+        if fault := find_fault(Marker.read(self.lake), self.lake, self.catalog.rows):
+            raise fault
 
     def is_listed(self, path: str) -> bool:
         """Say whether a file is live."""
@@ -216,6 +289,12 @@ class Backend:
             if all(self.is_listed(error.path) for error in errors):
                 return result, errors
 
+    def _advance_marker(self, counter: int) -> None:
+        with self.catalog.write():
+            marker = Marker.read(self.lake)
+            if marker and (marker.counter or 0) < counter:
+                marker._replace(counter=counter).write(self.lake)
+
     def _discard(self, paths: list[str]) -> None:
         """Delete those of the files that the catalog does not list.
 
@@ -223,7 +302,7 @@ class Backend:
         back a file that was just dropped.
         """
         if paths:
-            with self.write() as transaction:
+            with self.write(out_of_step=True) as transaction:
                 transaction.lake.delete(transaction.unlisted(paths))
 
 

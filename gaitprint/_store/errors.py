@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import errno
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -64,3 +64,21 @@ def postponable(chore: str) -> Iterator[None]:
         yield
     except GaitprintError as error:
         log.warning("%s is put off: %s", chore, error.message)
+
+
+def run_all(*steps: Callable[[], object]) -> None:
+    """Run every step even if some fail. Raise the first failure, and log any different ones."""
+    failures: dict[str, Exception] = {}
+    for step in steps:
+        try:
+            step()
+        except Exception as error:
+            failures.setdefault(str(error), error)
+    if failures:
+        first, *others = failures.values()
+        for other in others:
+            if not isinstance(other, GaitprintError):
+                log.error("a step of maintenance failed", exc_info=other)
+            elif other.message not in str(first):
+                log.warning("%s", other.message)
+        raise first

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
@@ -59,6 +59,10 @@ class ModelSpec:
     def as_json(self) -> dict[str, Any]:
         """Return the fields as plain values."""
         return {"name": self.name, "version": self.version, "settings": dict(self.settings)}
+
+
+GallerySetup: TypeAlias = Callable[[Walk], tuple[Sequence[str], Sequence[ModelSpec]]]
+"""Chooses a gallery's channels and models from one of its walks."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,6 +139,13 @@ class NewWalk:
 
     sensor: str
     walk: Walk
+
+
+def walk_digest(walk: Walk) -> str:
+    """Return a hash of a walk's channel names and samples, by which duplicates are recognised."""
+    digest = hashlib.sha256(",".join(walk.channels).encode())
+    digest.update(np.ascontiguousarray(walk.samples, "<f8").data)
+    return digest.hexdigest()[:32]
 
 
 @dataclass(frozen=True)
@@ -221,12 +232,11 @@ class ProbeDigest:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """Something that a check found.
+    """Something that a check found, or that a repair did.
 
     Attributes:
-        code: FILE_DAMAGED, FILE_MISSING, ORPHAN_FILE, TEMPLATES_MISSING, ERASURE_UNFINISHED,
-            CATALOG_DAMAGED or, after a repair, WALKS_LOST.
-        harmless: Whether it is only what an interrupted write left behind.
+        code: One of those that docs/storage.md lists.
+        harmless: Whether the store is sound in spite of it.
     """
 
     code: str
@@ -260,6 +270,41 @@ class Transfer:
     subjects: int
     files: int
     bytes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Erased:
+    """How much of a restored state had since been erased or revoked.
+
+    Attributes:
+        subjects: Those of the deleted galleries are included.
+        walks: Those that were removed from subjects who remain.
+    """
+
+    galleries: int = 0
+    subjects: int = 0
+    walks: int = 0
+    tokens: int = 0
+
+    def describe(self) -> str:
+        """Return a list such as "1 gallery, 2 subjects", which is empty if all counts are 0."""
+        nouns = {"galleries": "gallery", "subjects": "subject", "walks": "walk", "tokens": "token"}
+        counts = ((many, one, getattr(self, many)) for many, one in nouns.items())
+        return ", ".join(f"{n:,} {one if n == 1 else many}" for many, one, n in counts if n)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Restoration(Transfer):
+    """What a restore did. `galleries` and `subjects` count what the store then holds.
+
+    Attributes:
+        erased: What the backup held that the erasure record names.
+        revived: Whether that was brought back, tokens aside, instead of being erased again.
+    """
+
+    erased: Erased
+    revived: bool
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -87,7 +87,7 @@ def test_a_restore_reaches_an_engine_that_is_serving(engine, open_engine, tmp_pa
     engine.erase_subject("p2")
     engine.enrol("ada", walk(2))
     assert names(engine.identify(walk(2, 1)))[0] == "ada"
-    open_engine().restore(tmp_path / "backup", replace=True)
+    open_engine().restore(tmp_path / "backup", replace=True, revive_erased=True)
     assert_same_ranking(engine.identify(walk(2, 1)), expected)
 
 

@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 
 from gaitprint._store import Draft, GalleryPlan, ModelSpec, NewWalk, Ranked
+from gaitprint._store.lake import walk_format
 from gaitprint.plugin import Walk
 
 CHANNELS = ("knee_left_deg", "knee_right_deg")
@@ -100,3 +101,22 @@ def assert_whole(store, name, number=0):
 
 def lake_files(home, kind="", model=""):
     return sorted(p for p in (home / "lake" / kind).rglob("*.parquet") if model in p.parent.name)
+
+
+def holding(folder, traces):
+    """Return the names of the traces that some file under a folder holds."""
+    contents = [path.read_bytes() for path in folder.rglob("*") if path.is_file()]
+    return {name for name, trace in traces.items() if any(trace in c for c in contents)}
+
+
+def kept_samples(home):
+    """Return the first sample of every walk in the lake. They are compressed, so decode them."""
+    return {
+        kept.samples[0, 0]
+        for path in lake_files(home)
+        for _, kept in walk_format.decode(path.read_bytes(), range(128))
+    }
+
+
+def codes(problems):
+    return sorted(problem.code for problem in problems)

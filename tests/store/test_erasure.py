@@ -11,28 +11,22 @@ from gaitprint import Consent
 from gaitprint._store import NewWalk, Request, Store
 from gaitprint._store.catalog import database, schema
 from gaitprint._store.errors import store_full
-from gaitprint._store.lake import walk_format
 from gaitprint._store.maintenance import purge
 from gaitprint.plugin import StateError, StoreError
 from tests.store import people
-from tests.store.people import assert_whole, draft, enrol, erase, lake_files, names, plan
+from tests.store.people import (
+    assert_whole,
+    draft,
+    enrol,
+    erase,
+    holding,
+    kept_samples,
+    lake_files,
+    names,
+    plan,
+)
 
 NAME = "Zoë Quillfeather"
-
-
-def holding(folder, traces):
-    """Return the names of the traces that some file under a folder holds."""
-    contents = [path.read_bytes() for path in folder.rglob("*") if path.is_file()]
-    return {name for name, trace in traces.items() if any(trace in c for c in contents)}
-
-
-def kept_samples(home):
-    """Return the first sample of every walk in the lake. They are compressed, so decode them."""
-    return {
-        walk.samples[0, 0]
-        for path in lake_files(home, "walks") + lake_files(home, "probes")
-        for _, walk in walk_format.decode(path.read_bytes(), range(128))
-    }
 
 
 def live_a_little(store, home):

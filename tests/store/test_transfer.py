@@ -26,7 +26,7 @@ def test_a_backup_restores_into_an_empty_store(store, backup, tmp_path):
     moved = store.backup(backup)
     assert (moved.galleries, moved.subjects, moved.files) == (1, 2, 3)
     with Store(tmp_path / "new") as new:
-        assert new.restore(backup) == moved
+        assert vars(moved).items() < vars(new.restore(backup)).items()
         assert new.subjects.page(gallery, limit=9) == store.subjects.page(gallery, limit=9)
         assert new.tokens.find(secret) == store.tokens.find(secret)
         assert new.sql("SELECT action FROM audit").rows == (("enrol",),)

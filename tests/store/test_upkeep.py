@@ -9,16 +9,12 @@ from gaitprint._store.catalog.schema import now
 from gaitprint._store.repositories import history, requests
 from gaitprint._store.repositories import walks as walk_repository
 from tests.store import people
-from tests.store.people import MODELS, assert_whole, enrol, lake_files
+from tests.store.people import MODELS, assert_whole, codes, enrol, lake_files
 
 
 def travel(monkeypatch, days):
     for module in (history, requests, walk_repository):
         monkeypatch.setattr(module, "now", lambda: now() + timedelta(days=days))
-
-
-def codes(problems):
-    return sorted(problem.code for problem in problems)
 
 
 def search(store, gallery, subject):

@@ -1,4 +1,4 @@
-"""What an operator does on the machine that has the store. A server offers none of it."""
+"""Administration, which needs direct access to the store. A server offers none of it."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
+from gaitprint._engine.intake import identity_channels
 from gaitprint._engine.operations.arguments import check_list, check_name
 from gaitprint._engine.operations.operation import Operations, audited
 from gaitprint._engine.operations.rebuild import Refit
@@ -14,8 +17,17 @@ from gaitprint._engine.search.warm_up import warm_up
 from gaitprint._engine.workspace import Workspace
 from gaitprint._registry import Registry
 from gaitprint._settings import Settings
-from gaitprint._store import Check, Compaction, Problem, QueryResult, Token, Transfer
-from gaitprint.plugin import GaitprintError, StateError
+from gaitprint._store import (
+    Check,
+    Compaction,
+    ModelSpec,
+    Problem,
+    QueryResult,
+    Restoration,
+    Token,
+    Transfer,
+)
+from gaitprint.plugin import GaitprintError, Recording, StateError, Walk
 
 _log = logging.getLogger("gaitprint.engine")
 
@@ -72,7 +84,7 @@ class AdminOperations(Operations):
         return TokenAdmin(self._workspace)
 
     def health(self) -> None:
-        """Raise if the catalog or the lake cannot be used."""
+        """Raise if the catalog or the lake cannot be used, or one has gone back in time."""
         self._workspace.store.ping()
 
     def warm(self) -> None:
@@ -102,19 +114,12 @@ class AdminOperations(Operations):
             return operation.store.check()
 
     def repair(self) -> tuple[Problem, ...]:
-        """Clear orphans and damaged files, refit the templates that were lost, and say which."""
+        """Repair what `check` finds, refit lost templates, and report what was done."""
         with self._audited("repair", writes=True) as operation:
             with operation.erasing():
-                cleared = operation.store.repair()
-            for gallery in operation.store.galleries.list():
-                lacking = operation.store.templates.lacking(gallery, gallery.models)
-                try:
-                    Refit(self._workspace, gallery, gallery.models).run(lacking)
-                except StateError as error:
-                    _log.warning(
-                        "the gallery with id %s was not refitted: %s", gallery.id, error.code
-                    )
-            return cleared
+                done = operation.store.repair(self._default_setup)
+            self._refit_lacking()
+            return done
 
     def compact(self) -> Compaction:
         """Merge small files now. The engine also does so by itself."""
@@ -126,15 +131,42 @@ class AdminOperations(Operations):
         with self._audited("backup") as operation:
             return operation.store.backup(Path(folder))
 
-    def restore(self, folder: str | os.PathLike[str], *, replace: bool = False) -> Transfer:
-        """Fill the store from a backup. One that has galleries needs `replace`."""
-        with (
-            self._audited("restore", writes=True) as operation,
-            operation.erasing(),
-        ):
-            return operation.store.restore(Path(folder), replace=replace)
+    def restore(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        replace: bool = False,
+        erasures: str | os.PathLike[str] | None = None,
+        revive_erased: bool = False,
+    ) -> Restoration:
+        """Fill the store from a backup, less whatever was erased since. See `Store.restore`."""
+        with self._audited("restore", writes=True) as operation:
+            if revive_erased:
+                operation.action = "restore_and_revive"
+            with operation.erasing():
+                done = operation.store.restore(
+                    folder, replace=replace, erasures=erasures, revive_erased=revive_erased
+                )
+            self._refit_lacking()
+            return done
 
     def copy_to(self, destination: Operations) -> Transfer:
         """Copy the store into another engine's empty one, such as PostgreSQL and S3."""
         with self._audited("copy") as operation:
             return operation.store.copy_to(destination._workspace.store)
+
+    def _default_setup(self, walk: Walk) -> tuple[Sequence[str], Sequence[ModelSpec]]:
+        """Choose channels and models as a gallery's first enrolment of this walk would."""
+        time_s = np.arange(len(walk.samples)) / walk.rate_hz
+        signals = dict(zip(walk.channels, walk.samples.T, strict=True))
+        channels, models = identity_channels(Recording(time_s, signals)), self._workspace.models
+        return channels, models.suited(models.specify(models.defaults()), channels)
+
+    def _refit_lacking(self) -> None:
+        store = self._workspace.store
+        for gallery in store.galleries.list():
+            lacking = store.templates.lacking(gallery, gallery.models)
+            try:
+                Refit(self._workspace, gallery, gallery.models).run(lacking)
+            except StateError as error:
+                _log.warning("the gallery with id %s was not refitted: %s", gallery.id, error.code)

@@ -14,11 +14,12 @@ import sqlalchemy as sa
 
 from gaitprint._store.catalog import schema
 from gaitprint._store.errors import store_busy
-from gaitprint.plugin import GaitprintError, StoreError
+from gaitprint.plugin import GaitprintError, StoreError, UnavailableError
 
 T = TypeVar("T")
 Row: TypeAlias = sa.Row[*tuple[Any, ...]]
 
+UNREACHABLE = "CATALOG_UNREACHABLE"
 LOCK_TIMEOUT_S = 120
 ENGINE_OPTIONS: Mapping[str, Any] = {
     "isolation_level": "AUTOCOMMIT",  # transactions are begun by hand
@@ -26,7 +27,8 @@ ENGINE_OPTIONS: Mapping[str, Any] = {
     "pool_timeout": LOCK_TIMEOUT_S,
 }
 
-_PATIENCE_S = 15
+_PATIENCE_S = 10
+_TIMED_OUT_S, _FAIL_FAST_S = 5, 2
 _MAX_PARAMETERS = 10_000
 _PACKAGE = Path(__file__).parents[2]
 _MIGRATION_LOCK = Lock()  # Alembic keeps its context in a global
@@ -38,15 +40,17 @@ def batches(items: Sequence[T], size: int = _MAX_PARAMETERS) -> Iterator[Sequenc
         yield items[start : start + size]
 
 
-def attempts(*, first_pause_s: float, growth: float = 1) -> Iterator[None]:
-    """Yield once for each try at something that others get in the way of, and at last raise."""
-    deadline, pause_s = time.monotonic() + _PATIENCE_S, first_pause_s
+def attempts(*, wait: bool = True) -> Iterator[None]:
+    """Yield once for each try at something that other transactions can block, with back-off.
+
+    The tries end after `_PATIENCE_S`, or almost at once without `wait`.
+    """
+    deadline, pause_s = time.monotonic() + (_PATIENCE_S if wait else 0.1), 0.005
     yield
     while time.monotonic() < deadline:
         time.sleep(pause_s)
-        pause_s *= growth
+        pause_s = min(2 * pause_s, 0.25)
         yield
-    raise store_busy()
 
 
 class Catalog(ABC):
@@ -58,6 +62,7 @@ class Catalog(ABC):
         self._engine = engine
         self._no_wait_engine = no_wait_engine
         self._writer = Lock()
+        self._outage: tuple[float, str] = (0, "")
 
     def close(self) -> None:
         """Close the connections."""
@@ -118,8 +123,15 @@ class Catalog(ABC):
         """
 
     @abstractmethod
-    def scrub(self) -> None:
-        """Remove blanked rows from the database's journals and free space."""
+    def scrub(self, *, wait: bool) -> None:
+        """Remove blanked rows from the database's journals and free space.
+
+        Args:
+            wait: Whether to wait some seconds for the transactions that can still see those rows.
+
+        Raises:
+            UnavailableError: STORE_BUSY, saying what keeps the rows.
+        """
 
     @abstractmethod
     def faults(self) -> list[str]:
@@ -133,13 +145,24 @@ class Catalog(ABC):
 
     @contextmanager
     def _connect(self, engine: sa.Engine) -> Iterator[sa.Connection]:
+        """Give a connection, and turn the driver's errors into the store's.
+
+        After a time-out, further use fails at once for a moment (a circuit breaker). Otherwise a
+        call would wait again to write its audit row, and queued writers would each wait in turn.
+        """
+        started, (until, message) = time.monotonic(), self._outage
+        if started < until:
+            raise UnavailableError(message, code=UNREACHABLE)
         try:
             with engine.connect() as connection:
                 yield connection
         except sa.exc.TimeoutError:
             raise store_busy() from None
         except sa.exc.DBAPIError as error:
-            raise self._explain(error.orig or error) from None
+            explained = self._explain(error.orig or error)
+            if explained.code == UNREACHABLE and time.monotonic() - started > _TIMED_OUT_S:
+                self._outage = (time.monotonic() + _FAIL_FAST_S, explained.message)
+            raise explained from None
 
 
 def _revision(connection: sa.Connection) -> str | None:

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from gaitprint._store.catalog.database import ENGINE_OPTIONS, LOCK_TIMEOUT_S, Catalog, attempts
 from gaitprint._store.errors import on_disk, store_busy, store_full
-from gaitprint.plugin import GaitprintError, StoreError
+from gaitprint.plugin import GaitprintError, StoreError, UnavailableError
 
 _RESERVE_BYTES = 128 * 1024
 _FULL = ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
@@ -55,15 +55,20 @@ class SqliteCatalog(Catalog):
         zeros = sa.func.zeroblob(sa.func.length(table.c.body))
         connection.execute(table.update().where(which).values(body=zeros))
 
-    def scrub(self) -> None:
+    def scrub(self, *, wait: bool) -> None:
         """Write the log's pages over their older versions, and cut the log to nothing."""
         # A checkpoint holds up writers while it waits for readers, so each try waits briefly.
-        for _ in attempts(first_pause_s=0.01, growth=1.5):
+        for _ in attempts(wait=wait):
             with self._writer, self._connect(self._engine) as connection:
                 connection.detach()
-                connection.exec_driver_sql("PRAGMA busy_timeout = 500")
+                connection.exec_driver_sql(f"PRAGMA busy_timeout = {500 if wait else 100}")
                 if not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar():
                     return
+        raise UnavailableError(
+            f"another connection keeps a transaction open on {self._path}, such as a backup or "
+            "a sqlite3 shell; let it end",
+            code="STORE_BUSY",
+        )
 
     def faults(self) -> list[str]:
         """Check every page and index."""
@@ -97,9 +102,7 @@ class SqliteCatalog(Catalog):
         )
 
     def _open(self, script: str) -> sqlite3.Connection:
-        tries = attempts(first_pause_s=0.003)
-        while True:
-            next(tries)
+        for _ in attempts():
             connection = sqlite3.connect(self._path, check_same_thread=False)
             try:
                 connection.executescript(script)
@@ -111,3 +114,4 @@ class SqliteCatalog(Catalog):
                 # Of two processes that turn the log on at once, one is refused without a wait.
                 elif not error.sqlite_errorname.startswith("SQLITE_BUSY"):
                     raise
+        raise store_busy()

@@ -11,18 +11,16 @@ from gaitprint.plugin import InputError
 LAKE_FOLDER = "lake"
 
 
-def open_lake(home: Path, url: str | None, s3_endpoint: str | None) -> Lake:
-    """Open the lake at `url`, or the one in `home`."""
-    if url is None:
-        return LocalLake(home / LAKE_FOLDER)
+def open_lake(url: str, s3_endpoint: str | None, setting: str = "lake_url") -> Lake:
+    """Open the folder or S3 prefix at `url`, which an error attributes to `setting`."""
     if url.startswith("s3://"):
         from gaitprint._store.lake.s3 import S3Lake
 
-        return S3Lake(url, s3_endpoint)
+        return S3Lake(url, s3_endpoint, setting)
     folder = url.removeprefix("file://")
     if "://" in folder:
         raise InputError(
-            "lake_url is not understood; write s3://BUCKET/PREFIX or a folder's path",
+            f"{setting} is not understood; write s3://BUCKET/PREFIX or a folder's path",
             code="INVALID_SETTING",
         )
     return LocalLake(Path(folder).expanduser().absolute())

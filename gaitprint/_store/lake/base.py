@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
+
+from gaitprint._store.errors import DamagedFileError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -39,9 +42,23 @@ class Lake(ABC):
     def arrow(self) -> tuple[Any, str]:
         """Return pyarrow's file system for the lake, and the root in it."""
 
+    def exists(self, path: str) -> bool:
+        """Say whether a file exists."""
+        try:
+            self.read_spans(path, [])
+        except DamagedFileError:
+            return False
+        return True
+
+    def move(self, path: str, new_path: str) -> None:
+        """Move a file, if it exists. After a crash it is at either path, or at both."""
+        with suppress(DamagedFileError):
+            self.write(new_path, self.read(path))
+            self.delete([path])
+
     def each(self, read: Callable[[T], R], items: Iterable[T]) -> Iterable[R]:
         """Do several reads, at once where that is quicker."""
         return map(read, items)
 
-    def tidy(self, folder: str) -> None:  # noqa: B027
+    def remove_empty_folders(self, folder: str) -> None:  # noqa: B027
         """Remove the empty folders under a folder, where there are such things."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import shutil
 import stat
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -55,6 +56,14 @@ class LocalLake(Lake):
                 with suppress(FileNotFoundError):
                     _sync_folder(folder)
 
+    def move(self, path: str, new_path: str) -> None:
+        source, target = self._root / path, self._root / new_path
+        with on_disk(target.parent), suppress(FileNotFoundError):
+            _make_folder(target.parent)
+            shutil.move(source, target)
+            for folder in (target.parent, source.parent):
+                _sync_folder(folder)
+
     def paths(self, folder: str) -> list[str]:
         return [
             f"{Path(parent).relative_to(self._root).as_posix()}/{name}"
@@ -67,7 +76,7 @@ class LocalLake(Lake):
 
         return LocalFileSystem(), self.location
 
-    def tidy(self, folder: str) -> None:
+    def remove_empty_folders(self, folder: str) -> None:
         for parent, _, names in os.walk(self._root / folder, topdown=False):
             if not names:
                 with suppress(OSError):

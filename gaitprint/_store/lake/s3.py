@@ -23,14 +23,15 @@ _MAX_SPANS = 8
 class S3Lake(Lake):
     """The objects under s3://[KEY:SECRET@]BUCKET[/PREFIX][?region=REGION]."""
 
-    def __init__(self, url: str, endpoint: str | None) -> None:
+    def __init__(self, url: str, endpoint: str | None, setting: str) -> None:
         # A secret often has a slash, at which `urlsplit` would take the rest of it for the path.
         keys, _, place = url.removeprefix("s3://").rpartition("@")
         access_key, _, secret_key = keys.partition(":")
         root, _, query = place.partition("?")
         if not re.match(r"[\w.-]+(/|$)", root) or bool(access_key) != bool(secret_key):
             raise InputError(
-                "lake_url is incomplete; write s3://BUCKET/PREFIX or s3://KEY:SECRET@BUCKET/PREFIX",
+                f"{setting} is incomplete; "
+                "write s3://BUCKET/PREFIX or s3://KEY:SECRET@BUCKET/PREFIX",
                 code="INVALID_SETTING",
             )
         regions = [

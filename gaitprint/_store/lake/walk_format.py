@@ -63,6 +63,19 @@ def decode(content: bytes, rows: Sequence[int]) -> Iterator[tuple[int, Walk]]:
             yield row, _walk(file.read_row_group(row, use_threads=False))
 
 
+def decode_labelled(content: bytes) -> Iterator[tuple[dict[str, Any], Walk]]:
+    """Yield every walk that can be decoded, with its ids, sensor and time."""
+    try:
+        file = parquet.open_file(content)
+    except parquet.READ_ERRORS:
+        return
+    for row in range(file.num_row_groups):
+        with suppress(*parquet.READ_ERRORS):
+            table = file.read_row_group(row, use_threads=False)
+            (labels,) = table.select(["walk_id", "subject_id", "sensor", "create_time"]).to_pylist()
+            yield labels, _walk(table)
+
+
 def _labels(row: Mapping[str, Any], walk: Walk) -> dict[str, Any]:
     copied = ("subject_id", "identification_id", "sensor", "duration_s", "stride_s")
     return {

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from itertools import chain
 from typing import Any
 
 import sqlalchemy as sa
@@ -24,11 +25,10 @@ from gaitprint._store.catalog.schema import (
 )
 from gaitprint._store.errors import DamagedFileError
 from gaitprint._store.lake.base import Lake
-from gaitprint._store.maintenance.purge import purge
-from gaitprint._store.records import FileKind, Transfer
-from gaitprint._store.repositories import erasure
+from gaitprint._store.records import Erased, FileKind, Transfer
+from gaitprint._store.repositories import erasure, erasure_record
 from gaitprint._store.repositories.history import add_log, read_intact
-from gaitprint.plugin import StateError
+from gaitprint.plugin import InputError, StateError
 
 _ROWS_PER_INSERT = 10_000
 # In the order of their foreign keys.
@@ -47,12 +47,33 @@ _REPLACED = (
 )
 
 
-def transfer(source: Backend, target: Backend, *, replace: bool = False) -> Transfer:
-    """Make `target` hold what `source` holds at one moment, in one commit.
+def transfer(
+    source: Backend,
+    target: Backend,
+    *,
+    replace: bool = False,
+    erasures: Iterable[erasure_record.ErasureEntry] = (),
+    revive: bool = False,
+) -> tuple[Transfer, Erased]:
+    """Make `target` hold what `source` holds at one moment, in one commit. A purge must follow.
 
-    The target keeps its own tokens, if it has any, and its audit rows from after the source's.
+    The target keeps its own tokens, if it has any, its erasure record, and its audit rows from
+    after the source's. Whatever either erasure record names is erased in the same commit.
+
+    Args:
+        source: The store to read.
+        target: The store to write.
+        replace: Whether the target may have galleries, or have gone back in time.
+        erasures: Further entries for the erasure record.
+        revive: Whether to keep what the record names instead, tokens aside.
+
+    Returns:
+        What was copied, and how much of it the erasure record named.
     """
-    with target.write() as transaction, ExitStack() as stack:
+    if source.lake.location == target.lake.location:
+        raise InputError("a store cannot be copied onto itself; name another")
+    with target.write(out_of_step=replace) as transaction, ExitStack() as stack:
+        transaction.catch_up()
         if not replace and transaction.execute(sa.select(galleries.c.id)).first():
             raise StateError(
                 "the store to be written already has galleries; name an empty one, "
@@ -64,12 +85,14 @@ def transfer(source: Backend, target: Backend, *, replace: bool = False) -> Tran
         audit = _read_audit(transaction.connection, transaction.lake, _take_journal(transaction))
         _copy_rows(snapshot, transaction)
         _keep_later_audit(snapshot, transaction, audit)
+        erasure_record.merge(transaction, chain(erasures, erasure_record.read_catalog(snapshot)))
+        erased = erasure.repeat_recorded(transaction, revive=revive)
         transaction.dropped += transaction.unlisted(former.union(transaction.written))
         erasure.mark_unfinished(transaction)
         counts = transaction.connection.scalars(sa.select(galleries.c.subject_count)).all()
-    purge(target)
     size = sum(file.size for file in listed)
-    return Transfer(galleries=len(counts), subjects=sum(counts), files=len(listed), bytes=size)
+    moved = Transfer(galleries=len(counts), subjects=sum(counts), files=len(listed), bytes=size)
+    return moved, erased
 
 
 def _copy_files(
@@ -92,6 +115,7 @@ def _copy_files(
                 if source.is_listed(file.path):
                     raise
 
+    source.require_in_step()
     for _ in range(2):
         copy(source.catalog.rows(sa.select(files)))
     with source.write():

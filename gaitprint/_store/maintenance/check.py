@@ -1,59 +1,71 @@
-"""Comparing the catalog with the lake, and clearing what is wrong."""
+"""Comparing the catalog with the lake, and repairing what is wrong."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 
 import sqlalchemy as sa
 
 from gaitprint._call import stop_if_cancelled
 from gaitprint._store.backend import Backend, fetch_files, read_verified
 from gaitprint._store.catalog.database import Row
-from gaitprint._store.catalog.schema import files, walks
+from gaitprint._store.catalog.schema import files, subjects, walks
 from gaitprint._store.errors import DamagedFileError
 from gaitprint._store.maintenance.compact import rewrite
-from gaitprint._store.maintenance.purge import purge, unfinished
-from gaitprint._store.records import Check, FileKind, Problem
+from gaitprint._store.maintenance.orphans import QUARANTINE, QUARANTINE_DAYS, Survey, set_aside
+from gaitprint._store.maintenance.purge import RecordCopies, is_unfinished
+from gaitprint._store.names import visible_form
+from gaitprint._store.records import Check, FileKind, GalleryRow, GallerySetup, Problem
 from gaitprint._store.repositories.galleries import list_galleries
-from gaitprint._store.repositories.subject_rows import fetch_subjects
+from gaitprint._store.repositories.subject_rows import WITH_PROFILES, PersonalData, fetch_subjects
 from gaitprint._store.repositories.templates import TemplateRepository
 
 _CURE = "run `gaitprint check --repair`"
 
 
 def check(backend: Backend) -> Check:
-    """Read every file, and change nothing."""
+    """Read every file and report what is wrong. Nothing is changed."""
     problems = [
         Problem(code="CATALOG_DAMAGED", message=f"the catalog is damaged ({fault}); restore it")
         for fault in (" ".join(text.split()) for text in backend.catalog.faults())
     ]
-    with backend.write() as transaction:
-        orphans = transaction.orphans()
-        listed = transaction.execute(sa.select(files)).all()
+    with backend.write(out_of_step=True) as transaction:
+        survey, fault = Survey.take(transaction), transaction.fault
+        sizes = transaction.connection.scalars(sa.select(files.c.size)).all()
+    if fault:
+        problems.append(Problem(code=fault.code, message=fault.message))
     problems += [
         Problem(code=error.code, message=error.message, path=error.path)
         for _, error in _damaged(backend)
     ]
-    problems += _unfitted(backend)
+    for gallery in list_galleries(backend):
+        problems += chain(_unfitted(backend, gallery), _look_alikes(backend, gallery))
+    needed = bool(fault or survey.missing)
+    advice = "and may hold the only copy of its data; keep it, and " if needed else ""
     problems += [
-        _orphan(path, f"is not in the catalog; {_CURE}")
-        for path in orphans
-        if _exists(backend, path)
+        _orphan(path, f"is not in the catalog{', ' if needed else '; '}{advice}{_CURE}", not needed)
+        for path in survey.orphans
+        if backend.lake.exists(path)  # a writer deletes replaced files just after its commit
     ]
-    if unfinished(backend):
+    if is_unfinished(backend):
         message = f"an erasure has not yet removed its bytes; {_CURE}"
         problems.append(Problem(code="ERASURE_UNFINISHED", message=message))
-    return Check(files=len(listed), bytes=sum(f.size for f in listed), problems=tuple(problems))
+    return Check(files=len(sizes), bytes=sum(sizes), problems=tuple(problems))
 
 
-def repair(backend: Backend) -> tuple[Problem, ...]:
-    """Replace damaged files by what is intact in them, delete orphans, and say what was done."""
-    done = [
-        problem for file, error in _damaged(backend) for problem in _salvage(backend, file, error)
-    ]
-    done += [_orphan(path, "was not in the catalog, and is deleted") for path in backend.sweep()]
-    purge(backend)
-    return tuple(done)
+def repair(backend: Backend, copies: RecordCopies, set_up: GallerySetup) -> list[Problem]:
+    """Recover walks from unlisted files, salvage damaged files, and set orphans aside."""
+    from gaitprint._store.maintenance.recover import recover
+
+    damaged = list(_damaged(backend))
+    rows = [file for file, _ in damaged]
+    done = recover(backend, rows, lambda: chain(*copies.read().values()), set_up)
+    done += [problem for file, error in damaged for problem in _salvage(backend, file, error)]
+    where = f"is kept under {QUARANTINE}/ for {QUARANTINE_DAYS} days, or until an erasure"
+    moved = set_aside(backend)
+    return done + [_orphan(path, f"was not in the catalog, and {where}", True) for path in moved]
 
 
 def _damaged(backend: Backend) -> Iterator[tuple[Row, DamagedFileError]]:
@@ -66,23 +78,31 @@ def _damaged(backend: Backend) -> Iterator[tuple[Row, DamagedFileError]]:
                 yield file, error
 
 
-def _exists(backend: Backend, path: str) -> bool:
-    """Say whether an orphan is still there. A writer deletes replaced files after its commit."""
-    try:
-        backend.lake.read_spans(path, [])
-    except DamagedFileError:
-        return False
-    return True
+def _unfitted(backend: Backend, gallery: GalleryRow) -> Iterator[Problem]:
+    if count := len(TemplateRepository(backend).lacking(gallery, gallery.models)):
+        yield Problem(
+            code="TEMPLATES_MISSING",
+            message=f"{count} subject(s) of the gallery {gallery.name!r} lack a template; "
+            f"{_CURE}, and enrol again any who have no walk",
+        )
 
 
-def _unfitted(backend: Backend) -> Iterator[Problem]:
-    for gallery in list_galleries(backend):
-        if count := len(TemplateRepository(backend).lacking(gallery, gallery.models)):
-            yield Problem(
-                code="TEMPLATES_MISSING",
-                message=f"{count} subject(s) of the gallery {gallery.name!r} lack a template; "
-                f"{_CURE}, and enrol again any who have no walk",
+def _look_alikes(backend: Backend, gallery: GalleryRow) -> Iterator[Problem]:
+    """Find the subjects whom release 0.1.0 enrolled under names that look the same."""
+    within = subjects.c.gallery_id == gallery.id
+    hashes = sa.select(subjects.c.folded_hash).where(within).group_by(subjects.c.folded_hash)
+    shared = subjects.c.folded_hash.in_(hashes.having(sa.func.count() > 1).correlate(None))
+    spellings = defaultdict(list)
+    for row in backend.catalog.rows(WITH_PROFILES.where(within, shared).order_by(subjects.c.key)):
+        name = PersonalData.decode(row).name
+        spellings[visible_form(name)].append(ascii(name))
+    for names in spellings.values():
+        if len(names) > 1:
+            message = (
+                f"the names {' and '.join(names)} in the gallery {gallery.name!r} look the same; "
+                "merge those subjects, or rename one"
             )
+            yield Problem(code="LOOK_ALIKE_NAMES", message=message, harmless=True)
 
 
 def _salvage(backend: Backend, file: Row, error: DamagedFileError) -> list[Problem]:
@@ -90,9 +110,8 @@ def _salvage(backend: Backend, file: Row, error: DamagedFileError) -> list[Probl
         if not fetch_files(transaction.connection, [file.key]):
             return []
         owners = sa.select(walks.c.subject_key).where(walks.c.file_key == file.key)
-        keys = (
-            list(set(transaction.connection.scalars(owners))) if file.kind == FileKind.WALKS else []
-        )
+        is_walks = file.kind == FileKind.WALKS
+        keys = list(set(transaction.connection.scalars(owners))) if is_walks else []
         before = fetch_subjects(transaction.connection, keys)
         rewrite(transaction, [file])
         after = fetch_subjects(transaction.connection, keys)
@@ -107,6 +126,6 @@ def _salvage(backend: Backend, file: Row, error: DamagedFileError) -> list[Probl
     return done
 
 
-def _orphan(path: str, what: str) -> Problem:
+def _orphan(path: str, what: str, harmless: bool) -> Problem:
     message = f"the lake's file {path} {what}"
-    return Problem(code="ORPHAN_FILE", message=message, path=path, harmless=True)
+    return Problem(code="ORPHAN_FILE", message=message, path=path, harmless=harmless)

@@ -18,6 +18,7 @@ from gaitprint._store.backend import (
 from gaitprint._store.catalog.database import Row
 from gaitprint._store.catalog.schema import files
 from gaitprint._store.errors import DamagedFileError, log
+from gaitprint._store.maintenance.orphans import Survey
 from gaitprint._store.records import FileKind
 from gaitprint._store.repositories.history import rewrite_logs
 from gaitprint._store.repositories.templates import rewrite_templates
@@ -55,8 +56,10 @@ def settle(backend: Backend) -> None:
     """Rewrite the stale files, each in a commit of its own so that other writers get a turn."""
     while backend.catalog.rows(_STALE):
         with backend.write() as transaction:
-            if stale := transaction.execute(_STALE).all():
-                rewrite(transaction, stale)
+            if file := transaction.execute(_STALE).first():
+                if not transaction.lake.exists(file.path):  # rewriting it would write off its rows
+                    Survey.take(transaction).require_safe()
+                rewrite(transaction, [file])
 
 
 def merge_small_files(backend: Backend, *, at_least: int) -> None:

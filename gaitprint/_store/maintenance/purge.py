@@ -1,33 +1,93 @@
-"""The second half of an erasure: removing the bytes."""
+"""The second half of an erasure, which can be repeated: copying its record, removing its bytes."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
 
 import sqlalchemy as sa
 
 from gaitprint._store.backend import Backend
-from gaitprint._store.catalog.schema import (
-    state,
-)
+from gaitprint._store.catalog.schema import galleries, state
+from gaitprint._store.errors import run_all
+from gaitprint._store.lake.base import Lake
+from gaitprint._store.maintenance import orphans
 from gaitprint._store.maintenance.compact import settle
+from gaitprint._store.repositories import erasure_record
 from gaitprint.plugin import GaitprintError, StoreError
 
-_UNFINISHED = sa.select(state.c.unfinished_erasure)
+
+class RecordCopies:
+    """The copies of the erasure record: one in the lake, and perhaps one that is kept apart.
+
+    Args:
+        backend: The store.
+        open_apart: Opens the place of `erasure_record_url`; None if that is not set.
+    """
+
+    def __init__(self, backend: Backend, open_apart: Callable[[], Lake] | None) -> None:
+        self._backend = backend
+        self._open_apart = open_apart
+        self._copied: int | None = None
+
+    def update(self) -> None:
+        """Bring the copies up to date, or raise ERASURE_UNFINISHED. One query if they are."""
+        ((size,),) = self._backend.catalog.rows(erasure_record.SIZE)
+        if size == self._copied or not (size or self._open_apart):
+            return
+        place = "the lake"
+        try:
+            with self._backend.write(out_of_step=True) as transaction:
+                if size:
+                    erasure_record.write_copy(transaction.connection, transaction.lake)
+                place = "erasure_record_url"
+                if self._apart:
+                    erasure_record.write_copy(transaction.connection, self._apart)
+        except GaitprintError as error:
+            raise StoreError(
+                f"the erasure is recorded, but its record is not copied to {place} until "
+                f"`gaitprint compact` succeeds: {error.message}",
+                code="ERASURE_UNFINISHED",
+            ) from None
+        self._copied = size
+
+    def read(self) -> dict[str, set[erasure_record.ErasureEntry]]:
+        """Return the entries of both copies, by the id of the store that wrote them."""
+        found = erasure_record.read_copy(self._backend.lake)
+        for store_id, entries in (
+            erasure_record.read_copy(self._apart) if self._apart else {}
+        ).items():
+            found.setdefault(store_id, set()).update(entries)
+        return found
+
+    @cached_property
+    def _apart(self) -> Lake | None:
+        return self._open_apart() if self._open_apart else None
 
 
-def unfinished(backend: Backend) -> int | None:
-    """Return the revision of the last erasure, if its bytes may still be there."""
-    revision: int | None = backend.catalog.rows(_UNFINISHED)[0].unfinished_erasure
-    return revision
+def is_unfinished(backend: Backend) -> bool:
+    """Say whether the bytes of an erasure may remain."""
+    return backend.catalog.rows(sa.select(state))[0].unfinished_erasure is not None
 
 
-def purge(backend: Backend) -> None:
-    """Remove the bytes of whatever has been erased so far."""
-    if (revision := unfinished(backend)) is None:
+def purge(backend: Backend, *, wait: bool = True) -> None:
+    """Remove the bytes of everything erased so far, from the lake and from the catalog's files.
+
+    Args:
+        backend: The store.
+        wait: Whether to wait some seconds for transactions that keep old rows in the catalog.
+
+    Raises:
+        StoreError: ERASURE_UNFINISHED, with the cause.
+    """
+    (progress,) = backend.catalog.rows(sa.select(state))
+    if (revision := progress.unfinished_erasure) is None:
         return
     try:
-        settle(backend)
-        backend.sweep()
-        backend.catalog.scrub()
+        run_all(
+            lambda: _purge_lake(backend, revision, progress.purged_erasure or 0),
+            lambda: backend.catalog.scrub(wait=wait),
+        )
         with backend.write() as transaction:
             done = state.update().where(state.c.unfinished_erasure == revision)
             transaction.execute(done.values(unfinished_erasure=None))
@@ -37,3 +97,13 @@ def purge(backend: Backend) -> None:
             + error.message,
             code="ERASURE_UNFINISHED",
         ) from None
+
+
+def _purge_lake(backend: Backend, revision: int, purged: int) -> None:
+    if purged >= revision:
+        return
+    settle(backend)
+    with backend.write() as transaction:
+        untouched = sa.select(galleries.c.id).where(galleries.c.erasures <= purged)
+        orphans.destroy(transaction, set(transaction.connection.scalars(untouched)))
+        transaction.execute(state.update().values(purged_erasure=revision))

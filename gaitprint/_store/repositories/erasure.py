@@ -1,4 +1,4 @@
-"""Erasure: one commit makes it true, and `finish`, which can be repeated, removes the bytes."""
+"""The commit of an erasure, which unlists data. `maintenance.purge` then removes its bytes."""
 
 from __future__ import annotations
 
@@ -11,46 +11,50 @@ from gaitprint._store.catalog.schema import (
     derived,
     files,
     galleries,
+    now,
     state,
     subjects,
     templates,
+    tokens,
     walks,
 )
-from gaitprint._store.records import FileKind
+from gaitprint._store.records import Erased, FileKind
 from gaitprint._store.repositories.derived import drop_derived
+from gaitprint._store.repositories.erasure_record import ERASED_IDS, Erasable, record
 from gaitprint._store.repositories.probe_digests import drop_digests
-from gaitprint._store.repositories.subject_rows import blank_profiles
+from gaitprint._store.repositories.subject_rows import blank_profiles, recount
 
 
-def drop_subject(transaction: Transaction, key: int) -> None:
-    """Unlist a subject with their walks, probes and templates."""
+def drop_subjects(transaction: Transaction, whose: sa.ColumnElement[bool]) -> None:
+    """Unlist subjects with their walks, kept probes, probe digests and templates."""
+    keys = sa.select(subjects.c.key).where(whose)
     for table in (walks, templates):
-        transaction.release(table, table.c.subject_key == key)
-    blank_profiles(transaction, subjects.c.key == key)
-    drop_digests(transaction, subjects.c.key == key)
-    transaction.execute(subjects.delete().where(subjects.c.key == key))
+        transaction.release(table, table.c.subject_key.in_(keys))
+    blank_profiles(transaction, whose)
+    drop_digests(transaction, whose)
+    transaction.execute(subjects.delete().where(whose))
 
 
 def drop_gallery(transaction: Transaction, gallery_id: str) -> None:
-    """Unlist a gallery and all that is in it. Its results stay until they expire."""
+    """Unlist a gallery and everything in it but its identification results, which expire."""
+    begin(transaction, gallery_id)
     transaction.drop_files(
         (files.c.gallery_id == gallery_id) & (files.c.kind != FileKind.IDENTIFICATIONS)
     )
-    blank_profiles(transaction, subjects.c.gallery_id == gallery_id)
-    drop_digests(transaction, subjects.c.gallery_id == gallery_id)
-    transaction.execute(subjects.delete().where(subjects.c.gallery_id == gallery_id))
+    drop_subjects(transaction, subjects.c.gallery_id == gallery_id)
+    users = galleries.update().where(galleries.c.cohort_id == gallery_id)
+    transaction.execute(users.values(cohort_id=None))
     transaction.execute(galleries.delete().where(galleries.c.id == gallery_id))
-    mark_unfinished(transaction)
 
 
 def forget_learnt(transaction: Transaction, gallery_id: str, spare: Collection[str] = ()) -> None:
-    """Drop a gallery's derived data, and refuse any that is being learnt from what it held."""
+    """Drop a gallery's derived data but for `spare`, and refuse any that is being learnt now."""
     drop_derived(transaction, gallery_id, derived.c.name.not_in(list(spare)))
     transaction.touch(gallery_id, erasures=transaction.revision)
 
 
-def begin(transaction: Transaction, gallery_id: str, spare: Collection[str]) -> None:
-    """Make a transaction an erasure in a gallery, and in those that it calibrates."""
+def begin(transaction: Transaction, gallery_id: str, spare: Collection[str] = ()) -> None:
+    """Mark a transaction as an erasure in a gallery, and in those that use it as their cohort."""
     affected = (galleries.c.id == gallery_id) | (galleries.c.cohort_id == gallery_id)
     for gallery in transaction.execute(sa.select(galleries.c.id).where(affected)).all():
         forget_learnt(transaction, gallery.id, spare)
@@ -58,5 +62,53 @@ def begin(transaction: Transaction, gallery_id: str, spare: Collection[str]) -> 
 
 
 def mark_unfinished(transaction: Transaction) -> None:
-    """Record that `finish` has work to do."""
+    """Record that there are bytes to purge."""
     transaction.execute(state.update().values(unfinished_erasure=transaction.revision))
+
+
+def repeat_recorded(transaction: Transaction, *, revive: bool = False) -> Erased:
+    """Erase and revoke again whatever the erasure record names and the catalog has.
+
+    A subject who loses a walk loses their templates too, which were fitted from it.
+
+    Args:
+        transaction: One that has brought back an older state of the catalog.
+        revive: Whether to keep the galleries, subjects and walks instead, and record them as
+            revived. Tokens are revoked regardless.
+
+    Returns:
+        How much the record named.
+    """
+
+    def named(table: sa.Table, *conditions: sa.ColumnElement[bool]) -> list[str]:
+        query = sa.select(table.c.id).where(table.c.id.in_(ERASED_IDS), *conditions)
+        return list(transaction.connection.scalars(query))
+
+    is_gone = subjects.c.id.in_(ERASED_IDS) | subjects.c.gallery_id.in_(ERASED_IDS)
+    gone = sa.select(subjects.c.key).where(is_gone)
+    revoke = tokens.update().where(tokens.c.id.in_(ERASED_IDS), tokens.c.revoke_time.is_(None))
+    found = Erased(
+        galleries=len(named(galleries)),
+        subjects=len(transaction.execute(gone).all()),
+        walks=len(named(walks, walks.c.subject_key.not_in(gone))),
+        tokens=transaction.execute(revoke.values(revoke_time=now())).rowcount,
+    )
+    if revive:
+        record(transaction, Erasable.GALLERY, named(galleries), erased=False)
+        record(transaction, Erasable.SUBJECT, named(subjects), erased=False)
+        record(transaction, Erasable.WALK, named(walks), erased=False)
+        return found
+
+    for gallery_id in named(galleries):
+        drop_gallery(transaction, gallery_id)
+    owners = sa.select(walks.c.subject_key).where(walks.c.id.in_(ERASED_IDS))
+    changed = subjects.c.id.in_(ERASED_IDS) | subjects.c.key.in_(owners)
+    affected = transaction.execute(sa.select(subjects.c.gallery_id).where(changed).distinct()).all()
+    transaction.execute(subjects.update().where(changed).values(revision=transaction.revision))
+    transaction.release(templates, templates.c.subject_key.in_(owners))
+    transaction.release(walks, walks.c.id.in_(ERASED_IDS))
+    drop_subjects(transaction, subjects.c.id.in_(ERASED_IDS))
+    for (gallery_id,) in affected:
+        recount(transaction, gallery_id)
+        begin(transaction, gallery_id)
+    return found

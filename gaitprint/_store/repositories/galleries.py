@@ -15,6 +15,7 @@ from gaitprint._store.catalog.schema import galleries, new_id, now
 from gaitprint._store.errors import ConflictError
 from gaitprint._store.records import GalleryPlan, GalleryRow, ModelSpec, Receipt, Request
 from gaitprint._store.repositories import erasure, requests
+from gaitprint._store.repositories.erasure_record import Erasable, record
 from gaitprint.plugin import AlreadyExistsError, InputError, NotFoundError, StateError
 
 _cohorts = galleries.alias("cohorts")
@@ -63,7 +64,7 @@ class GalleryRepository:
                     code="GALLERY_EXISTS",
                 )
             transaction.touch(
-                _insert(transaction, name),
+                insert_gallery(transaction, name),
                 models=[model.as_json() for model in models],
                 cohort_id=_cohort_id(transaction, name, cohort),
                 options=_merge_options({}, options or {}),
@@ -124,6 +125,7 @@ class GalleryRepository:
                     "force the deletion to erase them too",
                     code="GALLERY_NOT_EMPTY",
                 )
+            record(transaction, Erasable.GALLERY, [gallery.id])
             erasure.drop_gallery(transaction, gallery.id)
         self._purge()
 
@@ -155,7 +157,7 @@ def follow_plan(transaction: Transaction, plan: GalleryPlan) -> str:
         return gallery.id
     if gallery != plan.base or (gallery and gallery.channels):
         raise ConflictError
-    gallery_id = gallery.id if gallery else _insert(transaction, plan.name)
+    gallery_id = gallery.id if gallery else insert_gallery(transaction, plan.name)
     models = [model.as_json() for model in plan.models]
     transaction.touch(gallery_id, channels=list(plan.channels), models=models)
     return gallery_id
@@ -175,8 +177,9 @@ def _setup(gallery: GalleryRow | GalleryPlan) -> tuple[list[str], list[str]]:
     return list(gallery.channels), [model.id for model in gallery.models]
 
 
-def _insert(transaction: Transaction, name: str) -> str:
-    gallery_id = new_id("g")
+def insert_gallery(transaction: Transaction, name: str, gallery_id: str | None = None) -> str:
+    """Insert a gallery with no channels or models, and return its id."""
+    gallery_id = gallery_id or new_id("g")
     transaction.execute(
         galleries.insert().values(
             id=gallery_id,

@@ -9,6 +9,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -227,6 +228,17 @@ def read_intact(lake: Lake, listed: Sequence[Row]) -> Iterator[pa.Table]:
             log.warning("%d rows of the log are lost with the file %s", file.row_count, file.path)
         else:
             yield log_format.decode(FileKind(file.kind), content)
+
+
+def read_log(connection: sa.Connection, lake: Lake, kind: FileKind) -> Iterator[pa.Table]:
+    """Yield every row of one log: a table for each intact file, and one for the journal."""
+    from gaitprint._store.lake import log_format
+
+    for file in connection.execute(sa.select(files).where(files.c.kind == kind)).all():
+        with suppress(DamagedFileError):
+            yield log_format.decode(kind, read_verified(lake, file))
+    entries = connection.execute(sa.select(journal).where(journal.c.kind == kind)).all()
+    yield log_format.from_journal(kind, entries)
 
 
 def rewrite_logs(

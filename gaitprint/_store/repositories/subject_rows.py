@@ -13,10 +13,10 @@ from gaitprint._api.inputs import Consent
 from gaitprint._api.results import KeptWalk
 from gaitprint._store.backend import Transaction
 from gaitprint._store.catalog.database import Row, batches
-from gaitprint._store.catalog.schema import profiles, subjects, walks
+from gaitprint._store.catalog.schema import galleries, now, profiles, subjects, walks
 from gaitprint._store.errors import ConflictError
 from gaitprint._store.names import folded_form, name_hash, visible_form
-from gaitprint._store.records import SubjectRow
+from gaitprint._store.records import Owner, SubjectRow
 
 WITH_PROFILES = sa.select(subjects, profiles.c.body).join(
     profiles, profiles.c.key == subjects.c.profile_key
@@ -74,6 +74,33 @@ def add_profiles(
         }
         for key, person in keyed
     ]
+
+
+def insert_subjects(
+    transaction: Transaction, gallery_id: str, people: Mapping[str, PersonalData]
+) -> list[Owner]:
+    """Insert subjects, given by their ids. The caller updates the gallery's counts."""
+    pointers = add_profiles(transaction, gallery_id, list(people.values()))
+    owners = list(map(Owner, transaction.take_keys(len(people)), people))
+    shared = {"gallery_id": gallery_id, "create_time": now()}
+    rows = [
+        {"key": owner.key, "id": owner.id, **shared, **pointer}
+        for owner, pointer in zip(owners, pointers, strict=True)
+    ]
+    transaction.insert(subjects, rows)
+    return owners
+
+
+def recount(transaction: Transaction, gallery_id: str) -> None:
+    """Set a gallery's counts of subjects and walks from their rows."""
+    people = (
+        sa.select(sa.func.count()).select_from(subjects).where(subjects.c.gallery_id == gallery_id)
+    )
+    counts = {
+        "subject_count": people.scalar_subquery(),
+        "walk_count": people.join(walks).where(IS_ENROLLED).scalar_subquery(),
+    }
+    transaction.execute(galleries.update().where(galleries.c.id == gallery_id).values(counts))
 
 
 def blank_profiles(transaction: Transaction, whose: sa.ColumnElement[bool]) -> None:

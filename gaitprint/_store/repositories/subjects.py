@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from gaitprint._api.inputs import Consent
 from gaitprint._store.backend import Backend, Transaction
-from gaitprint._store.catalog.schema import new_id, now, subjects, walks
+from gaitprint._store.catalog.schema import new_id, subjects, walks
 from gaitprint._store.errors import ConflictError
 from gaitprint._store.names import visible_form
 from gaitprint._store.records import (
@@ -24,17 +24,18 @@ from gaitprint._store.records import (
     SubjectRow,
 )
 from gaitprint._store.repositories import erasure, requests
+from gaitprint._store.repositories.erasure_record import Erasable, add_alias, record
 from gaitprint._store.repositories.galleries import follow_plan, require_models
 from gaitprint._store.repositories.probe_digests import move_digests
 from gaitprint._store.repositories.subject_rows import (
     IS_ENROLLED,
     WITH_PROFILES,
     PersonalData,
-    add_profiles,
     complete,
     fetch_named,
     fetch_similar,
     fetch_subjects,
+    insert_subjects,
     revise,
 )
 from gaitprint._store.repositories.templates import (
@@ -174,6 +175,7 @@ class SubjectRepository:
             transaction.release(
                 walks, (walks.c.subject_key == subject.key) & (walks.c.id == walk_id)
             )
+            record(transaction, Erasable.WALK, [walk_id])
             transaction.touch(gallery.id, walks=-1)
             refitted = _refit(transaction, gallery, subject, templates)
             erasure.begin(transaction, gallery.id, spare)
@@ -198,7 +200,9 @@ class SubjectRepository:
         moving = (walks.c.subject_key == subject.key) & ~(
             IS_ENROLLED & walks.c.digest.in_(into.digests)
         )
-        repeats = sum(digest in into.digests for digest in subject.digests)
+        kept = {digest: walk.id for digest, walk in zip(into.digests, into.walks, strict=True)}
+        theirs = zip(subject.digests, subject.walks, strict=True)
+        repeats = {walk.id: kept[digest] for digest, walk in theirs if digest in kept}
         with self._backend.write() as transaction:
             requests.record(transaction, request, Receipt(subject_key=into.key))
             revise(transaction, gallery.id, subject)
@@ -206,8 +210,10 @@ class SubjectRepository:
             transaction.mark_stale(walks, moving)
             transaction.execute(walks.update().where(moving).values(subject_key=into.key))
             move_digests(transaction, subject.key, into.key)
-            erasure.drop_subject(transaction, subject.key)
-            transaction.touch(gallery.id, subjects=-1, walks=-repeats)
+            for merged_id, into_id in {subject.id: into.id, **repeats}.items():
+                add_alias(transaction, merged_id, into_id)
+            erasure.drop_subjects(transaction, subjects.c.key == subject.key)
+            transaction.touch(gallery.id, subjects=-1, walks=-len(repeats))
             merged = _refit(transaction, gallery, into, templates)
             erasure.begin(transaction, gallery.id, spare)
         self._purge()
@@ -225,7 +231,9 @@ class SubjectRepository:
         with self._backend.write() as transaction:
             requests.record(transaction, request, Receipt(subject_key=subject.key))
             revise(transaction, gallery.id, subject)
-            erasure.drop_subject(transaction, subject.key)
+            record(transaction, Erasable.SUBJECT, [subject.id])
+            record(transaction, Erasable.WALK, [walk.id for walk in subject.walks])
+            erasure.drop_subjects(transaction, subjects.c.key == subject.key)
             transaction.touch(gallery.id, subjects=-1, walks=-len(subject.walks))
             erasure.begin(transaction, gallery.id, spare)
         self._purge()
@@ -290,15 +298,6 @@ def _save(transaction: Transaction, plan: GalleryPlan, drafts: Sequence[Draft]) 
 def _insert(transaction: Transaction, gallery_id: str, drafts: Sequence[Draft]) -> dict[str, Owner]:
     if fetch_named(transaction.connection, gallery_id, [draft.name for draft in drafts]):
         raise ConflictError
-    people = [PersonalData(draft.name, draft.attributes or {}, draft.consent) for draft in drafts]
-    pointers = add_profiles(transaction, gallery_id, people)
-    owners = [Owner(key, new_id("s")) for key in transaction.take_keys(len(drafts))]
-    shared = {"gallery_id": gallery_id, "create_time": now()}
-    transaction.insert(
-        subjects,
-        [
-            {"key": owner.key, "id": owner.id, **shared, **pointer}
-            for owner, pointer in zip(owners, pointers, strict=True)
-        ],
-    )
+    people = {new_id("s"): PersonalData(d.name, d.attributes or {}, d.consent) for d in drafts}
+    owners = insert_subjects(transaction, gallery_id, people)
     return {draft.name: owner for draft, owner in zip(drafts, owners, strict=True)}

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import hashlib
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import sqlalchemy as sa
 
-from gaitprint._store.catalog.database import Catalog, Row
+from gaitprint._store.backend import Backend
+from gaitprint._store.catalog.database import Row
 from gaitprint._store.catalog.schema import new_id, now, tokens
+from gaitprint._store.errors import postponable
 from gaitprint._store.records import Token
+from gaitprint._store.repositories.erasure_record import Erasable, record
 from gaitprint.plugin import AlreadyExistsError, NotFoundError
 
 _LIVE = tokens.c.revoke_time.is_(None)
@@ -21,19 +24,21 @@ _ANY = sa.select(tokens.c.id).limit(1)
 class TokenRepository:
     """The store's tokens."""
 
-    def __init__(self, catalog: Catalog) -> None:
-        self._catalog = catalog
+    def __init__(self, backend: Backend, copy_record: Callable[[], None]) -> None:
+        self._backend, self._catalog = backend, backend.catalog
+        self._copy_record = copy_record
 
     def create(self, name: str, scopes: Sequence[str], galleries: Sequence[str] = ()) -> str:
         """Make a token, and return its secret."""
         secret = f"gp_{secrets.token_urlsafe(32)}"
-        with self._catalog.write() as connection:
-            if connection.execute(_ANY.where(_LIVE, tokens.c.name == name)).first():
+        with self._backend.write() as transaction:
+            transaction.take_keys(1)  # so that a catalog without the token is seen to be older
+            if transaction.execute(_ANY.where(_LIVE, tokens.c.name == name)).first():
                 raise AlreadyExistsError(
                     f"there is already a token named {name!r}; revoke it or choose another name",
                     code="TOKEN_EXISTS",
                 )
-            connection.execute(
+            transaction.execute(
                 tokens.insert().values(
                     id=new_id("t"),
                     name=name,
@@ -51,14 +56,21 @@ class TokenRepository:
         return tuple(_token(row) for row in rows)
 
     def revoke(self, name: str) -> None:
-        """Stop a token from working, on every server's next call."""
-        with self._catalog.write() as connection:
-            revoke = tokens.update().where(_LIVE, tokens.c.name == name).values(revoke_time=now())
-            if not connection.execute(revoke).rowcount:
+        """Revoke a token, as of every server's next call, even while other writes are stopped."""
+        with self._backend.write(out_of_step=True) as transaction:
+            named = _LIVE & (tokens.c.name == name)
+            ids = transaction.connection.scalars(sa.select(tokens.c.id).where(named)).all()
+            if not ids:
                 raise NotFoundError(
                     f"there is no live token named {name!r}; `gaitprint token list` shows them",
                     code="TOKEN_NOT_FOUND",
                 )
+            transaction.execute(tokens.update().where(named).values(revoke_time=now()))
+            record(transaction, Erasable.TOKEN, ids)
+            if not transaction.is_out_of_step:
+                transaction.take_keys(1)
+        with postponable("copying the record of the revocation"):
+            self._copy_record()
 
     def find(self, secret: str) -> Token | None:
         """Return the live token that has this secret."""

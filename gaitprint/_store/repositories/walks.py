@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
 import sqlalchemy as sa
 
 from gaitprint._store.backend import (
@@ -23,12 +21,20 @@ from gaitprint._store.catalog.database import Row, batches
 from gaitprint._store.catalog.schema import files, new_id, now, subjects, walks
 from gaitprint._store.errors import DamagedFileError, log, postponable
 from gaitprint._store.lake.base import Lake
-from gaitprint._store.records import AnyKeys, FileKind, GalleryRow, NewWalk, Owner, SubjectRow
+from gaitprint._store.records import (
+    AnyKeys,
+    FileKind,
+    GalleryRow,
+    NewWalk,
+    Owner,
+    SubjectRow,
+    walk_digest,
+)
 from gaitprint._store.repositories.galleries import reread
 from gaitprint._store.repositories.subject_rows import WALKS_BY_KEYS, fetch_subjects
 from gaitprint.plugin import StoreError, Walk
 
-_Entry: TypeAlias = tuple[dict[str, Any], Walk]
+WalkEntry: TypeAlias = tuple[dict[str, Any], Walk]
 """A walk, with its row of the catalog and its `subject_id`."""
 
 
@@ -82,13 +88,6 @@ class WalkRepository:
         return found, [error for _, error in results if error]
 
 
-def walk_digest(walk: Walk) -> str:
-    """Return what is the same for two walks of the same samples."""
-    digest = hashlib.sha256(",".join(walk.channels).encode())
-    digest.update(np.ascontiguousarray(walk.samples, "<f8").data)
-    return digest.hexdigest()[:32]
-
-
 def add_walks(
     transaction: Transaction,
     gallery_id: str,
@@ -96,26 +95,33 @@ def add_walks(
     identification_id: str | None = None,
 ) -> list[str]:
     """Write walks, or the probes of an identification, and return their ids."""
-    entries: list[_Entry] = []
-    for key, (owner, item) in zip(transaction.take_keys(len(new)), new, strict=True):
-        row = {
-            "key": key,
-            "id": new_id("w"),
-            "subject_key": owner and owner.key,
-            "subject_id": owner and owner.id,
-            "identification_id": identification_id,
-            "digest": walk_digest(item.walk),
-            "sensor": item.sensor,
-            "duration_s": len(item.walk.samples) / item.walk.rate_hz,
-            "strides": len(item.walk.strides),
-            "stride_s": item.walk.stride_s,
-            "create_time": now(),
-        }
-        entries.append((row, item.walk))
-    _write(
+    entries = [
+        (walk_row(key, owner, item.sensor, item.walk, identification_id), item.walk)
+        for key, (owner, item) in zip(transaction.take_keys(len(new)), new, strict=True)
+    ]
+    write_walks(
         transaction, FileKind.PROBES if identification_id else FileKind.WALKS, gallery_id, entries
     )
     return [row["id"] for row, _ in entries]
+
+
+def walk_row(
+    key: int, owner: Owner | None, sensor: str, walk: Walk, identification_id: str | None = None
+) -> dict[str, Any]:
+    """Return a new walk's row of the catalog, with its `subject_id` and without its file."""
+    return {
+        "key": key,
+        "id": new_id("w"),
+        "subject_key": owner and owner.key,
+        "subject_id": owner and owner.id,
+        "identification_id": identification_id,
+        "digest": walk_digest(walk),
+        "sensor": sensor,
+        "duration_s": len(walk.samples) / walk.rate_hz,
+        "strides": len(walk.strides),
+        "stride_s": walk.stride_s,
+        "create_time": now(),
+    }
 
 
 def read_walks(
@@ -146,7 +152,7 @@ def read_walks(
 
 def rewrite_walks(transaction: Transaction, old: Sequence[Row]) -> None:
     """Replace files of one gallery by files of just their live, intact walks."""
-    entries: list[_Entry] = []
+    entries: list[WalkEntry] = []
     for file in old:
         rows = transaction.execute(
             sa.select(walks, subjects.c.id.label("subject_id"))
@@ -159,7 +165,7 @@ def rewrite_walks(transaction: Transaction, old: Sequence[Row]) -> None:
         if file.kind == FileKind.WALKS:
             _write_off(transaction, file, [row for row in rows if row.id not in intact])
     transaction.drop_files(files.c.key.in_([file.key for file in old]))
-    _write(transaction, FileKind(old[0].kind), old[0].gallery_id, entries)
+    write_walks(transaction, FileKind(old[0].kind), old[0].gallery_id, entries)
 
 
 def _write_off(transaction: Transaction, file: Row, lost: Sequence[Row]) -> None:
@@ -170,9 +176,10 @@ def _write_off(transaction: Transaction, file: Row, lost: Sequence[Row]) -> None
         transaction.touch(file.gallery_id, walks=-count)
 
 
-def _write(
-    transaction: Transaction, kind: FileKind, gallery_id: str, entries: list[_Entry]
+def write_walks(
+    transaction: Transaction, kind: FileKind, gallery_id: str, entries: list[WalkEntry]
 ) -> None:
+    """Write walks or probes to as many files as they need, and list them."""
     for part in _filefuls(entries, MAX_FILE_ROWS[kind]):
         from gaitprint._store.lake import walk_format
 
@@ -188,8 +195,8 @@ def _write(
         transaction.insert(walks, placed)
 
 
-def _filefuls(entries: list[_Entry], max_rows: int) -> Iterator[list[_Entry]]:
-    part: list[_Entry] = []
+def _filefuls(entries: list[WalkEntry], max_rows: int) -> Iterator[list[WalkEntry]]:
+    part: list[WalkEntry] = []
     size = 0
     for entry in entries:
         part.append(entry)
