@@ -16,6 +16,7 @@ from grpc_reflection.v1alpha import reflection, reflection_pb2
 from gaitprint._rpc.access import MAX_UNVERIFIED_CALLS
 from gaitprint._rpc.address import Address
 from gaitprint._rpc.gate import Gate
+from gaitprint._rpc.handlers import Handlers
 from gaitprint._rpc.health import Health
 from gaitprint._rpc.methods import MAX_MESSAGE_BYTES, METHODS, SERVICE
 from gaitprint._rpc.metrics import Metrics
@@ -65,9 +66,10 @@ def run_server(engine: AdminEngine) -> Iterator[Listening]:
     health = Health(engine.health)
     metrics = Metrics(health.is_serving)
     with ExitStack() as stack:
-        gate = stack.enter_context(closing(Gate(engine, metrics)))
+        gate = Gate(engine, metrics)
+        handlers = stack.enter_context(closing(Handlers(gate, settings.idle_timeout_s)))
         stack.callback(health.stop)
-        services = _services(gate, health, _new_pool(stack, _TOKENLESS_THREADS))
+        services = _services(handlers, health, _new_pool(stack, _TOKENLESS_THREADS))
         metrics_address = health_address = None
         if settings.metrics_listen:
             exposing = metrics.exposing(Address.parse_port(settings.metrics_listen))
@@ -77,7 +79,7 @@ def run_server(engine: AdminEngine) -> Iterator[Listening]:
         engine.warm()
         if settings.health_listen:
             pool = _new_pool(stack, _TOKENLESS_THREADS)
-            probed = _new_server(_health_service(gate, health, pool), pool)
+            probed = _new_server(_health_service(handlers, health, pool), pool)
             health_address = _bind(probed, Address.parse_port(settings.health_listen), None)
             probed.start()
             stack.callback(probed.stop, None)
@@ -114,29 +116,29 @@ def _credentials(engine: AdminEngine) -> grpc.ServerCredentials | None:
     return server_credentials(*files) if any(files) else None
 
 
-def _services(gate: Gate, health: Health, tokenless: ThreadPoolExecutor) -> dict[str, Any]:
+def _services(handlers: Handlers, health: Health, tokenless: ThreadPoolExecutor) -> dict[str, Any]:
     """Return the handlers by service and method. Those that need no token run on `tokenless`."""
     reflector: Any = reflection.ReflectionServicer(
         [SERVICE.full_name, _HEALTH.full_name, _REFLECTION.full_name]
     )
-    reflect = gate.unguarded(
+    reflect = handlers.unguarded(
         _REFLECTION.methods_by_name["ServerReflectionInfo"],
         lambda requests: reflector.ServerReflectionInfo(requests, None),
         tokenless,
     )
     return {
-        SERVICE.full_name: {method.name: gate.guarded(method) for method in METHODS.values()},
-        **_health_service(gate, health, tokenless),
+        SERVICE.full_name: {method.name: handlers.guarded(method) for method in METHODS.values()},
+        **_health_service(handlers, health, tokenless),
         _REFLECTION.full_name: {"ServerReflectionInfo": reflect},
         _REFLECTION_V1: {"ServerReflectionInfo": reflect},
     }
 
 
-def _health_service(gate: Gate, health: Health, pool: ThreadPoolExecutor) -> dict[str, Any]:
+def _health_service(handlers: Handlers, health: Health, pool: ThreadPoolExecutor) -> dict[str, Any]:
     return {
         _HEALTH.full_name: {
-            "Check": gate.unguarded(_HEALTH.methods_by_name["Check"], health.check, pool),
-            "Watch": gate.subscription(_HEALTH.methods_by_name["Watch"], health.watch, pool),
+            "Check": handlers.unguarded(_HEALTH.methods_by_name["Check"], health.check, pool),
+            "Watch": handlers.subscription(_HEALTH.methods_by_name["Watch"], health.watch, pool),
         }
     }
 
