@@ -31,10 +31,12 @@ DEFAULT_PAGE_SIZE = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Consent:
-    """A record of a subject's consent. From `expire_time` on, the subject is not searched.
+    """A record of a subject's consent.
 
     Attributes:
         reference: Where the consent is filed, or what it covers.
+        expire_time: From this time on the subject is not searched. It needs a time zone. None means
+            never.
     """
 
     reference: str = ""
@@ -43,7 +45,16 @@ class Consent:
 
 @dataclass(frozen=True, kw_only=True)
 class EnrolItem:
-    """One subject of a bulk enrolment. The fields are those of `enrol`."""
+    """One subject of a bulk enrolment.
+
+    Attributes:
+        subject: The subject's name.
+        sources: One source, or a list of sources of this person.
+        options: What the files do not state themselves, such as their rate or unit.
+        attributes: Free text to keep with the subject.
+        consent: The subject's consent.
+        request_id: An idempotency key: a repeat with the same id takes effect once.
+    """
 
     subject: str
     sources: Sources

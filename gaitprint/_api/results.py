@@ -14,7 +14,12 @@ Decision: TypeAlias = Literal["match", "no_match", "undecided"]
 
 @dataclass(frozen=True, kw_only=True)
 class Span:
-    """A stretch of a recording, on the recording's clock."""
+    """A stretch of a recording, on the recording's clock.
+
+    Attributes:
+        start_s: Its start, in seconds.
+        end_s: Its end, in seconds.
+    """
 
     start_s: float
     end_s: float
@@ -25,9 +30,18 @@ class Inspection:
     """What a recording holds, and whether it is a usable walk.
 
     Attributes:
+        sensor: The sensor plugin that read it.
+        rate_hz: Its sampling rate.
+        duration_s: Its length.
+        channels: Its canonical channel names.
+        usable: Whether it can be enrolled or used as a probe.
         reason: Why it is not usable, with the cure; None if it is.
         code: The error code that enrolment and identification refuse it with; None if usable.
+        strides: How many strides of steady walking it holds.
+        stride_s: The typical stride time; None if none was found.
         regularity: How alike successive strides are, from 0 to 1.
+        bouts: The stretches of steady walking.
+        gaps: The stretches in which samples are missing.
         clipping: The share of samples at the end of the sensor's range, from 0 to 1.
         warnings: What was assumed or discarded while reading.
     """
@@ -50,7 +64,13 @@ class Inspection:
 
 @dataclass(frozen=True, kw_only=True)
 class GalleryModel:
-    """An identity model as a gallery uses it. Settings are written as on the command line."""
+    """An identity model as a gallery uses it. Settings are written as on the command line.
+
+    Attributes:
+        name: The model's name.
+        version: The version of the model that fitted the templates.
+        settings: Its settings, by name.
+    """
 
     name: str
     version: int
@@ -62,8 +82,13 @@ class Gallery:
     """A set of subjects who were recorded with the same channels.
 
     Attributes:
+        name: Unique in the store.
         channels: Fixed by the first enrolment; empty until then.
+        models: The identity models that each subject has a template of.
         cohort: The gallery that calibrates this one; None if it calibrates itself.
+        subject_count: How many subjects it has.
+        walk_count: How many walks it stores.
+        create_time: When it was created.
         reject_duplicates: Whether an enrolment that matches another subject is refused.
         reject_replays: Whether a probe that copies an earlier recording is `no_match`.
     """
@@ -81,7 +106,16 @@ class Gallery:
 
 @dataclass(frozen=True, kw_only=True)
 class KeptWalk:
-    """A walk that is kept for a subject."""
+    """An enrolled walk.
+
+    Attributes:
+        id: What `remove_walk` takes.
+        sensor: The sensor plugin that read it.
+        duration_s: Its length.
+        strides: How many strides of steady walking it holds.
+        stride_s: Its typical stride time.
+        create_time: When it was enrolled.
+    """
 
     id: str
     sensor: str
@@ -93,7 +127,17 @@ class KeptWalk:
 
 @dataclass(frozen=True, kw_only=True)
 class Subject:
-    """An enrolled person. `id` is opaque, and stands for the person in the lake and the logs."""
+    """An enrolled person.
+
+    Attributes:
+        name: Unique in the gallery.
+        id: Opaque. It stands for the person in the lake and the logs.
+        gallery: The gallery's name.
+        attributes: Free text that the caller stored.
+        consent: None if none was recorded.
+        walks: The enrolled walks.
+        create_time: When the subject was first enrolled.
+    """
 
     name: str
     id: str
@@ -106,7 +150,12 @@ class Subject:
 
 @dataclass(frozen=True, kw_only=True)
 class SubjectPage:
-    """Some of a gallery's subjects. `next_page_token` is None on the last page."""
+    """One page of a gallery's subjects.
+
+    Attributes:
+        subjects: The subjects of this page.
+        next_page_token: Asks for the next page; None on the last.
+    """
 
     subjects: tuple[Subject, ...]
     next_page_token: str | None
@@ -117,7 +166,9 @@ class Enrolment:
     """A subject after enrolment.
 
     Attributes:
+        subject: The subject as they are now.
         walk_ids: The walks that were added, without those that the subject already had.
+        warnings: What to look into, such as a walk that matches another subject.
         advice: Sentences on what to record next so that the subject is recognised more reliably.
     """
 
@@ -129,7 +180,12 @@ class Enrolment:
 
 @dataclass(frozen=True, kw_only=True)
 class Failure:
-    """Why one item of many was refused."""
+    """Why one item of many was refused.
+
+    Attributes:
+        code: The stable reason, as in `GaitprintError.code`.
+        message: The cause and the cure, in one line.
+    """
 
     code: str
     message: str
@@ -137,7 +193,13 @@ class Failure:
 
 @dataclass(frozen=True, kw_only=True)
 class EnrolOutcome:
-    """What became of one item of a bulk enrolment: an enrolment or an error."""
+    """What became of one item of a bulk enrolment: an enrolment or an error.
+
+    Attributes:
+        subject: The item's subject.
+        enrolment: None if the item was refused.
+        error: None if the item was enrolled.
+    """
 
     subject: str
     enrolment: Enrolment | None
@@ -146,7 +208,13 @@ class EnrolOutcome:
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelFit:
-    """How well a subject's model predicts one channel of a probe."""
+    """How well a subject's model predicts one channel of a probe.
+
+    Attributes:
+        channel: The channel's name.
+        vaf: Variance accounted for, in percent.
+        mae: Mean absolute error.
+    """
 
     channel: str
     vaf: float
@@ -158,9 +226,12 @@ class Candidate:
     """One subject's similarity to a probe.
 
     Attributes:
+        rank: The position in the ranking, from 1.
+        subject: The subject's name.
         score: About -10 log10 of the false match rate: one impostor in 1,000 reaches 30.
         vaf: Variance accounted for by the subject's predicting model, in percent, over channels.
         mae: That model's mean absolute error over channels.
+        channels: The predicting model's fit to each channel.
         distances: Each model's uncalibrated distance, lower for a better match.
     """
 
@@ -178,11 +249,16 @@ class Identification:
     """The result of a 1:N search. A `match` is with the first candidate.
 
     Attributes:
+        decision: `match`, `no_match`, or `undecided` if scores cannot be calibrated yet.
+        candidates: The most similar subjects, best first.
         reason: Why the answer is undecided or extrapolated; otherwise None.
         threshold: The score that a match needs; None if undecided.
         extrapolated: Whether the target error rate is lower than the calibration data can measure.
+        model: The model that scored.
+        search: Whether every subject was scored, or only a shortlist.
         searched: How many subjects the probe was searched among.
         strides: How many strides the probe holds.
+        warnings: What was assumed or discarded on the way.
     """
 
     decision: Decision
@@ -202,6 +278,8 @@ class ChannelDeparture:
     """How far one channel lies from the person's usual fit.
 
     Attributes:
+        channel: The channel's name.
+        vaf: The probe's variance accounted for, in percent.
         usual_vaf: The VAF of the person's enrolled walking under a model fitted without it.
         departure: The variance left unexplained, as a multiple of the usual. 1 is as usual.
     """
@@ -217,8 +295,11 @@ class Departure:
     """How a probe differs from the subject's enrolled walks.
 
     Attributes:
+        channels: The departure of each channel.
         symmetry: How alike left and right are, from 0 to 1; None if the channels cannot tell.
+        usual_symmetry: The symmetry of the enrolled walks.
         smoothness: Log dimensionless jerk of a stride, negated so that higher is smoother.
+        usual_smoothness: The smoothness of the enrolled walks.
     """
 
     channels: tuple[ChannelDeparture, ...]
@@ -230,7 +311,23 @@ class Departure:
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
-    """The result of a 1:1 comparison. See `Identification` and `Candidate`."""
+    """The result of a 1:1 comparison.
+
+    Attributes:
+        decision: `match`, `no_match`, or `undecided` if scores cannot be calibrated yet.
+        subject: The claimed subject's name.
+        score: The calibrated score, as in `Candidate`.
+        vaf: Variance accounted for by the subject's predicting model, in percent.
+        mae: That model's mean absolute error.
+        distances: Each model's uncalibrated distance, lower for a better match.
+        reason: Why the answer is undecided or extrapolated; otherwise None.
+        threshold: The score that a match needs; None if undecided.
+        extrapolated: Whether the target error rate is lower than the calibration data can measure.
+        model: The model that scored.
+        departure: How the probe differs from the subject's enrolled walks.
+        strides: How many strides the probe holds.
+        warnings: What was assumed or discarded on the way.
+    """
 
     decision: Decision
     subject: str
@@ -249,7 +346,13 @@ class Verification:
 
 @dataclass(frozen=True, kw_only=True)
 class Duplicate:
-    """Two subjects who may be one person."""
+    """Two subjects who may be one person.
+
+    Attributes:
+        subject: One subject's name.
+        other: The other's.
+        score: Their calibrated score, as in `Candidate`.
+    """
 
     subject: str
     other: str
@@ -258,7 +361,12 @@ class Duplicate:
 
 @dataclass(frozen=True, kw_only=True)
 class CrossRow:
-    """One subject's stored walks against every subject's templates, in the order of the rows."""
+    """One subject's stored walks against every subject's templates, in the order of the rows.
+
+    Attributes:
+        subject: Whose walks were scored.
+        candidates: The result against each subject.
+    """
 
     subject: str
     candidates: tuple[Candidate, ...]
@@ -266,7 +374,12 @@ class CrossRow:
 
 @dataclass(frozen=True, kw_only=True)
 class Rebuild:
-    """How many subjects have new templates, and why any others do not."""
+    """The result of rebuilding a gallery.
+
+    Attributes:
+        rebuilt: How many subjects have new templates.
+        failures: Why any others do not.
+    """
 
     rebuilt: int
     failures: tuple[Failure, ...]
@@ -274,7 +387,18 @@ class Rebuild:
 
 @dataclass(frozen=True, kw_only=True)
 class Plugin:
-    """An installed plugin and what it adds. `error` says why it, or a part of it, is not in use."""
+    """An installed plugin and what it adds.
+
+    Attributes:
+        name: Its entry point's name.
+        package: The distribution that installed it.
+        version: That distribution's version.
+        sensors: The sensors that it adds.
+        identity_models: The identity models that it adds.
+        phase_models: The phase models that it adds.
+        commands: The commands that it adds.
+        error: Why it, or a part of it, is not in use; otherwise None.
+    """
 
     name: str
     package: str
@@ -288,7 +412,13 @@ class Plugin:
 
 @dataclass(frozen=True, kw_only=True)
 class PhaseSpan:
-    """A stretch of a walk in one phase of the gait cycle."""
+    """A stretch of a walk in one phase of the gait cycle.
+
+    Attributes:
+        phase: The phase's name.
+        start_s: Its start, on the recording's clock.
+        end_s: Its end.
+    """
 
     phase: str
     start_s: float
@@ -297,7 +427,15 @@ class PhaseSpan:
 
 @dataclass(frozen=True, kw_only=True)
 class StrideTimes:
-    """One leg's stride, from heel strike to heel strike."""
+    """One leg's stride, from heel strike to heel strike.
+
+    Attributes:
+        side: `left` or `right`.
+        start_s: The first heel strike, on the recording's clock.
+        stride_s: The time to the next heel strike.
+        stance_s: The time from heel strike to toe-off.
+        swing_s: The time from toe-off to the next heel strike.
+    """
 
     side: str
     start_s: float
@@ -308,7 +446,14 @@ class StrideTimes:
 
 @dataclass(frozen=True, kw_only=True)
 class Phases:
-    """The phases of a walk. `method` says how they were found."""
+    """The gait phases of a walk.
+
+    Attributes:
+        method: The scheme, and how its events were found.
+        phases: Each complete phase, in order of time.
+        strides: Each complete stride of either leg, in order of time.
+        warnings: What was assumed or discarded while reading.
+    """
 
     method: str
     phases: tuple[PhaseSpan, ...]

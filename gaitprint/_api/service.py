@@ -50,10 +50,29 @@ def _operation(function: _Function) -> _Function:
 
 
 class Service(ABC):
-    """Everything that can be asked of gaitprint. Safe to share between threads.
+    """The operations of gaitprint, which `Engine` and `Client` both offer.
 
-    A failure raises a `GaitprintError` and stores nothing. A write that is repeated with the same
-    `request_id` takes effect once.
+    A service is safe to share between threads, and closes at the end of a `with` block. A write is
+    atomic. Every failure is a `GaitprintError`. Beside those that a method lists, any may raise:
+
+    - `InputError`, for an invalid name or argument, and `LimitError`, past a configured limit;
+    - `UnavailableError` or `StoreError`, if the server or the store cannot be reached or used;
+    - `AccessError` or `CancelledError` through a `Client`, for its token or its deadline.
+
+    Examples:
+        The examples of the methods continue from this one, which enrols simulated walkers.
+
+        >>> from gaitprint import Engine, EnrolItem, NotFoundError
+        >>> from gaitprint_simulator import simulate
+        >>> service = Engine("store")
+        >>> items = [
+        ...     EnrolItem(subject=f"p{n}", sources=[simulate(n, walk=0), simulate(n, walk=1)])
+        ...     for n in range(12)
+        ... ]
+        >>> [outcome.error for outcome in service.bulk_enrol(items) if outcome.error]
+        []
+        >>> service.get_gallery().subject_count
+        12
     """
 
     @abstractmethod
@@ -68,15 +87,48 @@ class Service(ABC):
 
     @_operation
     def inspect(self, source: Source, *, options: ReadOptions | None = None) -> Inspection:
-        """Read a recording and judge whether it holds a usable walk."""
+        """Read a recording and report whether it holds a usable walk. Nothing is stored.
+
+        Args:
+            source: A device file, by path or open in binary mode, or a `Recording`.
+            options: What a file does not state itself, such as its rate or unit.
+
+        Returns:
+            What the recording holds. An unusable walk is a result, not an error.
+
+        Raises:
+            InputError: The source cannot be read.
+
+        Examples:
+            >>> service.inspect(simulate(0)).usable
+            True
+            >>> service.inspect(simulate(0, duration_s=1)).usable
+            False
+        """
 
     @_operation
     def find_phases(self, source: Source, *, options: ReadOptions | None = None) -> Phases:
-        """Find the phases of a walk, and its stride, stance and swing times."""
+        """Find the gait phases of a walk by rule, and its stride, stance and swing times.
+
+        Args:
+            source: A device file, by path or open in binary mode, or a `Recording`.
+            options: What a file does not state itself, such as its rate or unit.
+
+        Returns:
+            The phases and strides, timed on the recording's clock.
+
+        Raises:
+            InputError: The source cannot be read, or no phase scheme fits its channels.
+            UnusableWalkError: A recording holds too little steady walking.
+        """
 
     @_operation
     def list_plugins(self) -> tuple[Plugin, ...]:
-        """List the installed plugins, those that failed to load too."""
+        """List the installed plugins.
+
+        Returns:
+            Every plugin, including any that failed to load.
+        """
 
     @_operation
     def create_gallery(
@@ -90,18 +142,51 @@ class Service(ABC):
         reject_replays: bool = False,
         request_id: str | None = None,
     ) -> Gallery:
-        """Create a gallery that has `models` beside the default ones.
+        """Create an empty gallery. Its first enrolment fixes its channels.
 
-        `cohort` names another gallery, of other people, to calibrate this one with.
+        Args:
+            gallery: The gallery's name.
+            models: Identity models that a new gallery uses beside the default ones.
+            settings: Model settings, as in `{"fuzzy-narx": {"rules": 35}}`.
+            cohort: Another gallery, of other people, to calibrate this one's scores with.
+            reject_duplicates: Whether to refuse an enrolment that matches another subject.
+            reject_replays: Whether a probe that copies an earlier recording is `no_match`.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Returns:
+            The new gallery.
+
+        Raises:
+            AlreadyExistsError: The name is taken.
+            NotFoundError: The cohort does not exist.
+            InputError: A model or a setting is unknown or invalid.
+
+        Examples:
+            >>> service.create_gallery("door", reject_replays=True).subject_count
+            0
         """
 
     @_operation
     def get_gallery(self, gallery: str = DEFAULT_GALLERY) -> Gallery:
-        """Describe a gallery."""
+        """Describe a gallery.
+
+        Args:
+            gallery: The gallery's name.
+
+        Returns:
+            Its channels, models, options and size.
+
+        Raises:
+            NotFoundError: The gallery does not exist.
+        """
 
     @_operation
     def list_galleries(self) -> tuple[Gallery, ...]:
-        """List the galleries by name."""
+        """List the galleries.
+
+        Returns:
+            The galleries, ordered by name.
+        """
 
     @_operation
     def update_gallery(
@@ -113,13 +198,38 @@ class Service(ABC):
         reject_replays: bool | None = None,
         request_id: str | None = None,
     ) -> Gallery:
-        """Change a gallery's cohort (None for none) or options. What is not given stays."""
+        """Change a gallery's calibration cohort or options. What is not given stays.
+
+        Args:
+            gallery: The gallery's name.
+            cohort: The gallery to calibrate scores with, or None to use its own subjects.
+            reject_duplicates: Whether to refuse an enrolment that matches another subject.
+            reject_replays: Whether a probe that copies an earlier recording is `no_match`.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Returns:
+            The gallery as it is now.
+
+        Raises:
+            NotFoundError: The gallery or the cohort does not exist.
+            StateError: The cohort lacks a channel of the gallery.
+        """
 
     @_operation
     def delete_gallery(
         self, gallery: str, *, force: bool = False, request_id: str | None = None
     ) -> None:
-        """Delete a gallery. One that has subjects needs `force`, which erases them."""
+        """Delete a gallery.
+
+        Args:
+            gallery: The gallery's name.
+            force: Erase its subjects too.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Raises:
+            NotFoundError: The gallery does not exist.
+            StateError: It has subjects and `force` is not set, or it is another gallery's cohort.
+        """
 
     @_operation
     def rebuild_gallery(
@@ -131,7 +241,22 @@ class Service(ABC):
         settings: ModelSettings | None = None,
         request_id: str | None = None,
     ) -> Rebuild:
-        """Refit every template from the kept walks. Searches go on meanwhile."""
+        """Refit every template from the stored walks. Searches continue meanwhile.
+
+        Args:
+            gallery: The gallery's name.
+            add_models: Identity models to start using.
+            drop_models: Identity models to stop using.
+            settings: Settings to change, by model name.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Returns:
+            How many subjects were refitted, and why any others were not.
+
+        Raises:
+            NotFoundError: The gallery does not exist.
+            InputError: A model or a setting is unknown, or no model would remain.
+        """
 
     @_operation
     def enrol(
@@ -146,9 +271,32 @@ class Service(ABC):
         consent: Consent | None = None,
         request_id: str | None = None,
     ) -> Enrolment:
-        """Enrol a subject, or add walks to one. A walk that the subject has is not added again.
+        """Enrol a subject, or add walks to one.
 
-        A gallery that does not exist is created, with `models` beside the default ones.
+        All of the walks are stored, or none. A walk that the subject has is not added again.
+
+        Args:
+            subject: The subject's name.
+            sources: One source, or a list of sources of the same person.
+            gallery: The gallery's name. It is created if it does not exist.
+            models: Identity models that a new gallery uses beside the default ones.
+            options: What a file does not state itself, such as its rate or unit.
+            attributes: Free text to keep with the subject. It replaces the earlier attributes.
+            consent: The subject's consent. It replaces the earlier one.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Returns:
+            The subject, the walks that were added, warnings, and advice on what to record next.
+
+        Raises:
+            InputError: A source cannot be read, or lacks a channel of the gallery.
+            UnusableWalkError: A recording holds too little steady walking.
+
+        Examples:
+            >>> len(service.enrol("ann", [simulate(20, 0), simulate(20, 1)]).walk_ids)
+            2
+            >>> service.enrol("ann", simulate(20, 1)).walk_ids
+            ()
         """
 
     @_operation
@@ -159,9 +307,20 @@ class Service(ABC):
         gallery: str = DEFAULT_GALLERY,
         models: Sequence[str] = (),
     ) -> Iterator[EnrolOutcome]:
-        """Enrol many subjects on every core, and yield their outcomes in order.
+        """Enrol many subjects in parallel. Nothing happens until the result is iterated.
 
         A refused item does not stop the rest. To resume, send the same items again.
+
+        Args:
+            items: The subjects and their recordings. They are read as they are needed.
+            gallery: The gallery's name. It is created if it does not exist.
+            models: Identity models that a new gallery uses beside the default ones.
+
+        Returns:
+            An iterator of one outcome for each item, in order: an enrolment or an error.
+
+        Raises:
+            InputError: The gallery's name or a model is invalid.
         """
 
     @_operation
@@ -174,7 +333,23 @@ class Service(ABC):
         options: ReadOptions | None = None,
         request_id: str | None = None,
     ) -> Enrolment:
-        """Add a walk to a subject who is already enrolled."""
+        """Add a walk to a subject who is already enrolled, and refit their templates.
+
+        Args:
+            subject: The subject's name.
+            source: A device file, by path or open in binary mode, or a `Recording`.
+            gallery: The gallery's name.
+            options: What a file does not state itself, such as its rate or unit.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Returns:
+            The subject, and the walk's id unless the subject already had it.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+            InputError: A source cannot be read, or lacks a channel of the gallery.
+            UnusableWalkError: A recording holds too little steady walking.
+        """
 
     @_operation
     def remove_walk(
@@ -185,11 +360,36 @@ class Service(ABC):
         gallery: str = DEFAULT_GALLERY,
         request_id: str | None = None,
     ) -> Subject:
-        """Erase one walk, other than the last, and refit the subject without it."""
+        """Erase one walk, and refit the subject's templates without it.
+
+        Args:
+            subject: The subject's name.
+            walk_id: The `id` of one of `Subject.walks`.
+            gallery: The gallery's name.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Returns:
+            The subject as they are now.
+
+        Raises:
+            NotFoundError: The gallery, the subject or the walk does not exist.
+            StateError: It is the subject's only walk.
+        """
 
     @_operation
     def get_subject(self, subject: str, *, gallery: str = DEFAULT_GALLERY) -> Subject:
-        """Describe a subject."""
+        """Describe a subject.
+
+        Args:
+            subject: The subject's name.
+            gallery: The gallery's name.
+
+        Returns:
+            Their attributes, consent and walks.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+        """
 
     @_operation
     def list_subjects(
@@ -199,7 +399,25 @@ class Service(ABC):
         page_size: int = DEFAULT_PAGE_SIZE,
         page_token: str | None = None,
     ) -> SubjectPage:
-        """List a page of subjects."""
+        """List a page of a gallery's subjects.
+
+        Args:
+            gallery: The gallery's name.
+            page_size: The most subjects to return, up to 1,000.
+            page_token: The previous page's `next_page_token`; None for the first page.
+
+        Returns:
+            The subjects, and the token of the next page if there is one.
+
+        Raises:
+            NotFoundError: The gallery does not exist.
+            InputError: The page token is not from this list.
+
+        Examples:
+            >>> page = service.list_subjects(page_size=2)
+            >>> len(page.subjects), page.next_page_token is None
+            (2, False)
+        """
 
     @_operation
     def update_subject(
@@ -211,7 +429,21 @@ class Service(ABC):
         consent: Consent | None = None,
         request_id: str | None = None,
     ) -> Subject:
-        """Replace a subject's attributes, consent or both. None leaves one as it is."""
+        """Replace a subject's attributes, consent or both. None leaves one as it is.
+
+        Args:
+            subject: The subject's name.
+            gallery: The gallery's name.
+            attributes: Free text to keep with the subject. It replaces the earlier attributes.
+            consent: The subject's consent. It replaces the earlier one.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Returns:
+            The subject as they are now.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+        """
 
     @_operation
     def rename_subject(
@@ -222,7 +454,21 @@ class Service(ABC):
         gallery: str = DEFAULT_GALLERY,
         request_id: str | None = None,
     ) -> Subject:
-        """Give a subject another name."""
+        """Give a subject another name. Their id stays.
+
+        Args:
+            subject: The subject's name.
+            new_name: A name that no other subject of the gallery has.
+            gallery: The gallery's name.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Returns:
+            The subject as they are now.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+            AlreadyExistsError: The new name is taken.
+        """
 
     @_operation
     def merge_subjects(
@@ -233,16 +479,48 @@ class Service(ABC):
         gallery: str = DEFAULT_GALLERY,
         request_id: str | None = None,
     ) -> Subject:
-        """Move a subject's walks and attributes to the subject `into`, who alone remains.
+        """Move one subject's walks and attributes to another, and remove the first.
 
-        Where attributes clash, those of `into` stay. The consent that expires first applies.
+        Where attributes conflict, those of `into` stay. The consent that expires first applies.
+
+        Args:
+            subject: The name of the subject to remove.
+            into: The name of the subject who remains.
+            gallery: The gallery's name.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Returns:
+            The merged subject.
+
+        Raises:
+            NotFoundError: The gallery or one of the subjects does not exist.
+            InputError: Both names are of the same subject.
         """
 
     @_operation
     def erase_subject(
         self, subject: str, *, gallery: str = DEFAULT_GALLERY, request_id: str | None = None
     ) -> None:
-        """Remove every trace of a subject from the store."""
+        """Erase a subject, with their walks and templates, from the store.
+
+        Args:
+            subject: The subject's name.
+            gallery: The gallery's name.
+            request_id: An idempotency key: a repeat with the same id takes effect once.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+            StoreError: Some files could not be removed yet (`ERASURE_UNFINISHED`).
+
+        Examples:
+            >>> _ = service.enrol("visitor", simulate(21))
+            >>> service.erase_subject("visitor")
+            >>> try:
+            ...     service.get_subject("visitor")
+            ... except NotFoundError as error:
+            ...     print(error.code)
+            SUBJECT_NOT_FOUND
+        """
 
     @_operation
     def identify(
@@ -258,10 +536,36 @@ class Service(ABC):
         exhaustive: bool = False,
         options: ReadOptions | None = None,
     ) -> Identification:
-        """Rank the gallery, or just `subjects`, by likeness to one person's walks.
+        """Search a gallery for the person in a probe (1:N, open set).
 
-        `fpir` is the share of strangers' searches that may end in a match. `metric` orders the
-        candidates by that raw figure. `exhaustive` rules out a shortlist.
+        Args:
+            sources: The probe: one source, or a list of sources of the same person.
+            gallery: The gallery's name.
+            model: The identity model that scores, or `fused` for all of the gallery's together.
+            metric: Order the candidates by `vaf` or `mae` instead of by score.
+            top: How many candidates to return.
+            fpir: The target false positive identification rate: the share of searches by people who
+                are not enrolled that may end in a match.
+            subjects: Only these subjects, by name. By default, the whole gallery.
+            exhaustive: Score every subject, even where a large gallery would be shortlisted.
+            options: What a file does not state itself, such as its rate or unit.
+
+        Returns:
+            The decision and the ranked candidates. Act on `decision`: there is a first candidate
+            even for someone who is not enrolled.
+
+        Raises:
+            NotFoundError: The gallery or a named subject does not exist.
+            StateError: The gallery is empty.
+            InputError: A source cannot be read, or lacks a channel of the gallery.
+            UnusableWalkError: A recording holds too little steady walking.
+
+        Examples:
+            >>> result = service.identify(simulate(3, walk=2), top=3)
+            >>> result.decision, result.candidates[0].subject
+            ('match', 'p3')
+            >>> service.identify(simulate(99)).decision
+            'no_match'
         """
 
     @_operation
@@ -274,7 +578,27 @@ class Service(ABC):
         top: int = DEFAULT_TOP,
         fpir: float = DEFAULT_FPIR,
     ) -> Iterator[Identification]:
-        """Take successive pieces of one recording, and yield a ranking as the evidence grows."""
+        """Identify a walker while their samples arrive.
+
+        Nothing happens until the result is iterated.
+
+        Args:
+            pieces: Successive pieces of one recording, with the same channels.
+            gallery: The gallery's name.
+            model: The identity model that scores, or `fused` for all of the gallery's together.
+            top: How many candidates to return.
+            fpir: The target false positive identification rate: the share of searches by people who
+                are not enrolled that may end in a match.
+
+        Returns:
+            An iterator of results, each based on the latest walking.
+
+        Raises:
+            NotFoundError: The gallery does not exist.
+            StateError: The gallery is empty.
+            InputError: The stream is empty, or its channels change or do not suit the gallery.
+            UnusableWalkError: The stream ended without enough steady walking.
+        """
 
     @_operation
     def verify(
@@ -287,13 +611,49 @@ class Service(ABC):
         fmr: float = DEFAULT_FMR,
         options: ReadOptions | None = None,
     ) -> Verification:
-        """Decide whether walks are a subject's. `fmr` is the share of impostors who may pass."""
+        """Decide whether a probe is the subject that it claims to be (1:1).
+
+        Args:
+            subject: The name of the claimed subject.
+            sources: The probe: one source, or a list of sources of the same person.
+            gallery: The gallery's name.
+            model: The identity model that scores, or `fused` for all of the gallery's together.
+            fmr: The target false match rate: the share of impostor attempts that may match.
+            options: What a file does not state itself, such as its rate or unit.
+
+        Returns:
+            The decision, the score, and how the probe departs from the subject's enrolled gait.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+            StateError: The subject's consent has expired.
+            InputError: A source cannot be read, or lacks a channel of the gallery.
+            UnusableWalkError: A recording holds too little steady walking.
+
+        Examples:
+            >>> service.verify("p3", simulate(3, walk=3)).decision
+            'match'
+            >>> service.verify("p3", simulate(4, walk=3)).decision
+            'no_match'
+        """
 
     @_operation
     def find_duplicates(
         self, *, gallery: str = DEFAULT_GALLERY, fpir: float = DEFAULT_FPIR
     ) -> tuple[Duplicate, ...]:
-        """Find pairs of subjects whose walks match, the likeliest first."""
+        """Find pairs of subjects who may be one person.
+
+        Args:
+            gallery: The gallery's name.
+            fpir: The target false positive identification rate of each subject's search.
+
+        Returns:
+            The pairs whose walks match, highest score first.
+
+        Raises:
+            NotFoundError: The gallery does not exist.
+            StateError: The gallery has too few subjects to calibrate scores.
+        """
 
     @_operation
     def cross_table(
@@ -303,4 +663,18 @@ class Service(ABC):
         model: str = FUSED,
         subjects: Sequence[str] | None = None,
     ) -> tuple[CrossRow, ...]:
-        """Score each subject's kept walks against every subject's templates."""
+        """Score each subject's stored walks against every subject's templates.
+
+        Args:
+            gallery: The gallery's name.
+            model: The identity model that scores, or `fused` for all of the gallery's together.
+            subjects: Only these subjects, by name. By default, the whole gallery.
+
+        Returns:
+            A row for each subject, with its candidates in the order of the rows.
+
+        Raises:
+            NotFoundError: The gallery or a named subject does not exist.
+            StateError: The gallery is empty.
+            LimitError: There are more than 500 subjects.
+        """

@@ -73,7 +73,14 @@ def current() -> Invocation:
 
 
 def open_service() -> Service:
-    """Connect to `--server`, or else open the local store. Use it in a `with` statement."""
+    """Connect to `--server`, or else open the local store.
+
+    Returns:
+        A `Client` or an `Engine`. Use it in a `with` statement.
+
+    Raises:
+        InputError: A setting, the server's address or a TLS file is invalid.
+    """
     run = current()
     if not run.server:
         return run.open_engine()

@@ -73,7 +73,22 @@ _READ_FLAGS = inspect.signature(_read_options, eval_str=True).parameters
 def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command `--sensor`, `--rate`, `--unit`, `--side` and `--column`.
 
-    The command receives them as its parameter `options: ReadOptions`.
+    Args:
+        command: A Typer command that has the parameter `options: ReadOptions`.
+
+    Returns:
+        The command with the five flags in place of that parameter.
+
+    Examples:
+        >>> import typer
+        >>> from gaitprint.plugin import ReadOptions
+        >>> app = typer.Typer()
+        >>> @app.command()
+        ... @with_read_options
+        ... def rate(*, options: ReadOptions) -> None:
+        ...     print(options.rate_hz)
+        >>> app(["--rate", "50"], standalone_mode=False)
+        50.0
     """
 
     @functools.wraps(command)

@@ -39,7 +39,11 @@ def styled(text: str, stream: TextIO, **style: Any) -> str:
 
 
 def print_text(text: str = "") -> None:
-    """Print one line of a result."""
+    """Print one line of a result on standard output.
+
+    Args:
+        text: The line. Control characters in it are escaped.
+    """
     print(plain(text), flush=True)
 
 
@@ -49,7 +53,11 @@ def print_title(text: str) -> None:
 
 
 def warn(message: str) -> None:
-    """Print a warning on standard error."""
+    """Print a warning on standard error.
+
+    Args:
+        message: One line, which follows `warning:`.
+    """
     print(styled("warning:", sys.stderr, fg="yellow"), plain(message), file=sys.stderr)
 
 
@@ -59,7 +67,15 @@ def print_error(message: str) -> None:
 
 
 def print_json(result: object) -> None:
-    """Print a dictionary or a dataclass as one line of JSON. NaN becomes null."""
+    """Print a result as one line of JSON.
+
+    Args:
+        result: A dictionary or a dataclass. Arrays become lists, times ISO 8601, and NaN null.
+
+    Examples:
+        >>> print_json({"strides": 14, "symmetry": float("nan")})
+        {"strides": 14, "symmetry": null}
+    """
     print(json.dumps(_jsonable(result)), flush=True)
 
 
@@ -92,9 +108,22 @@ def _jsonable(value: Any) -> object:
 def print_table(
     headings: Sequence[str], rows: Iterable[Sequence[object]], *, title: str | None = None
 ) -> None:
-    """Print a table, with figures aligned to the right and None as a dash.
+    """Print a table, with numbers aligned to the right and None as a dash.
 
-    Nothing is cut. Columns that do not fit a terminal go on below, beside the first one again.
+    Nothing is truncated. Columns that do not fit the terminal continue below, with the first column
+    repeated.
+
+    Args:
+        headings: The heading of each column.
+        rows: The cells of each row.
+        title: A line to print above the table.
+
+    Examples:
+        >>> print_table(["Subject", "Strides"], [("ann", 14), ("bob", None)])
+        Subject  Strides
+        -------  -------
+        ann           14
+        bob            -
     """
     cells = [["-" if cell is None else plain(cell) for cell in row] for row in rows]
     columns = [
@@ -136,7 +165,16 @@ def _blocks(columns: list[list[str]]) -> list[list[list[str]]]:
 
 
 def progress(items: Iterable[_Item], description: str, total: int | None = None) -> Iterator[_Item]:
-    """Yield items and show how far the work is: a bar on a terminal, elsewhere a few lines."""
+    """Show progress on standard error: a bar on a terminal, and elsewhere a few lines.
+
+    Args:
+        items: The items of work.
+        description: A word or two, such as `Reading`.
+        total: How many items there are. By default their `len`, if they have one.
+
+    Returns:
+        An iterator of the same items.
+    """
     if total is None and isinstance(items, Sized):
         total = len(items)
     show = _with_bar if sys.stderr.isatty() else _with_lines

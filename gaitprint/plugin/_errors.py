@@ -10,7 +10,22 @@ from typing import ClassVar
 
 
 class GaitprintError(Exception):
-    """Base of every error that gaitprint raises on purpose."""
+    """Base of every error that gaitprint raises on purpose.
+
+    Args:
+        message: One line that names the cause and the cure.
+        code: A stable reason in upper case, for programs. Each class has a default.
+
+    Attributes:
+        message: The message, which may change between releases.
+        code: The reason, which does not.
+
+    Examples:
+        >>> InputError("the rate is missing; give --rate", code="RATE_NEEDED").code
+        'RATE_NEEDED'
+        >>> NotFoundError("there is no such gallery").code
+        'NOT_FOUND'
+    """
 
     _default_code: ClassVar[str] = "INTERNAL"
 
@@ -59,7 +74,7 @@ class AlreadyExistsError(GaitprintError):
 
 
 class StateError(GaitprintError):
-    """The request is sound, but something must change first, as with an empty gallery."""
+    """The request is valid, but the store's state forbids it, as with an empty gallery."""
 
     _default_code = "FAILED_PRECONDITION"
 

@@ -3,6 +3,19 @@
 A plugin is a module named by an entry point in the `gaitprint` group. It sets `GAITPRINT_API` to
 the version of this API that it needs. It is imported at every start, so it imports its own
 implementation inside the hooks, each of which is called only when its kind is needed.
+
+Examples:
+    >>> from gaitprint.plugin import hookimpl
+    >>> GAITPRINT_API = 1
+    >>> @hookimpl
+    ... def register_commands(app):
+    ...     @app.command()
+    ...     def hello() -> None:
+    ...         print("hello")
+    >>> import typer
+    >>> register_commands(app := typer.Typer())
+    >>> app([], standalone_mode=False)
+    hello
 """
 
 from __future__ import annotations
@@ -27,22 +40,38 @@ _hookspec = pluggy.HookspecMarker("gaitprint")
 
 @_hookspec
 def register_sensors() -> Iterable[type[Sensor]]:
-    """Return the plugin's sensor classes."""
+    """Offer readers of device files.
+
+    Returns:
+        Subclasses of `Sensor`, not instances. Each needs a `name` that no other sensor has.
+    """
     return ()
 
 
 @_hookspec
 def register_identity_models() -> Iterable[type[IdentityModel]]:
-    """Return the plugin's identity model classes."""
+    """Offer models that turn walks into templates and compare probes with them.
+
+    Returns:
+        Subclasses of `IdentityModel`, not instances. Each needs a `name` of its own.
+    """
     return ()
 
 
 @_hookspec
 def register_phase_models() -> Iterable[type[PhaseModel]]:
-    """Return the plugin's phase model classes."""
+    """Offer models that learn the phases of the gait cycle, and with them their schemes.
+
+    Returns:
+        Subclasses of `PhaseModel`, not instances. Each needs a `name` of its own.
+    """
     return ()
 
 
 @_hookspec
 def register_commands(app: typer.Typer) -> None:
-    """Add commands to the command line."""
+    """Add commands to the command line. `gaitprint.commands` has helpers for them.
+
+    Args:
+        app: The Typer application to add commands or groups to.
+    """

@@ -22,6 +22,11 @@ class Event(NamedTuple):
     `heel_strike` and `toe_off`, `left` or `right`, give stride, stance and swing times.
     `turn_start` and `turn_end` have no side, and bound a stretch to leave out.
     A scheme may add names of its own.
+
+    Attributes:
+        time_s: When it happens.
+        name: What happens.
+        side: `left`, `right` or empty.
     """
 
     time_s: float
@@ -30,7 +35,13 @@ class Event(NamedTuple):
 
 
 class Phase(NamedTuple):
-    """A phase of the gait cycle, with the name and side of the event that starts it."""
+    """A phase of the gait cycle.
+
+    Attributes:
+        name: The phase's name.
+        event: The name of the event that starts it.
+        side: That event's side.
+    """
 
     name: str
     event: str
@@ -39,27 +50,36 @@ class Phase(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LabelledWalk:
-    """A walk and what a model should say of it: (samples, outputs), NaN where unlabelled."""
+    """A training example for a phase model.
+
+    Attributes:
+        walk: The walk.
+        targets: The wanted outputs, (samples, outputs), NaN where unlabelled.
+    """
 
     walk: Walk
     targets: Floats
 
     def stretches(self) -> list[slice]:
-        """Return each unbroken run of labelled samples."""
+        """Find the labelled parts of the walk.
+
+        Returns:
+            A slice for each unbroken run of labelled samples.
+        """
         labelled = np.isfinite(self.targets).all(axis=1)
         edges = np.flatnonzero(np.diff(labelled, prepend=False, append=False))
         return [slice(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
 
 
 class PhaseScheme(ABC):
-    """One way to divide the gait cycle, and to judge the models that learn it.
+    """One way to divide the gait cycle, and to evaluate the models that learn it.
 
     Attributes:
         name: What users pass to `--scheme`.
-        needs: The channels that it works on, in words, for the refusal of others.
+        needs: The channels that it requires, in words, for error messages.
         outputs: The columns of targets and predictions.
-        measure: What tables call the figure that `score` gives.
-        lower_is_better: Which way that figure points.
+        measure: The name of the metric that `score` returns.
+        lower_is_better: Whether that metric is an error.
     """
 
     name: ClassVar[str]
@@ -70,37 +90,83 @@ class PhaseScheme(ABC):
 
     @abstractmethod
     def cycle(self, channels: Sequence[str]) -> Sequence[Phase]:
-        """Return the phases of a stride in order, or none if these channels cannot show them."""
+        """List the phases of a stride.
+
+        Args:
+            channels: A walk's channel names.
+
+        Returns:
+            The phases in order; empty if the scheme does not apply to these channels.
+        """
 
     @abstractmethod
     def signals(self, walk: Walk) -> Mapping[str, Floats]:
-        """Return the signals to label by, under their captions, with a value for each sample."""
+        """Choose the signals that the labelling page and plots show.
+
+        Args:
+            walk: A walk that the scheme applies to.
+
+        Returns:
+            Signals by caption, each with a value for every sample.
+        """
 
     @abstractmethod
     def propose(self, walk: Walk) -> Sequence[Event]:
-        """Derive the events of the walk's steady walking by rule."""
+        """Detect gait events by rule.
+
+        Args:
+            walk: A walk that the scheme applies to.
+
+        Returns:
+            The events of its steady walking.
+        """
 
     @abstractmethod
     def targets(self, walk: Walk, events: Sequence[Event]) -> Floats:
-        """Turn events into (samples, outputs), NaN outside their `spans`."""
+        """Turn events into training targets.
+
+        Args:
+            walk: A walk that the scheme applies to.
+            events: Its events, from `propose` or an events file.
+
+        Returns:
+            (samples, outputs), NaN outside the events' `spans`.
+        """
 
     @abstractmethod
     def score(self, targets: Floats, predicted: Floats) -> float:
-        """Give the figure of merit over some labelled samples."""
+        """Compute the scheme's metric.
+
+        Args:
+            targets: Labelled samples, (samples, outputs), with no NaN.
+            predicted: A model's outputs for the same samples.
+
+        Returns:
+            The metric that `measure` names.
+        """
 
     @abstractmethod
     def protocols(
         self, subjects: Sequence[str]
     ) -> Mapping[str, Sequence[tuple[Sequence[int], Sequence[int]]]]:
-        """Say how to compare models, given whose each walk is.
+        """Define the cross-validation of `phases compare`.
 
-        Under each protocol's title come its folds: the walks to train on and the walks to test.
+        Args:
+            subjects: The subject of each walk.
+
+        Returns:
+            Folds by protocol title. A fold is the indices of its training and of its test walks.
         """
 
     def spans(self, walk: Walk, events: Sequence[Event]) -> list[tuple[int, float, float]]:
-        """Return each whole phase as its place in the cycle, its start and its end in seconds.
+        """Find the complete phases: those that the next event ends, with no turn or pause.
 
-        A phase is whole if the next phase's event ends it, with no turn or pause in between.
+        Args:
+            walk: A walk that the scheme applies to.
+            events: Its events, in any order.
+
+        Returns:
+            For each complete phase, its index in `cycle`, and its start and end in seconds.
         """
         cycle = self.cycle(walk.channels)
         places = {(phase.event, phase.side): place for place, phase in enumerate(cycle)}
@@ -139,7 +205,7 @@ class PhaseModel(ABC):
 
     Attributes:
         name: What users pass to `--model`.
-        version: Raise it when older model files no longer predict rightly.
+        version: Raise it when older model files no longer predict correctly.
         variants: The settings that `phases compare` tries, each a column of its table.
     """
 
@@ -154,16 +220,48 @@ class PhaseModel(ABC):
 
     @abstractmethod
     def fit(self, examples: Sequence[LabelledWalk]) -> Arrays:
-        """Learn named arrays of finite numbers. The same examples give the same arrays."""
+        """Train the model. The same examples must give the same result.
+
+        Args:
+            examples: One or more labelled walks.
+
+        Returns:
+            The learnt parameters, as named arrays of finite numbers.
+
+        Raises:
+            InputError: The examples hold too little labelled walking.
+        """
 
     @abstractmethod
     def predict(self, walk: Walk, learnt: Arrays) -> Floats:
-        """Return finite outputs for every sample, standing included: (samples, outputs)."""
+        """Apply the trained model.
+
+        Args:
+            walk: A walk that the scheme applies to.
+            learnt: What `fit` returned.
+
+        Returns:
+            Finite outputs for every sample, standing included: (samples, outputs).
+        """
 
     def rules(self, learnt: Arrays) -> Sequence[str]:
-        """Put what was learnt into words, if the model can."""
+        """Describe the trained model in words.
+
+        Args:
+            learnt: What `fit` returned.
+
+        Returns:
+            A sentence for each rule. By default there are none.
+        """
         return ()
 
     def partitions(self, learnt: Arrays) -> Mapping[str, Mapping[str, tuple[Floats, Floats]]]:
-        """Return, for each input of a fuzzy model, each label's curve as values and memberships."""
+        """Give a fuzzy model's membership functions, for plotting.
+
+        Args:
+            learnt: What `fit` returned.
+
+        Returns:
+            Input values and their memberships, by input and then by label. By default none.
+        """
         return {}

@@ -49,13 +49,15 @@ _FOREIGN_FILES = {
 
 
 class SensorConformance:
-    """Inherit it in a class named `Test...`, set `sensor`, and define the fixture `examples`.
+    """The pytest tests that every sensor must pass.
 
-    `examples` gives two or more pairs: the bytes of a file that holds a usable walk, and the
-    `Recording` that the file must be read as.
+    Inherit it in a class named `Test...`, set `sensor`, and define the fixture `examples`. That
+    fixture gives two or more pairs: the bytes of a file that holds a usable walk, and the
+    `Recording` that the file must be read as. pytest supplies the arguments of the tests.
 
     Attributes:
-        options: What the files cannot say about themselves.
+        sensor: An instance of the sensor to test.
+        options: What the files do not state themselves, such as their rate or unit.
         tolerance: How far a value may be from the expected one, in its channel's unit.
     """
 
@@ -68,16 +70,16 @@ class SensorConformance:
         check_registered(self.sensor)
 
     def test_recognises_only_its_own_files(self, examples: _Examples) -> None:
-        """It is the surest sensor of the examples, unless `options` names it, and of no others."""
+        """`recognise` claims the examples, unless `options` names the sensor, and nothing else."""
         sensors = Registry().sensors
         rivals = [sensors.create(name) for name in sensors.classes() if name != self.sensor.name]
         for head in (content[:HEAD_BYTES] for content, _ in examples):
-            sureness = self.sensor.recognise(head)
-            assert 0 <= sureness <= 1, f"recognise gave {sureness}; give from 0 to 1"
+            confidence = self.sensor.recognise(head)
+            assert 0 <= confidence <= 1, f"recognise gave {confidence}; give from 0 to 1"
             if not self.options.sensor:
-                assert sureness, "recognise gave 0 for an example"
-                as_sure = [rival.name for rival in rivals if rival.recognise(head) >= sureness]
-                assert not as_sure, f"{as_sure[0]} is as sure of an example; give more"
+                assert confidence, "recognise gave 0 for an example"
+                tied = [rival.name for rival in rivals if rival.recognise(head) >= confidence]
+                assert not tied, f"{tied[0]} claims an example as confidently; score it higher"
         for what, content in _FOREIGN_FILES.items():
             assert 0 <= self.sensor.recognise(content) < 0.5, f"recognise claims {what}"
 
@@ -162,7 +164,7 @@ def _check_close(name: str, found: Floats, expected: Floats, tolerance: float) -
 
 
 def _implausibilities(recording: Recording) -> Iterator[str]:
-    """Say what no walking person gives, in canonical units and signs."""
+    """Yield a message for each sign that units or directions are not canonical."""
     if not 10 <= recording.rate_hz <= 20_000:
         yield f"the rate is {recording.rate_hz:g} Hz; give time_s in seconds"
     for name, values in recording.channels.items():
