@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitprint._walking.marks import TEMPO_RANGE, mark_cycles
+from gaitprint._walking.marks import TEMPO_RANGE, choose_template, mark_cycles
+from gaitprint._walking.motion import Criteria, Motion
 from gaitprint._walking.rhythm import Episode, whiten
 from gaitprint._walking.series import (
     TINY,
@@ -37,7 +38,6 @@ _MISFIT_RANGE = (0.2, 0.9)
 _LONGEST_LAPSE = _POINTS
 _WORST_LAPSE = 2.0  # times the limit of misfit
 
-_LEAST_EVIDENCE = 2.0
 _LEAST_REGULARITY = 0.5
 _LEAST_REGULARITY_OF_ONE_CHANNEL = 0.75
 _PURE_TONE = 0.999
@@ -61,15 +61,19 @@ class Gait:
     harmonics: Floats
     channels: int
 
-    @property
-    def repeats(self) -> bool:
-        """Whether the strides are more alike than stretches of random movement chance to be.
+    def meets(self, criteria: Criteria) -> bool:
+        """Tell whether this counts as walking."""
+        long_enough = self.cycles >= criteria.cycles
+        return long_enough and self.repeats(criteria.evidence) and not self.mechanical
+
+    def repeats(self, evidence: float) -> bool:
+        """Tell whether the strides are more alike than stretches of random movement chance to be.
 
         This is Fisher's z: a short or a plain movement has to repeat more exactly.
         """
         freedom = (self.cycles - len(self.bouts)) / (np.sum(self.harmonics**2) + TINY)
         least = _LEAST_REGULARITY if self.channels > 1 else _LEAST_REGULARITY_OF_ONE_CHANNEL
-        return bool(self.regularity >= max(least, np.tanh(_LEAST_EVIDENCE / np.sqrt(freedom))))
+        return bool(self.regularity >= max(least, np.tanh(evidence / np.sqrt(freedom))))
 
     @property
     def mechanical(self) -> bool:
@@ -77,18 +81,31 @@ class Gait:
         return bool(max(self.harmonics.max(), self.harmonics[2:].sum()) > _PURE_TONE)
 
 
-def follow_gait(motion: Floats, recorded: Mask, episode: Episode) -> Gait | None:
-    """Find the steady part of an episode, if it has one."""
+def follow_gait(
+    motion: Motion, recorded: Mask, plausible: Mask, episode: Episode
+) -> tuple[Gait | None, int]:
+    """Return the steady part of an episode, if it has one, and where its template starts."""
     part, period = slice(episode.start, episode.stop), episode.period
-    swing = (motion[part] - moving_mean(motion[part], period)) * recorded[part, None]
-    marks, matches = mark_cycles(whiten(_without_jolts(swing)), period)
+    values = motion.values[part]
+    swing = (values - moving_mean(values, period)) * recorded[part, None]
+    calm = whiten(_without_jolts(swing)) if motion.whitened else _without_jolts(swing)
+    template = choose_template(calm, period)
+    marks, matches = mark_cycles(calm, template, period)
+    gait = _steady_part(swing, (recorded & plausible)[part], marks, matches, episode)
+    return gait, episode.start + template
+
+
+def _steady_part(
+    swing: Floats, usable: Mask, marks: Floats, matches: Floats, episode: Episode
+) -> Gait | None:
     if not len(marks):
         return None
+    period = episode.period
     places = _warp(marks, period, len(swing))
     warped = sample_at(swing, places)
     trust = np.interp(places, marks, matches) ** 2
     steady = _steady(warped, trust) & _on_tempo(places, period)
-    steady &= recorded[part][places.round().astype(np.int64)]
+    steady &= usable[places.round().astype(np.int64)]
     spans = [(a, b) for a, b in runs(steady).tolist() if b - a >= _SHORTEST_BOUT]
     if not spans:
         return None
@@ -101,7 +118,7 @@ def follow_gait(motion: Floats, recorded: Mask, episode: Episode) -> Gait | None
         cycles=sum(b - a for a, b in spans) / _POINTS,
         regularity=likeness(earlier, later),
         harmonics=harmonics / (harmonics.sum() + TINY),
-        channels=motion.shape[1],
+        channels=swing.shape[1],
     )
 
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitprint._walking.cycles import Gait, follow_gait
-from gaitprint._walking.motion import STEP, as_motion, motion_channels, without_drift
+from gaitprint._walking.cycles import Gait
+from gaitprint._walking.motion import STEP, motion_channels, plain_view, robust_views
+from gaitprint._walking.ranges import RangeCheck, enforce_ranges
 from gaitprint._walking.refusals import (
     check_recording,
     explain,
@@ -15,12 +16,11 @@ from gaitprint._walking.refusals import (
     without_broken_channels,
 )
 from gaitprint._walking.resample import RATE_HZ, recorded, resample
-from gaitprint._walking.rhythm import find_episodes
+from gaitprint._walking.search import search
 from gaitprint._walking.series import weighted_median
-from gaitprint.plugin import Floats, Recording, Walk, channel_kind
+from gaitprint.plugin import Floats, Recording, Walk
+from gaitprint.plugin._channels import kind_of
 
-# A joint's angle shows a stride so plainly that less of it will do.
-_FEWEST_CYCLES = {"angle": 1.6, "acceleration": 2.2, "other": 2.2}
 _PACE_RANGE = 1.4
 
 
@@ -38,8 +38,17 @@ def find_walk_and_regularity(recording: Recording) -> tuple[Walk, float]:
     check_recording(recording)
     recording = without_broken_channels(recording)
     samples = resample(recording)
-    gaits = _of_one_pace(_find_gaits(recording, samples))
+    ranges = enforce_ranges(list(recording.channels), samples)
+    gaits, warning = _find_gaits(recording, samples, ranges)
+    warnings = [warning] if warning else []
+    if ranges.channels:
+        warnings.append(
+            f"{', '.join(ranges.channels)} goes far outside the joint's range, and those samples "
+            "are not used; check the tracking, and that flexion is positive and straight is 0"
+        )
+    gaits = _of_one_pace(gaits)
     bouts = [(bout * STEP).round().astype(np.int64) for gait in gaits for bout in gait.bouts]
+    bouts.sort(key=lambda bout: bout[0])
     walk = Walk(
         channels=tuple(recording.channels),
         samples=samples,
@@ -47,33 +56,35 @@ def find_walk_and_regularity(recording: Recording) -> tuple[Walk, float]:
         bouts=np.array([(bout[0], bout[-1] + 1) for bout in bouts]),
         strides=np.concatenate([np.column_stack([bout[1:-2], bout[2:-1]]) for bout in bouts]),
         start_s=float(recording.time_s[0]),
+        warnings=tuple(warnings),
     )
     regularity = np.average([g.regularity for g in gaits], weights=[g.cycles for g in gaits])
     return walk, float(regularity)
 
 
-def _find_gaits(recording: Recording, samples: Floats) -> list[Gait]:
-    """Look for walking in one kind of channel after another."""
+def _find_gaits(
+    recording: Recording, samples: Floats, ranges: RangeCheck
+) -> tuple[list[Gait], str]:
+    """Look for walking in one kind of channel after another, and return it with any warning."""
     names = list(recording.channels)
     filler = filler_channels(recording)
     present = recorded(recording, len(samples))[::STEP]
+    plausible = ranges.plausible[::STEP]
+    groups = [[name for name in group if name not in filler] for group in motion_channels(names)]
+    groups = [group for group in groups if group]
+    signals = [samples[:, [names.index(name) for name in group]] for group in groups]
     refusals = []
-    for group in motion_channels(names):
-        if not (channels := [name for name in group if name not in filler]):
-            continue
-        kind = channel_kind(channels[0])
-        columns = [names.index(name) for name in channels]
-        motion = as_motion(samples[:, columns], kind, recording.rate_hz)
-        episodes = find_episodes(without_drift(motion) * present[:, None])
-        gaits = [gait for episode in episodes if (gait := follow_gait(motion, present, episode))]
-        walking = [
-            gait
-            for gait in gaits
-            if gait.repeats and not gait.mechanical and gait.cycles >= _FEWEST_CYCLES[kind]
-        ]
-        if walking:
-            return walking
-        refusals.append(explain(recording, channels, motion, gaits, rhythmic=bool(episodes)))
+    for group, signal in zip(groups, signals, strict=True):
+        motion = plain_view(signal, kind_of(group[0]), recording.rate_hz)
+        findings = search(motion, present, plausible)
+        if findings.walking:
+            return findings.walking, ""
+        refusals.append(explain(recording, group, motion, findings, ranges))
+    for group, signal, refusal in zip(groups, signals, refusals, strict=True):
+        if refusal.code == "NO_RHYTHM":
+            for motion in robust_views(signal, kind_of(group[0]), recording.rate_hz):
+                if walking := search(motion, present, plausible).walking:
+                    return walking, motion.warning
     raise refusals[0]
 
 

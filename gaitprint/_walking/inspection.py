@@ -40,7 +40,10 @@ def inspect_recording(sensor: str, recording: Recording) -> Inspection:
         bouts=_spans(walk.start_s + walk.bouts / walk.rate_hz) if walk else (),
         gaps=_spans(find_gaps(recording)),
         clipping=clipping,
-        warnings=(*recording.warnings, *(_doubts(recording, clipping) if walk else ())),
+        warnings=(
+            *recording.warnings,
+            *((*walk.warnings, *_doubts(recording, clipping)) if walk else ()),
+        ),
     )
 
 

@@ -16,15 +16,18 @@ _TEMPO_COST = 10.0
 _RESTART_COST = 0.8
 
 
-def mark_cycles(swing: Floats, period: int) -> tuple[Floats, Floats]:
-    """Return the places of one point of each cycle, and how well the stride around each matches."""
+def choose_template(swing: Floats, period: int) -> int:
+    """Return the start of the stride that is most like its successor, and not too faint."""
     energy = power(swing)
     repeating = np.einsum("tc,tc->t", swing[:-period], swing[period:])
-    # Match the stride that is most like its successor, and not too faint.
     vigour = moving_mean(energy[:-period] + energy[period:], period)
     merit = moving_mean(repeating, period) / (vigour + vigour.mean() / 2 + TINY)
-    start = max(0, int(np.argmax(merit)) - period // 2)
-    stride = swing[start : start + period]
+    return max(0, int(np.argmax(merit)) - period // 2)
+
+
+def mark_cycles(swing: Floats, template: int, period: int) -> tuple[Floats, Floats]:
+    """Return the places of one point of each cycle, and how well the template matches there."""
+    energy, stride = power(swing), swing[template : template + period]
 
     # At either end only a part of that stride overlaps the walk.
     products = sum(np.correlate(a, b, "same") for a, b in zip(swing.T, stride.T, strict=True))

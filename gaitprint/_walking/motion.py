@@ -2,48 +2,120 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
 
 from gaitprint._walking.resample import RATE_HZ
-from gaitprint._walking.series import TINY, blur, moving_mean
-from gaitprint.plugin import Floats, channel_kind
+from gaitprint._walking.series import TINY, blur, moving_mean, power
+from gaitprint.numerics import has_gravity
+from gaitprint.plugin import Floats
+from gaitprint.plugin._channels import ACCELERATION, ANGLE, ChannelKind, kind_of
 
 STEP = 2  # samples of the walk to a sample of the motion
 MOTION_RATE_HZ = RATE_HZ / STEP
 
-_KINDS = ("angle", "acceleration", "other")
+_CLEAREST_KINDS = (ANGLE, ACCELERATION)
 _BLUR_S = 0.025
-_BLUR_SAMPLES = 0.7  # of the source: a slow one catches some jolts and misses others
+_BLUR_SAMPLES = 0.7  # of the source: a slow one catches some impacts and misses others
 _DRIFT_S = 2.0
-# The root mean square, in deg and m/s², below which nobody is walking.
-_LEAST_MOVEMENT = {"angle": 3.0, "acceleration": 0.25}
-_LEAST_SHARE_OF_SPREAD = 0.1  # for channels of unknown unit
+# The root mean square, in the kind's unit, below which nobody is walking.
+_LEAST_MOVEMENT = {ANGLE: 3.0, ACCELERATION: 0.25}
+_LEAST_SHARE_OF_SPREAD = 0.1  # for every other kind
+
+_WINSOR_PERCENT = 10
+_NOISE_S = 0.08  # what a Gaussian filter of this width removes counts as noise
+_EXTRA_BLUR_S = 0.04
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """What a rhythmic movement must show to count as walking.
+
+    Attributes:
+        cycles: The least length, in strides.
+        evidence: The least Fisher's z of the similarity between successive strides.
+    """
+
+    cycles: float
+    evidence: float
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """One view of some channels, in which to look for walking.
+
+    Attributes:
+        values: At `MOTION_RATE_HZ`, scaled so that 1 is the least movement: (samples, channels).
+        criteria: What counts as walking in this view.
+        whitened: Whether weak directions of movement get as much weight as strong ones.
+        warning: What to tell the user if the walk is found in this view.
+    """
+
+    values: Floats
+    criteria: Criteria
+    whitened: bool = True
+    warning: str = ""
 
 
 def motion_channels(channels: Iterable[str]) -> list[list[str]]:
     """Group the channels that can show walking by kind, the clearest kind first.
 
-    A gyroscope is optional: it counts only in a recording that has no other motion.
+    Optional channels, such as a gyroscope's, count only in a recording with no other motion.
     """
-    moving = [name for name in channels if channel_kind(name) != "contact"]
-    required = [name for name in moving if not name.startswith("gyr_")] or moving
-    kinds = {name: channel_kind(name) for name in required}
-    groups = ([name for name in kinds if kinds[name] == kind] for kind in _KINDS)
-    return [group for group in groups if group]
+    kinds = {name: kind_of(name) for name in channels}
+    present = dict.fromkeys(kinds.values())
+    usable = [kind for kind in present if kind.finds_strides]
+    usable = usable or [kind for kind in present if kind.is_optional]
+    ordered = dict.fromkeys([*(kind for kind in _CLEAREST_KINDS if kind in usable), *usable])
+    return [[name for name in kinds if kinds[name] is kind] for kind in ordered]
 
 
-def as_motion(samples: Floats, kind: str, source_rate_hz: float) -> Floats:
-    """Return resampled channels at `MOTION_RATE_HZ`, scaled so that 1 is the least movement.
+def plain_view(samples: Floats, kind: ChannelKind, source_rate_hz: float) -> Motion:
+    """Smooth and scale resampled channels of one kind.
 
     Axes of acceleration share one scale, so that turning the sensor only turns the result.
     """
     blur_s = max(_BLUR_S, _BLUR_SAMPLES / source_rate_hz)
     smooth = blur(samples, blur_s * RATE_HZ)[::STEP]
     scale = _LEAST_MOVEMENT.get(kind) or _LEAST_SHARE_OF_SPREAD * samples.std(axis=0) + TINY
-    motion: Floats = (smooth - smooth[0]) / scale
-    return motion
+    # A joint's angle shows a stride so plainly that less of it will do.
+    return Motion((smooth - smooth[0]) / scale, Criteria(1.6 if kind is ANGLE else 2.2, 2.0))
 
 
-def without_drift(motion: Floats) -> Floats:
+def robust_views(samples: Floats, kind: ChannelKind, source_rate_hz: float) -> Iterator[Motion]:
+    """Yield the views that can show a walk which the plain one misses."""
+    channels = samples.shape[1]
+    if kind is ACCELERATION:
+        if channels == 3 and has_gravity(samples):
+            magnitude = plain_view(np.sqrt(power(samples))[:, None], kind, source_rate_hz)
+            yield Motion(
+                magnitude.values,
+                Criteria(cycles=6.0, evidence=3.5),
+                warning="the sensor turns during the walk, which makes recognition less reliable; "
+                "carry it in one position",
+            )
+    elif channels > 1:
+        yield Motion(
+            _denoised(plain_view(samples, kind, source_rate_hz).values),
+            # Chance makes four channels repeat together far less often than two.
+            Criteria(cycles=2.2, evidence=1.6 if channels >= 4 else 2.0),
+            whitened=False,
+            warning="the signal is noisy, which makes recognition less reliable; "
+            "check the tracking or the sensor's fit",
+        )
+
+
+def without_drift(values: Floats) -> Floats:
     """Remove gravity, posture and whatever else changes more slowly than a stride."""
-    return motion - moving_mean(motion, round(_DRIFT_S * MOTION_RATE_HZ))
+    return values - moving_mean(values, round(_DRIFT_S * MOTION_RATE_HZ))
+
+
+def _denoised(values: Floats) -> Floats:
+    """Winsorise each channel, weight it by the inverse of its noise variance, and smooth it."""
+    limits = np.percentile(values, [_WINSOR_PERCENT, 100 - _WINSOR_PERCENT], axis=0)
+    clipped = values.clip(*limits)
+    noise = (clipped - blur(clipped, _NOISE_S * MOTION_RATE_HZ)).var(axis=0)
+    weights = noise.mean() / np.maximum(noise, 0.1 * noise.mean() + TINY)
+    return blur(clipped * weights, _EXTRA_BLUR_S * MOTION_RATE_HZ)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitprint._walking.cycles import Gait
-from gaitprint._walking.motion import MOTION_RATE_HZ, motion_channels, without_drift
+from gaitprint._walking.motion import MOTION_RATE_HZ, Motion, motion_channels, without_drift
+from gaitprint._walking.ranges import RangeCheck
 from gaitprint._walking.resample import find_gaps
+from gaitprint._walking.search import Findings
 from gaitprint._walking.series import moving_mean, power
 from gaitprint.plugin import Floats, Recording, UnusableWalkError, channel_kind
 
@@ -18,6 +19,7 @@ _MOST_GAP_S = 4 * 3600.0  # summed over the channels
 _MOST_GAP_SHARE = 0.8
 _FILLER_RANGE = 1e-6
 _SEATED_DEG = 40.0
+_LEAST_PLAUSIBLE_SHARE = 0.67
 # How long an unbroken stretch must be to show stillness, to show that there is no rhythm at all,
 # and to show that a faint rhythm is not walking.
 _STILL_S, _NO_RHYTHM_S, _FAINT_RHYTHM_S = 1.0, 2.0, 4.0
@@ -31,6 +33,8 @@ _REASONS = {
     "VALUES_TOO_LARGE": "{channels} holds values that no sensor gives; check the file and its unit",
     "LONG_GAPS": "the recording is mostly gaps, {minutes:,.0f} minutes in all; "
     "check its clock, or give each walk as a recording of its own",
+    "ANGLE_OUT_OF_RANGE": "{channels} is far outside the joint's range; check the unit, "
+    "and that flexion is positive and a straight joint is 0",
     "SITTING": "the legs stay bent, as in sitting; record the person walking",
     "STILL_SENSOR": "the sensor hardly moves, as when it lies still or its wearer sits or stands; "
     "record the person walking",
@@ -89,24 +93,26 @@ def filler_channels(recording: Recording) -> list[str]:
 def explain(
     recording: Recording,
     channels: Sequence[str],
-    motion: Floats,
-    gaits: Sequence[Gait],
-    *,
-    rhythmic: bool,
+    motion: Motion,
+    findings: Findings,
+    ranges: RangeCheck,
 ) -> UnusableWalkError:
-    """Name the likeliest reason why none of `gaits`, found in `motion`, is walking."""
-    vigour = moving_mean(power(without_drift(motion)), round(MOTION_RATE_HZ))
+    """Name the likeliest reason why a search of these channels found no walking."""
+    vigour = moving_mean(power(without_drift(motion.values)), round(MOTION_RATE_HZ))
     bounds_s = [recording.time_s[0], *find_gaps(recording).flat, recording.time_s[-1]]
     unbroken_s = np.diff(bounds_s)[::2].max()
+    repeating = [gait for gait in findings.rejected if gait.repeats(motion.criteria.evidence)]
     causes = {
-        "NOT_GAIT": any(gait.repeats and gait.mechanical for gait in gaits),
-        "TOO_FEW_STRIDES": any(gait.repeats for gait in gaits),
+        "ANGLE_OUT_OF_RANGE": ranges.plausible.mean() < _LEAST_PLAUSIBLE_SHARE,
+        "NOT_GAIT": any(gait.mechanical for gait in repeating),
+        "TOO_FEW_STRIDES": bool(repeating),
         "NOISE": vigour.max() > 1 and all(_white(recording.channels[name]) for name in channels),
         "SITTING": _seated(recording),
         "STILL_SENSOR": vigour.max() <= 1 and unbroken_s >= _STILL_S,
-        "NO_RHYTHM": unbroken_s >= (_FAINT_RHYTHM_S if rhythmic else _NO_RHYTHM_S),
+        "NO_RHYTHM": unbroken_s >= (_FAINT_RHYTHM_S if findings.rhythmic else _NO_RHYTHM_S),
     }
-    return _refusal(next((code for code, holds in causes.items() if holds), "TOO_FEW_STRIDES"))
+    code = next((code for code, holds in causes.items() if holds), "TOO_FEW_STRIDES")
+    return _refusal(code, channels=", ".join(ranges.channels))
 
 
 def _white(values: Floats) -> bool:

@@ -38,8 +38,12 @@ class Episode:
     stop: int
     period: int
 
+    def shifted(self, samples: int) -> Episode:
+        """Return the same episode, this many samples later."""
+        return Episode(self.start + samples, self.stop + samples, self.period)
 
-def find_episodes(swing: Floats) -> list[Episode]:
+
+def find_episodes(swing: Floats, *, whitened: bool) -> list[Episode]:
     """Find the rhythmic stretches of a motion without drift, in which 1 is the least movement."""
     if len(swing) < _SHORTEST_STRIDE_S * MOTION_RATE_HZ:
         return []
@@ -48,7 +52,10 @@ def find_episodes(swing: Floats) -> list[Episode]:
     starts = np.linspace(0, len(swing) - length, count).astype(np.int64)
     batches = np.array_split(starts, math.ceil(count / _FRAMES_AT_ONCE))
     periods, strengths = np.hstack(
-        [_rhythms(swing.take(batch[:, None] + np.arange(length), axis=0)) for batch in batches]
+        [
+            _rhythms(swing.take(batch[:, None] + np.arange(length), axis=0), whitened=whitened)
+            for batch in batches
+        ]
     )
     rhythmic = strengths > _WEAKEST_RHYTHM
     covered = np.zeros(len(swing), dtype=np.bool_)
@@ -70,9 +77,9 @@ def whiten(frames: Floats) -> Floats:
     return whitened
 
 
-def _rhythms(frames: Floats) -> Floats:
+def _rhythms(frames: Floats, *, whitened: bool) -> Floats:
     """Return each frame's stride time, and how well it repeats at that lag: (2, frames)."""
-    curves = _self_likeness(whiten(frames))
+    curves = _self_likeness(whiten(frames) if whitened else frames)
     before, here, after = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]
     lags = np.arange(1, curves.shape[1] - 1)
     peaks = np.where((here > before) & (here >= after), here, 0)
