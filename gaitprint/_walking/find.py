@@ -40,12 +40,7 @@ def find_walk_and_regularity(recording: Recording) -> tuple[Walk, float]:
     samples = resample(recording)
     ranges = enforce_ranges(list(recording.channels), samples)
     gaits, warning = _find_gaits(recording, samples, ranges)
-    warnings = [warning] if warning else []
-    if ranges.channels:
-        warnings.append(
-            f"{', '.join(ranges.channels)} goes far outside the joint's range, and those samples "
-            "are not used; check the tracking, and that flexion is positive and straight is 0"
-        )
+    warnings = [*ranges.warnings(), *([warning] if warning else [])]
     gaits = _of_one_pace(gaits)
     bouts = [(bout * STEP).round().astype(np.int64) for gait in gaits for bout in gait.bouts]
     bouts.sort(key=lambda bout: bout[0])

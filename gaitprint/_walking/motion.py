@@ -88,7 +88,8 @@ def robust_views(samples: Floats, kind: ChannelKind, source_rate_hz: float) -> I
     """Yield the views that can show a walk which the plain one misses."""
     channels = samples.shape[1]
     if kind is ACCELERATION:
-        if channels == 3 and has_gravity(samples):
+        seconds = np.array_split(samples, max(1, round(len(samples) / RATE_HZ)))
+        if channels == 3 and has_gravity(*seconds):
             magnitude = plain_view(np.sqrt(power(samples))[:, None], kind, source_rate_hz)
             yield Motion(
                 magnitude.values,

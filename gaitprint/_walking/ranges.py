@@ -6,7 +6,7 @@ stride costs more accuracy than the patch does. A longer fault is left out of th
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from gaitprint.plugin._channels import kind_of
 
 _FLANK = round(0.04 * RATE_HZ)  # the samples on either side of a glitch are wrong too
 _LONGEST_GLITCH = round(0.5 * RATE_HZ)  # glitches that are closer than this count as one
+_RECURRING = 3  # excursions
 _RECOVERY = round(0.3 * RATE_HZ)  # around a longer fault, angles are possible but still wrong
 
 
@@ -27,24 +28,42 @@ class RangeCheck:
 
     Attributes:
         channels: The channels that left their range.
+        inverted: The channels whose sign was corrected, and which are now within their range.
         plausible: Which samples may be part of a bout.
     """
 
     channels: list[str]
+    inverted: list[str]
     plausible: Mask
+
+    def warnings(self) -> Iterator[str]:
+        """Say what was changed or left out."""
+        if self.inverted:
+            yield f"{', '.join(self.inverted)} bends backwards at each stride; it was negated"
+        if self.channels:
+            yield (
+                f"{', '.join(self.channels)} goes far outside the joint's range, and those samples "
+                "are not used; check the tracking, and that flexion is positive and straight is 0"
+            )
 
 
 def enforce_ranges(channels: Sequence[str], samples: Floats) -> RangeCheck:
-    """Bridge glitches in resampled channels, in place, and mark the longer faults.
+    """Correct inverted channels and bridge glitches, in place, and mark the longer faults.
 
     Only channels whose kind declares a range for their body part are checked.
     """
-    outside = {}
+    outside, inverted = {}, []
     for column, name in enumerate(channels):
         kind = kind_of(name)
         if (limits := kind.plausible_range(name)) != kind.plausible:
-            wrong = (samples[:, column] < limits[0]) | (samples[:, column] > limits[1])
-            if wrong.any():
+            values = samples[:, column]
+            wrong = (values < limits[0]) | (values > limits[1])
+            if not wrong.any():
+                continue
+            if len(runs(wrong)) >= _RECURRING and _is_inverted(values, limits):
+                values *= -1
+                inverted.append(name)
+            else:
                 outside[column] = _widened(wrong)
     plausible = np.ones(len(samples), dtype=np.bool_)
     if outside:
@@ -63,7 +82,15 @@ def enforce_ranges(channels: Sequence[str], samples: Floats) -> RangeCheck:
                 break
             patch = np.interp(np.flatnonzero(glitches), sound, samples[sound, column])
             samples[glitches, column] = patch
-    return RangeCheck([channels[column] for column in outside], plausible)
+    return RangeCheck([channels[column] for column in outside], inverted, plausible)
+
+
+def _is_inverted(values: Floats, limits: tuple[float, float]) -> bool:
+    """Tell whether a hinge joint bends mostly backwards, and is within its range when negated."""
+    is_hinge = limits[1] > -3 * limits[0]
+    low, high = np.percentile(values, [2, 98])
+    fits = limits[0] <= -values.max() and -values.min() <= limits[1]
+    return bool(is_hinge and -low > 2 * high and fits)
 
 
 def _widened(mask: Mask) -> Mask:

@@ -61,6 +61,12 @@ def test_a_glitch_outside_the_joints_range_is_bridged():
     assert KNEE in inspect_recording("", recording).warnings[0]
 
 
+def test_a_knee_that_bends_backwards_at_each_stride_is_reversed():
+    walk = find_walk(with_knee(0, 99, -LEGS.channels[KNEE]))
+    assert walk.samples == pytest.approx(find_walk(LEGS).samples)
+    assert "negated" in walk.warnings[0]
+
+
 def test_a_longer_fault_is_left_out():
     (_, before), (after, _) = bouts_s(find_walk(with_knee(9, 10, -45)))
     assert 7 < before < 9
