@@ -16,7 +16,7 @@ from gaitprint.plugin._errors import (
     UnusableWalkError,
 )
 from gaitprint.plugin._hooks import API_VERSION, hookimpl
-from gaitprint.plugin._models import Arrays, Comparison, IdentityModel, VectorModel
+from gaitprint.plugin._models import Arrays, Comparison, IdentityModel, VectorModel, VectorSection
 from gaitprint.plugin._phases import Event, LabelledWalk, Phase, PhaseModel, PhaseScheme
 from gaitprint.plugin._sensors import Limits, ReadOptions, Sensor
 from gaitprint.plugin._signals import Floats, Recording, Walk
@@ -49,6 +49,7 @@ __all__ = [
     "UnavailableError",
     "UnusableWalkError",
     "VectorModel",
+    "VectorSection",
     "Walk",
     "channel_kind",
     "hookimpl",

@@ -1,7 +1,8 @@
-"""Random dilated convolutions, pooled as the share of a cycle spent above a threshold.
+"""Random dilated convolutions with PPV pooling (the proportion of positive values).
 
-The idea is MiniRocket's. Here the convolutions wrap round the cycle, and the thresholds are drawn
-rather than fitted, so that a vector depends on nobody else's walks.
+The method is that of ROCKET and MiniRocket (Dempster, Schmidt and Webb, 2021). Our departures: the
+convolutions are circular over a gait cycle, a kernel reads two channels, and the biases are drawn
+at random instead of being fitted, so that a vector depends on nobody else's walks.
 """
 
 from __future__ import annotations
@@ -19,48 +20,47 @@ from gaitprint.plugin import Floats
 
 _TAPS = 9
 _INPUTS = 2
-_THRESHOLDS = 3
-_LOUDNESS_WEIGHT = 0.1
+_BIASES = 3
+_LOG_RMS_WEIGHT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bank:
+class KernelBank:
     """A fixed set of random kernels.
 
     Attributes:
         reach: The share of a cycle that the widest kernel spans.
-        spread: The scale of the thresholds, in the signal's unit. None scales them to each
-            kernel's own output, which makes the shares blind to the signal's size.
-        loudness: Whether to add the logarithm of each kernel's output level.
+        bias_scale: The scale of the biases, in the signal's unit. None scales them to the RMS of
+            each kernel's output, which makes the features independent of the signal's amplitude.
+        log_rms: Whether to add the logarithm of that RMS as a feature.
     """
 
     seed: int
     kernels: int
     reach: float = 0.6
-    spread: float | None = None
-    loudness: bool = False
+    bias_scale: float | None = None
+    log_rms: bool = False
 
-    def describe(self, cycles: Floats) -> NDArray[np.float32]:
-        """Return the features of cycles whose means are 0."""
+    def ppv(self, cycles: Floats) -> Floats:
+        """Return each kernel's PPV at each of its biases, less 0.5. The cycles must be centred."""
         count, length, channels = cycles.shape
-        inputs, delays, weights, thresholds = _draw(self, length, channels)
+        inputs, delays, weights, biases = _draw(self, length, channels)
         # With the cycles interleaved and laid out twice, a delay round the loop is a plain offset.
         once = np.ascontiguousarray(cycles.T, dtype=np.float32).reshape(channels, -1)
-        shares, levels = _pool(
+        proportions, rms = _pool(
             np.tile(once, 2),
             inputs,
             delays * np.uint64(count),
             weights,
-            thresholds,
-            self.spread or 0.0,
+            biases,
+            self.bias_scale or 0.0,
         )
-        loudness = [_LOUDNESS_WEIGHT * np.log(levels)] if self.loudness else []
-        features: NDArray[np.float32] = np.concatenate([shares.ravel() - 0.5, *loudness])
-        return features
+        log_rms = [_LOG_RMS_WEIGHT * np.log(rms)] if self.log_rms else []
+        return np.concatenate([proportions.ravel() - 0.5, *log_rms], dtype=np.float64)
 
 
 @cache
-def _draw(bank: Bank, length: int, channels: int) -> tuple[NDArray[Any], ...]:
+def _draw(bank: KernelBank, length: int, channels: int) -> tuple[NDArray[Any], ...]:
     # Stored templates depend on these numbers, and NumPy freezes only RandomState's stream.
     random = np.random.RandomState(bank.seed)
     inputs = (random.random_sample((bank.kernels, _INPUTS)) * channels).astype(np.int64)
@@ -69,9 +69,9 @@ def _draw(bank: Bank, length: int, channels: int) -> tuple[NDArray[Any], ...]:
     weights = random.standard_normal((bank.kernels, _INPUTS, _TAPS))
     weights -= weights.mean(axis=2, keepdims=True)
     weights /= np.sqrt((weights**2).sum(axis=(1, 2), keepdims=True))
-    strata = np.arange(_THRESHOLDS) + random.random_sample((bank.kernels, _THRESHOLDS))
-    thresholds = np.vectorize(NormalDist().inv_cdf)(0.03 + 0.94 * strata / _THRESHOLDS)
-    return inputs, delays, weights.astype(np.float32), thresholds.astype(np.float32)
+    strata = np.arange(_BIASES) + random.random_sample((bank.kernels, _BIASES))
+    biases = np.vectorize(NormalDist().inv_cdf)(0.03 + 0.94 * strata / _BIASES)
+    return inputs, delays, weights.astype(np.float32), biases.astype(np.float32)
 
 
 @compiled(fastmath=True)
@@ -80,15 +80,15 @@ def _pool(
     inputs: NDArray[np.int64],
     delays: NDArray[np.uint64],
     weights: NDArray[np.float32],
-    thresholds: NDArray[np.float32],
-    spread: float,
+    biases: NDArray[np.float32],
+    bias_scale: float,
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Return each kernel's shares above its thresholds, and its root mean square."""
+    """Return the proportion of each kernel's output above each bias, and the output's RMS."""
     size = np.uint64(signals.shape[1] // 2)
-    shares = np.empty_like(thresholds)
-    levels = np.empty(len(thresholds), np.float32)
+    proportions = np.empty_like(biases)
+    rms = np.empty(len(biases), np.float32)
     output = np.empty(size, np.float32)
-    for kernel in range(len(thresholds)):
+    for kernel in range(len(biases)):
         output[:] = 0
         # Spelling the taps out keeps them in registers, and lets the loop vectorise.
         d0, d1, d2, d3, d4, d5, d6, d7, d8 = delays[kernel]
@@ -104,11 +104,11 @@ def _pool(
         energy = np.float32(0)
         for i in range(size):
             energy += output[i] * output[i]
-        levels[kernel] = np.sqrt(energy / size) + 1e-4
-        for column in range(_THRESHOLDS):
-            threshold = np.float32(thresholds[kernel, column] * (spread or levels[kernel]))
+        rms[kernel] = np.sqrt(energy / size) + 1e-4
+        for column in range(_BIASES):
+            bias = np.float32(biases[kernel, column] * (bias_scale or rms[kernel]))
             above = np.float32(0)
             for i in range(size):
-                above += np.float32(1) if output[i] > threshold else np.float32(0)
-            shares[kernel, column] = above / size
-    return shares, levels
+                above += np.float32(1) if output[i] > bias else np.float32(0)
+            proportions[kernel, column] = above / size
+    return proportions, rms

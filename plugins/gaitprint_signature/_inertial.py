@@ -1,0 +1,179 @@
+"""Features of an accelerometer, and of the gyroscope beside it.
+
+No rotation of the sensor changes them, and neither does a mirror image. iOS reports acceleration
+with the opposite sign to Android and angular rate with the same sign, which is exactly the mirror
+image of a walk, so both kinds of phone give the same features.
+
+No one view is best at every placement, so several are concatenated. Most favour the low harmonics,
+which change least with speed and with how the sensor is fastened. None depends on the signal's
+amplitude, which speed changes most.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitprint.numerics import body_axes, has_gravity
+from gaitprint.plugin import Floats
+from gaitprint_signature._cycles import centred, mean_cycle, mean_spectrum, standardised, tilted
+from gaitprint_signature._invariants import (
+    CYCLE_SAMPLES,
+    MIRRORED_AXES,
+    MIRRORED_INVARIANTS,
+    forward_heading,
+    heading_invariants,
+    principal_heading,
+    rotation_invariants,
+    turned,
+    with_mirror_image,
+)
+from gaitprint_signature._kernels import KernelBank
+from gaitprint_signature._spectra import harmonic_power, log_bands, log_harmonics
+
+_SMOOTH = KernelBank(seed=3, kernels=160, reach=0.8)
+_FINE = KernelBank(seed=11, kernels=192)
+_COARSE = KernelBank(seed=12, kernels=192)
+_MEAN_CYCLE = KernelBank(seed=13, kernels=160)
+_AXIS_FREE = KernelBank(seed=14, kernels=160)
+_RATE = KernelBank(seed=15, kernels=144)
+_SMOOTH_RATE = KernelBank(seed=16, kernels=144)
+
+RATE_FEATURES = 897
+MEAN_CYCLE_FEATURES = 801
+
+# Impostors lie further apart on the trunk than on a limb, by this factor. The step symmetry passes
+# from a limb's to the trunk's between these values.
+_TRUNK_SCALE = 1.18
+_TRUNK_SYMMETRY = (0.75, 0.9)
+# Without gravity, unusual walkers resemble each other more, so a match must be this much nearer.
+_NO_GRAVITY_SCALE = 0.87
+# The standard deviation of each number of `describe_setup`, among people who are recorded alike.
+_SETUP_DEVIATIONS = (0.056, 0.3, 0.24, 0.21)
+
+# Angular rate is an axial vector: a mirror negates roll and yaw, and keeps pitch.
+_MIRRORED_RATE_INVARIANTS = np.array([-1, 1, 1, 1, -1, 1, -1])
+_UNCHANGED_BY_MIRROR = np.array([True, True, False, False, False, True])
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    """Acceleration on the axes that it gives itself."""
+
+    axes: Floats
+    upright: Floats
+    motion: Floats
+    heading: float
+
+    @classmethod
+    def of(cls, acceleration: Floats) -> _Frame:
+        axes = body_axes(acceleration)
+        upright = acceleration @ axes.T
+        motion = centred(upright)
+        return cls(axes, upright, motion, forward_heading(motion))
+
+    @property
+    def body(self) -> Floats:
+        """The motion on the vertical, forward and sideways axes."""
+        return turned(self.motion, self.heading)
+
+
+def acceleration_features(cycles: Floats, stride_s: float) -> list[Floats]:
+    """Describe the cycles of a three-axis accelerometer."""
+    frame = _Frame.of(cycles)
+    motion, rounded = frame.motion, tilted(frame.motion, -0.7)
+    invariants = standardised(heading_invariants(frame.upright))
+    smooth = standardised(heading_invariants(frame.upright.mean(axis=(0, 1)) + rounded))
+    principal = turned(motion, principal_heading(motion))
+    on_axes = [
+        1.2 * _SMOOTH.ppv(with_mirror_image(smooth, MIRRORED_INVARIANTS)),
+        1.1 * _MEAN_CYCLE.ppv(with_mirror_image(mean_cycle(invariants), MIRRORED_INVARIANTS)),
+        0.1 * log_bands(principal, stride_s),
+        0.11 * log_harmonics(principal, 13),
+        0.09 * log_harmonics(invariants[..., MIRRORED_INVARIANTS > 0], 11),
+    ]
+    axis_free = _AXIS_FREE.ppv(rotation_invariants(rounded))
+    if has_gravity(cycles):
+        body = with_mirror_image(frame.body, MIRRORED_AXES)
+        fine, coarse = _FINE.ppv(body), _COARSE.ppv(standardised(tilted(body, -1.6)))
+        return [*on_axes, 1.2 * axis_free, fine, coarse]
+    # Without gravity the axes are only a guess, which can flip from one walk to the next.
+    fine = _FINE.ppv(rotation_invariants(tilted(motion, 0.5)))
+    coarse = _COARSE.ppv(rotation_invariants(motion))
+    return [*(0.5 * block for block in on_axes), 1.8 * axis_free, 1.7 * fine, 1.7 * coarse]
+
+
+def gyroscope_features(acceleration: Floats, angular_rate: Floats) -> list[Floats]:
+    """Describe the cycles of a gyroscope, on the axes that the acceleration gives."""
+    frame = _Frame.of(acceleration)
+    rate = turned(centred(angular_rate @ frame.axes.T), frame.heading)
+    both = np.concatenate([tilted(frame.body, -1.0), tilted(rate, -0.4)], axis=-1)
+
+    def invariants(cycles: Floats) -> Floats:
+        signals = standardised(heading_invariants(cycles))
+        return with_mirror_image(signals, _MIRRORED_RATE_INVARIANTS)
+
+    return [
+        1.6 * _RATE.ppv(invariants(rate)),
+        1.6 * _SMOOTH_RATE.ppv(invariants(tilted(rate, -0.7))),
+        0.1 * log_harmonics(rate, 11),
+        _fourier_descriptors(both),
+    ]
+
+
+def describe_setup(cycles: Floats, stride_s: float) -> Floats:
+    """Return numbers that depend more on where the accelerometer is worn than on who wears it.
+
+    They are the step symmetry, the share of power at the stride rate, the vertical displacement at
+    the step rate, and the share of power in the high harmonics. The last three are logarithms.
+    """
+    body = _Frame.of(cycles).body
+    power = harmonic_power(body) + 1e-9
+    shares = power.sum(axis=1) / power.sum()
+    squares = [shares[1], power[2, 0] * stride_s**4 / CYCLE_SAMPLES**2, shares[9:].sum()]
+    return np.array([_step_symmetry(body), *np.log(squares) / 2]) / _SETUP_DEVIATIONS
+
+
+def impostor_scale(cycles: Floats) -> float:
+    """Return how far apart impostors lie for this kind of signal, relative to a limb's."""
+    if not has_gravity(cycles):
+        return _NO_GRAVITY_SCALE
+    symmetry = _step_symmetry(_Frame.of(cycles).body)
+    return float(np.interp(symmetry, _TRUNK_SYMMETRY, (1, _TRUNK_SCALE)))
+
+
+def _step_symmetry(body: Floats) -> float:
+    """Return the share of vertical and forward power in the even harmonics, which repeat each step.
+
+    It is above 0.85 on the trunk, and below 0.8 on a limb.
+    """
+    power = harmonic_power(tilted(body[..., :2], -0.5)).sum(axis=1)
+    return float(power[2::2].sum() / (power[1:].sum() + 1e-12))
+
+
+def _fourier_descriptors(cycles: Floats) -> Floats:
+    """Return the low harmonics of the mean cycle of acceleration and angular rate.
+
+    Time starts at the peak of the vertical step rhythm. That leaves open which step is first, and
+    a mirror image is allowed too. Each negates a group of the coefficients, so those groups are
+    given up to their sign.
+    """
+    spectrum = mean_spectrum(cycles)
+    spectrum = spectrum[:11] / (np.linalg.norm(spectrum, axis=0) + 1e-9)
+    spectrum *= np.exp(-0.5j * np.angle(spectrum[2, 0]) * np.arange(len(spectrum)))[:, None]
+    odd, even, kept = spectrum[1:9:2], spectrum[2::2], _UNCHANGED_BY_MIRROR
+    signless = (odd[:, ~kept], odd[:, kept], even[:3, ~kept])
+    return np.concatenate([_parts(even[:, kept]), *(_without_sign(_parts(c)) for c in signless)])
+
+
+def _parts(coefficients: NDArray[np.generic]) -> Floats:
+    return np.concatenate([np.real(coefficients), np.imag(coefficients)], axis=None, dtype=float)
+
+
+def _without_sign(vector: Floats) -> Floats:
+    """Embed a vector and its negative as one point, by their outer product."""
+    rows, columns = np.triu_indices(len(vector))
+    products = vector[rows] * vector[columns] * np.where(rows == columns, np.sqrt(0.5), 1)
+    return np.asarray(products / (np.linalg.norm(vector) + 1e-9))
