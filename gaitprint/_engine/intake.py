@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from gaitprint._api.inputs import Sources, each_source
 from gaitprint._call import stop_if_cancelled
-from gaitprint._reading import read_recording
+from gaitprint._reading import read_recording, unit_doubt
 from gaitprint._registry import Registry
 from gaitprint._walking import find_walk
 from gaitprint.plugin import (
@@ -21,8 +21,8 @@ from gaitprint.plugin import (
     Recording,
     UnusableWalkError,
     Walk,
-    channel_kind,
 )
+from gaitprint.plugin._channels import KINDS, kind_of, required_channels
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def read_sources(
 
 def identity_channels(recording: Recording) -> tuple[str, ...]:
     """Return the channels that a gallery takes from its first recording, and then requires."""
-    channels = _signal_channels(recording)
+    channels = required_channels(recording.channels)
     if not channels:
         raise InputError(
             "the recording has only foot contacts; use one with angles or acceleration",
@@ -61,28 +61,30 @@ def identity_channels(recording: Recording) -> tuple[str, ...]:
 
 
 def flat_channels(recording: Recording) -> list[str]:
-    """Name the channels that hold only a filler value. Acceleration's axes count as one."""
-    signals = _signal_channels(recording)
-    flat = [name for name in signals if np.ptp(recording.channels[name]) == 0]
-    if any(channel_kind(name) == "acceleration" and name not in flat for name in signals):
-        return [name for name in flat if channel_kind(name) != "acceleration"]
-    return flat
+    """Name the channels that hold only a filler value. The axes of vectors count as one."""
+    channels = required_channels(recording.channels)
+    flat = [name for name in channels if np.ptp(recording.channels[name]) == 0]
+    moving = {kind_of(name) for name in channels if name not in flat}
+    return [name for name in flat if not (kind_of(name).is_vector and kind_of(name) in moving)]
 
 
-def _signal_channels(recording: Recording) -> tuple[str, ...]:
-    """Leave out foot contacts, and the gyroscope unless it is all that there is."""
-    signals = tuple(name for name in recording.channels if channel_kind(name) != "contact")
-    return tuple(name for name in signals if not name.startswith("gyr_")) or signals
+def with_optional(channels: Sequence[str], available: Collection[str]) -> tuple[str, ...]:
+    """Return a gallery's channels, followed by the optional ones that are `available`."""
+    optional = [name for kind in KINDS if kind.is_optional for name in kind.names]
+    if set(channels) & set(optional):
+        return tuple(channels)
+    return (*channels, *(name for name in optional if name in available))
 
 
 def find_walks(readings: Sequence[Reading], channels: Sequence[str]) -> list[Walk]:
-    """Find the walking in each recording, from just these channels."""
+    """Find the walking in each recording. A walk has `channels`, and any optional ones."""
     walks = []
     for index, reading in enumerate(readings):
         stop_if_cancelled()
         with _numbered(index, len(readings)):
             recording = _select(reading.recording, channels)
-            walks.append(find_walk(recording).select(channels))
+            walk = _find_walk(recording)
+            walks.append(walk.select(with_optional(channels, walk.channels)))
             if flat := flat_channels(recording):
                 raise UnusableWalkError(
                     f"the gallery needs {', '.join(flat)}, which never changes in this recording; "
@@ -97,6 +99,16 @@ def reading_warnings(readings: Sequence[Reading]) -> list[str]:
     return list(dict.fromkeys(w for reading in readings for w in reading.recording.warnings))
 
 
+def _find_walk(recording: Recording) -> Walk:
+    """Find the walking. A wrong unit is the likelier cause of a refusal, so it is named first."""
+    try:
+        return find_walk(recording)
+    except UnusableWalkError as error:
+        if doubt := unit_doubt(recording):
+            raise UnusableWalkError(f"{doubt} ({error.message})", code=error.code) from error
+        raise
+
+
 def _select(recording: Recording, channels: Sequence[str]) -> Recording:
     if not set(channels) <= recording.channels.keys():
         raise InputError(
@@ -104,7 +116,8 @@ def _select(recording: Recording, channels: Sequence[str]) -> Recording:
             f"{', '.join(channels)}; use a recording that has them, or another gallery",
             code="CHANNEL_MISMATCH",
         )
-    return Recording(recording.time_s, {name: recording.channels[name] for name in channels})
+    kept = with_optional(channels, recording.channels)
+    return Recording(recording.time_s, {name: recording.channels[name] for name in kept})
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitprint._api.inputs import ModelSettings
 from gaitprint._call import stop_if_cancelled
-from gaitprint._matching import blaming
+from gaitprint._matching import blaming, walks_for
 from gaitprint._registry import Registry, settings_of
 from gaitprint._store import ModelSpec
 from gaitprint.plugin import (
@@ -80,14 +80,30 @@ class Models:
     def load(self, spec: ModelSpec) -> IdentityModel:
         """Return the model that made a gallery's templates. Raise if it is missing or changed."""
         if spec.id not in self._loaded:
-            if (installed := self.version_of(spec.name)) != spec.version:
-                raise StateError(
-                    f"the gallery's templates are from version {spec.version} of {spec.name}, and "
-                    f"version {installed} is installed; rebuild the gallery",
-                    code="MODEL_CHANGED",
-                )
-            self._loaded[spec.id] = self._parts.create(spec.name, spec.settings)
+            self._loaded[spec.id] = self._create(spec)
         return self._loaded[spec.id]
+
+    def _create(self, spec: ModelSpec) -> IdentityModel:
+        installed = self.version_of(spec.name)
+        if installed == spec.version:
+            return self._parts.create(spec.name, spec.settings)
+        if installed > spec.version:
+            current = self._parts.create(
+                spec.name, self._specify(spec.name, spec.settings, {}).settings
+            )
+            with blaming(current):
+                if earlier := current.earlier_version(spec.version):
+                    return earlier
+        raise StateError(
+            f"the gallery's templates are from version {spec.version} of {spec.name}, and "
+            f"version {installed} is installed; rebuild the gallery",
+            code="MODEL_CHANGED",
+        )
+
+    def outdated(self, specs: Sequence[ModelSpec]) -> list[str]:
+        """Name the models of which a later version is installed."""
+        classes = self._parts.classes()
+        return [s.name for s in specs if s.name in classes and classes[s.name].version > s.version]
 
     def version_of(self, name: str) -> int:
         """Return the installed version of a gallery's model."""
@@ -115,7 +131,8 @@ def fit_template(model: IdentityModel, walks: Sequence[Walk]) -> Arrays:
     """Fit a model, and refuse a template that breaks the plugin contract."""
     stop_if_cancelled()
     with blaming(model):
-        template = {name: np.asarray(array) for name, array in model.fit(walks).items()}
+        fitted = model.fit(walks_for(model, walks))
+        template = {name: np.asarray(array) for name, array in fitted.items()}
         if not template or any(array.dtype.kind not in "biuf" for array in template.values()):
             raise ValueError("its template is not named arrays of numbers")
         if not all(np.isfinite(array).all() for array in template.values()):

@@ -73,7 +73,13 @@ class Trial:
 @contextmanager
 def scratch_engine(config: Path | None = None, **settings: Any) -> Iterator[AdminEngine]:
     """Open an engine with the user's plugins and limits on a store that is then deleted."""
-    private = {"catalog_url": "", "lake_url": "", "keep_probes": False, "results_retention_days": 0}
+    private = {
+        "catalog_url": "",
+        "lake_url": "",
+        "erasure_record_url": "",
+        "keep_probes": False,
+        "results_retention_days": 0,
+    }
     with (
         tempfile.TemporaryDirectory(prefix="gaitprint-evaluate-") as home,
         AdminEngine(home, config=config, **(settings | private)) as engine,

@@ -1,8 +1,12 @@
 """Calibration: maps evidence to a score, which is -10 log10 of the false match rate (FMR).
 
-The map follows the empirical distribution of the cohort's impostor evidence. Above a high quantile
-it follows an exponential tail, fitted by peaks over threshold. That is the generalised Pareto
-distribution with its shape fixed at 0. Our departure is a prior on the tail's mean excess.
+Impostors' evidence is taken to have an exponential upper tail, fitted by peaks over threshold.
+That is the generalised Pareto distribution with its shape fixed at 0. Our departures:
+
+- Both parameters are shrunk towards a prior, which alone serves a gallery of one. The weight of
+  the data is counted in people and not in comparisons, since those are far from independent.
+- The tail is continued downwards as a logistic curve, so that every score is positive.
+- Scores above 100 are compressed. No cohort could show such a rate.
 """
 
 from __future__ import annotations
@@ -10,57 +14,51 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
 
-# The tail is this share of the impostor comparisons, or at least this many of them.
-_TAIL_SHARE = 0.05
-_LEAST_TAIL = 10
-# The prior mean excess, and its weight in comparisons. After T-norm the tail is much the same in
-# any gallery: somewhat longer than a normal distribution's, whose mean excess there is 0.45.
-_PRIOR_EXCESS = 0.65
-_PRIOR_WEIGHT = 20
-_KNOTS = 24
-# How far a duplicate's evidence lies beyond the expected maximum of the impostors', in deviations.
-_DUPLICATE_MARGIN = 1.25
+ABSOLUTE_SCALE = np.array([0.03, 0.5])
+"""The prior for absolute evidence alone, as `fit_scale` gives it: 2.33 has an FMR of 1%."""
+
+# How much higher the prior tail lies where the evidence is all relative.
+_RELATIVE_SHIFT = 0.5
+# The tail is the highest comparisons of about this many pairs of people, within these shares.
+_TAIL_PAIRS = 30
+_TAIL_SHARES = (0.01, 0.1)
+# The weight of the prior, in people, for where the tail starts and for how fast it falls.
+_PRIOR_PEOPLE = (6, 22)
+# Measured tails fall faster at the rates that decide than where they start.
+_STEEPENING = 0.63
+_COMPRESSED_ABOVE = 100.0
+_COMPRESSION = 20.0
 
 
-def enrolled_twice(evidence: Floats) -> NDArray[np.bool_]:
-    """Mark the pairs whose evidence, in both directions, is too high for two different people.
+def fit_scale(impostors: Floats, people: int, relative_share: float) -> Floats:
+    """Return the location and the scale of the logistic curve that gives the FMR.
 
-    Counted as impostors, one such pair would lower every score in the gallery.
+    Args:
+        impostors: The evidence in comparisons between different people; may be empty.
+        people: How many people those comparisons are among.
+        relative_share: How much of the evidence is relative, from 0 to 1.
     """
-    pairs = max(len(evidence) * (len(evidence) - 1) / 2, 1)
-    return np.minimum(evidence, evidence.T) > math.sqrt(2 * math.log(pairs)) + _DUPLICATE_MARGIN
-
-
-def fit_scale(impostors: Floats) -> Floats:
-    """Return knots of evidence and score, (2, knots), from impostors' evidence.
-
-    The knots follow the measured rates up to the tail. From there the rate falls exponentially,
-    which is more slowly than a normal distribution's.
-    """
-    impostors = impostors[~np.isnan(impostors)]
-    if len(impostors) < 2 * _LEAST_TAIL:
-        return np.array([[0.0, 1.28, 1.28 + _PRIOR_EXCESS], [3.0, 10.0, 10 + decibels(1 / math.e)]])
-    tail = max(_LEAST_TAIL, round(_TAIL_SHARE * len(impostors)))
-    rates = np.geomspace(0.5, min(tail / len(impostors), 0.4), _KNOTS)
-    evidence = np.quantile(impostors, 1 - rates) + 1e-6 * np.arange(_KNOTS)
-    excess = np.sum(np.maximum(impostors - evidence[-1], 0))
-    decay = (excess + _PRIOR_WEIGHT * _PRIOR_EXCESS) / (tail + _PRIOR_WEIGHT)
-    rates = np.append(rates, rates[-1] / math.e)
-    return np.array([np.append(evidence, evidence[-1] + decay), -10 * np.log10(rates)])
+    location, scale = ABSOLUTE_SCALE + np.array([_RELATIVE_SHIFT * relative_share, 0])
+    if not len(impostors):
+        return np.array([location, scale])
+    share = float(np.clip(_TAIL_PAIRS / (people * (people - 1)), *_TAIL_SHARES))
+    start = np.quantile(impostors, 1 - share)
+    excess = _STEEPENING * np.mean(impostors[impostors >= start] - start)
+    trust = (people - 1) / (people - 1 + np.array(_PRIOR_PEOPLE))
+    prior = np.array([location - scale * math.log(share), scale])
+    start, scale = prior + trust * (np.array([start, excess]) - prior)
+    return np.array([start + scale * math.log(share), scale])
 
 
 def score(evidence: Floats, scale: Floats) -> Floats:
     """Return -10 log10 of the share of impostors with such evidence. It rises strictly."""
-    knots, scores = scale
-    slope = (scores[-1] - scores[-2]) / (knots[-1] - knots[-2])
-    above = slope * np.maximum(evidence - knots[-1], 0)
-    below = 1 + np.maximum(knots[0] - evidence, 0)
-    scored: Floats = np.interp(evidence, knots, scores) / below**2 + above
-    return scored
+    with np.errstate(invalid="ignore"):
+        scores = decibels(1 / math.e) * np.logaddexp(0, (evidence - scale[0]) / scale[1])
+    excess = np.maximum(scores - _COMPRESSED_ABOVE, 0)
+    return np.asarray(scores - excess + _COMPRESSION * np.log1p(excess / _COMPRESSION))
 
 
 def decibels(rate: float) -> float:

@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gaitprint.plugin import Arrays, Walk
+from gaitprint.plugin import Arrays, IdentityModel, Walk
+from gaitprint.plugin._channels import required_channels
 
 Stacks: TypeAlias = Mapping[str, Arrays]
 """By model name, templates stacked along their first axis."""
@@ -24,13 +25,26 @@ def stack(templates: Sequence[Arrays]) -> Arrays:
     return {name: np.stack([template[name] for template in templates]) for name in templates[0]}
 
 
+def walks_for(model: IdentityModel, walks: Sequence[Walk]) -> list[Walk]:
+    """Leave the optional channels out of walks, unless the model asks for them."""
+    if model.uses_optional_channels:
+        return list(walks)
+    channels = required_channels(walks[0].channels)
+    return [walk if walk.channels == channels else walk.select(channels) for walk in walks]
+
+
 @dataclass(frozen=True, eq=False)
 class Person:
-    """A member of a cohort, with a template for each model."""
+    """A member of a cohort, with a template for each model.
+
+    Attributes:
+        is_borrowed: Whether they come from the cohort gallery, and not from the gallery itself.
+    """
 
     id: str
     walks: Sequence[Walk]
     templates: Mapping[str, Arrays]
+    is_borrowed: bool = False
 
     @cached_property
     def sorted_walks(self) -> list[Walk]:

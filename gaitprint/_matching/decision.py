@@ -13,7 +13,7 @@ from gaitprint._api.results import Decision
 from gaitprint._matching.calibration import decibels
 
 MIN_COHORT = 5
-"""With fewer people to calibrate on, every search is undecided."""
+"""With fewer people to calibrate on, only a model with an absolute scale can decide."""
 
 # The rule of three: about 3 / p trials without an error are needed to show that a rate is below p.
 _TRIALS_PER_ERROR = 3
@@ -29,11 +29,19 @@ class Verdict:
     reason: str | None
 
 
-def decide(score: float, *, rate: float, searched: int, people: int) -> Verdict:
-    """Decide so that at most `rate` of strangers match any of `searched` subjects."""
-    if people < MIN_COHORT:
+def decide(score: float, *, rate: float, searched: int, people: int, has_scale: bool) -> Verdict:
+    """Decide so that at most `rate` of strangers match any of `searched` subjects.
+
+    Args:
+        score: That of the best candidate.
+        rate: The FPIR.
+        searched: How many chances a stranger has.
+        people: The size of the cohort.
+        has_scale: Whether a model that made the score states an absolute scale.
+    """
+    if people < MIN_COHORT and not has_scale:
         reason = (
-            f"too few people to calibrate on ({people} of {MIN_COHORT}); "
+            f"too few people to calibrate this model on ({people} of {MIN_COHORT}); "
             "enrol more, or name a cohort gallery"
         )
         return Verdict(decision="undecided", threshold=None, extrapolated=False, reason=reason)
@@ -41,13 +49,20 @@ def decide(score: float, *, rate: float, searched: int, people: int) -> Verdict:
     threshold = decibels(max(fmr, 1e-300))
     comparisons = people * (people - 1)
     extrapolated = fmr * comparisons < _TRIALS_PER_ERROR
-    caveat = (
-        f"a false match rate of {fmr:.2g} is extrapolated from {comparisons:,} impostor "
-        f"comparisons among {people} people"
-    )
+    if people < MIN_COHORT:
+        basis = (
+            f"the threshold for a false match rate of {fmr:.2g} rests on the model's own scale of "
+            f"distances, since there {'is 1 person' if people == 1 else f'are {people} people'} "
+            "to calibrate on; enrol more people, or name a cohort gallery"
+        )
+    else:
+        basis = (
+            f"a false match rate of {fmr:.2g} is extrapolated from {comparisons:,} impostor "
+            f"comparisons among {people} people"
+        )
     return Verdict(
         decision="match" if score >= threshold else "no_match",
         threshold=threshold,
         extrapolated=extrapolated,
-        reason=caveat if extrapolated else None,
+        reason=basis if extrapolated else None,
     )

@@ -1,27 +1,112 @@
-"""Score-level fusion by the weighted sum rule (Kittler, Hatef, Duin and Matas).
+"""Score-level fusion: from each model's z-scores to one figure of evidence for each candidate.
 
-Our departure: the evidence of any model lighter than the heaviest passes through a softplus, so it
-can support a candidate but hardly veto one. A change of walking speed throws a weak model far off,
-and it would otherwise sink the right person.
+There are two kinds of z-score. An absolute one says how near the probe is on a scale that the
+model states, and needs no other people. A relative one comes from T-norm, and says how far the
+candidate stands out from the cohort. Each kind is fused by the weighted sum rule (Kittler, Hatef,
+Duin and Matas), and the two are then blended. Our departures:
+
+- A model lighter than the heaviest can support a candidate but not count against one. A change of
+  walking speed throws a weak model far off, and it would otherwise sink the right person.
+- Relative evidence counts for less where it far exceeds the absolute. Two walks can stand out from
+  a cohort in the same way and still be far apart.
+- A probe at another pace than the candidate's gets an allowance, because impostors at another pace
+  score lower too.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gaitprint.plugin import Floats, IdentityModel
+from gaitprint.plugin import Floats
+
+OTHER_PACE = 0.08
+"""Walks whose stride times differ by this much in the logarithm are at different paces."""
+
+# The usual correlation between two sources' z-scores for the same impostor.
+_CORRELATION = 0.55
+# The share of relative evidence in a large cohort, and how many other people bring half of that.
+_RELATIVE_SHARE = 0.86
+_HALF_SHARE_AT = 1.5
+# Relative evidence that exceeds the absolute by more than this margin is discounted by this share.
+_MARGIN = 2.15
+_DISCOUNT = 0.7
+# The allowance grows from nothing to this, between these differences in log stride time.
+_PACE_ALLOWANCE = 0.8
+_PACE_GAPS = (0.06, 0.21)
 
 
-def fuse(models: Sequence[IdentityModel], evidence: Mapping[str, Floats]) -> Floats:
-    """Return the weighted mean of the models' evidence."""
-    weights = [model.weight for model in models]
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ZScores:
+    """One model's z-scores. Each array is (candidates, prototypes), or broadcasts to that.
+
+    Attributes:
+        absolute: NaN if the model states no scale.
+        relative: NaN if the cohort has nobody but the candidate.
+        pace_gap: The difference in log stride time, where the model allows for it; otherwise 0.
+        has_optional: Whether optional channels took part.
+        is_outlier: Whether the prototype was recorded unlike the cohort.
+    """
+
+    absolute: Floats
+    relative: Floats
+    pace_gap: Floats
+    has_optional: NDArray[np.bool_]
+    is_outlier: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Fused z-scores, higher for a better match. Each array is (candidates, prototypes).
+
+    Attributes:
+        blended: Both kinds of evidence together.
+        absolute: The absolute evidence alone; NaN if no model states a scale.
+    """
+
+    blended: Floats
+    absolute: Floats
+    has_optional: NDArray[np.bool_]
+    is_outlier: NDArray[np.bool_]
+
+
+def weighted_sum(z_scores: Sequence[Floats], weights: Sequence[float]) -> Floats:
+    """Sum correlated z-scores to one of unit variance. NaN stands for a source that is absent."""
+    stacked = np.stack(np.broadcast_arrays(*z_scores), axis=-1)
+    present = np.where(np.isnan(stacked), 0, weights)
+    variance = (1 - _CORRELATION) * (present**2).sum(-1) + _CORRELATION * present.sum(-1) ** 2
     with np.errstate(invalid="ignore"):
-        terms = [
-            evidence[m.name]
-            if m.weight == max(weights)
-            else np.logaddexp(0, 2 * evidence[m.name]) / 2
-            for m in models
-        ]
-    return np.asarray(np.average(terms, axis=0, weights=weights))
+        return np.asarray(np.nansum(stacked * present, axis=-1) / np.sqrt(variance))
+
+
+def relative_share(people: int) -> float:
+    """Return the share of relative evidence that a cohort of this size earns."""
+    others = max(people - 1, 0)
+    return _RELATIVE_SHARE * others / (others + _HALF_SHARE_AT)
+
+
+def fuse(models: Sequence[ZScores], weights: Sequence[float], people: int) -> Evidence:
+    """Fuse the z-scores of models that have these weights, in a cohort of so many people."""
+    gap = np.max(np.broadcast_arrays(*(z.pace_gap for z in models)), axis=0)
+    allowance = np.interp(gap, _PACE_GAPS, (0, _PACE_ALLOWANCE))
+    absolute = weighted_sum([z.absolute for z in models], weights)
+    floored = [
+        z.relative if weight == max(weights) else np.maximum(z.relative, 0)
+        for z, weight in zip(models, weights, strict=True)
+    ]
+    relative = weighted_sum(floored, weights)
+    excess = np.fmax(relative - absolute - allowance - _MARGIN, 0)
+    share = max(relative_share(people), 1e-6)
+    blend = weighted_sum([absolute, relative - _DISCOUNT * excess], [1 - share, share])
+    return Evidence(
+        *np.broadcast_arrays(
+            np.nan_to_num(blend) + allowance,
+            absolute + allowance,
+            reduce(np.logical_or, (z.has_optional for z in models)),
+            reduce(np.logical_or, (z.is_outlier for z in models)),
+        )
+    )

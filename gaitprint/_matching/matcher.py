@@ -1,24 +1,25 @@
-"""The matcher: compare by each model, apply T-norm, fuse, calibrate, and decide."""
+"""The matcher: compare by each model, normalise, fuse, calibrate, and decide."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gaitprint._api.inputs import FUSED
 from gaitprint._matching import calibration, decision
-from gaitprint._matching.cohort import Memo, Person, Stacks
-from gaitprint._matching.comparers import Comparer, Probe, VectorComparer, learn_comparer
+from gaitprint._matching.cohort import Stacks
+from gaitprint._matching.comparers import DirectComparer, Probe, group
 from gaitprint._matching.fusion import fuse
-from gaitprint._matching.score_norm import t_norm, t_norm_cohort
 from gaitprint._matching.simhash import Hashes, simhash
-from gaitprint._matching.wccn import Whitening
+from gaitprint._matching.vectors import VectorComparer
 from gaitprint.plugin import Arrays, Comparison, Floats, IdentityModel, VectorModel, Walk
 
-FORMAT = 3
+FORMAT = 4
 """The version of `Matcher.to_arrays`. What was kept in another is simply learnt again."""
+
+Comparer: TypeAlias = DirectComparer | VectorComparer
 
 
 class Matcher:
@@ -26,151 +27,140 @@ class Matcher:
 
     A subject's score depends on the probe, that subject and the cohort alone. So a shortlist, a
     shard of the gallery and a verification all give the subject the same score.
+
+    Args:
+        comparers: One for each model.
+        places: Each member's place in the cohort. Ids of one person share a place.
+        scales: By model, the calibration without and with optional channels.
+        ignores_cohort_gallery: Whether the named cohort was left out, as unlike the gallery.
     """
 
     def __init__(
         self,
         comparers: Sequence[Comparer],
-        ids: Sequence[str],
-        cohort: Stacks,
-        spreads: Mapping[str, float],
+        places: Mapping[str, int],
         scales: Mapping[str, Floats],
+        *,
+        ignores_cohort_gallery: bool,
     ) -> None:
         self._comparers = {comparer.model.name: comparer for comparer in comparers}
-        self._places = {id: place for place, id in enumerate(ids)}
-        self._cohort, self._spreads, self._scales = cohort, spreads, scales
-        self._by_vector = {c.model.name: c for c in comparers if isinstance(c, VectorComparer)}
-        self.shortlist_model = next(iter(self._by_vector), None)
-
-    @classmethod
-    def learn(
-        cls, models: Sequence[IdentityModel], cohort: Sequence[Person], memo: Memo | None = None
-    ) -> Matcher:
-        """Learn from a cohort of one or more. Its order and its ids change nothing.
-
-        `memo` keeps the work on each person for the next learning, and so holds biometric data.
-        """
-        people = sorted(cohort, key=lambda person: person.digest)
-        comparers, templates, distances = [], {}, {}
-        for model in models:
-            comparer, templates[model.name], distances[model.name] = learn_comparer(
-                model, people, {} if memo is None else memo
-            )
-            comparers.append(comparer)
-        duplicates = calibration.enrolled_twice(_learn_evidence(models, distances)[1][FUSED])
-        impostors = {name: np.where(duplicates, np.nan, apart) for name, apart in distances.items()}
-        spreads, evidence = _learn_evidence(models, impostors)
-        scales = {name: calibration.fit_scale(values) for name, values in evidence.items()}
-        return cls(comparers, [person.id for person in people], templates, spreads, scales)
-
-    def to_arrays(self) -> Arrays:
-        """Return all that was learnt, as flat named arrays of numbers."""
-        groups: dict[str, Arrays] = {
-            "people": {"ids": np.frombuffer("\n".join(self._places).encode(), np.uint8)},
-            "spreads": {name: np.array([spread]) for name, spread in self._spreads.items()},
-            "scales": self._scales,
-            **{f"cohort/{name}": templates for name, templates in self._cohort.items()},
-            **{f"whitening/{name}": vars(c.whitening) for name, c in self._by_vector.items()},
-        }
-        return {
-            f"{g}/{name}": array for g, group in groups.items() for name, array in group.items()
-        }
-
-    @classmethod
-    def from_arrays(cls, models: Sequence[IdentityModel], arrays: Arrays) -> Matcher:
-        """Undo `to_arrays`."""
-
-        def group(name: str) -> Arrays:
-            prefix = f"{name}/"
-            return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
-
-        comparers = [
-            VectorComparer(model, Whitening(**group(f"whitening/{model.name}")))
-            if isinstance(model, VectorModel)
-            else Comparer(model)
-            for model in models
-        ]
-        return cls(
-            comparers,
-            arrays["people/ids"].tobytes().decode().split("\n"),
-            {model.name: group(f"cohort/{model.name}") for model in models},
-            {name: float(spread[0]) for name, spread in group("spreads").items()},
-            group("scales"),
-        )
+        self._places, self._scales = places, scales
+        self._people = max(places.values()) + 1
+        self._by_vector = [one for one in comparers if isinstance(one, VectorComparer)]
+        self.shortlist_model = self._by_vector[0].model.name if self._by_vector else None
+        self.ignores_cohort_gallery = ignores_cohort_gallery
 
     def probe(self, walks: Sequence[Walk], owner: str | None = None) -> Probe:
         """Start matching one person's walks. `owner` is the id that they are enrolled under."""
-        return Probe(walks, self._places.get(owner) if owner and len(self._places) > 1 else None)
+        place = self._places.get(owner) if owner else None
+        is_alone = sum(other == place for other in self._places.values()) == 1
+        return Probe(walks, place if is_alone and self._people > 1 else None)
 
     def prepare(self, templates: Stacks) -> Stacks:
         """Make templates ready for `compare`, row by row."""
         return {name: self._comparers[name].prepare(rows) for name, rows in templates.items()}
 
-    def compare(self, probe: Probe, prepared: Stacks) -> dict[str, Comparison]:
-        """Compare a probe with each row of each model in `prepared`."""
-        return {name: self._comparers[name].compare(probe, rows) for name, rows in prepared.items()}
+    def compare(
+        self, probe: Probe, prepared: Stacks, ids: Sequence[str], model: str = FUSED
+    ) -> tuple[Floats, dict[str, Comparison]]:
+        """Compare a probe with each row of each model in `prepared`, whose subjects are `ids`.
 
-    def score(
-        self,
-        probe: Probe,
-        comparisons: Mapping[str, Comparison],
-        ids: Sequence[str],
-        model: str = FUSED,
-    ) -> Floats:
-        """Return the calibrated score of each row of `comparisons`, whose subjects are `ids`."""
-        models = [c.model for name, c in self._comparers.items() if model in (FUSED, name)]
-        places = np.array([self._places.get(id, -1) for id in ids], dtype=np.int64)
-        evidence = {
-            m.name: self._evidence(probe, m.name, comparisons[m.name].distance, places)
-            for m in models
-        }
-        return calibration.score(fuse(models, evidence), self._scales[model])
+        Returns:
+            Each row's calibrated score by `model`, and every model's raw figures.
+        """
+        places = np.array([self._places.get(id, -1) for id in ids], dtype=np.intp)
+        found = {n: self._comparers[n].compare(probe, rows, places) for n, rows in prepared.items()}
+        models = [comparer.model for comparer in self._chosen(model)]
+        evidence = fuse(
+            [found[m.name][1] for m in models], [m.weight for m in models], self._people
+        )
+        plain, with_optional = (calibration.score(evidence.blended, s) for s in self._scales[model])
+        scores = np.where(evidence.has_optional, with_optional, plain)
+        # The cohort says nothing about the impostors of somebody who was recorded another way.
+        alone = calibration.score(evidence.absolute, calibration.ABSOLUTE_SCALE)
+        scores = np.where(evidence.is_outlier, np.fmin(scores, alone), scores)
+        return scores.max(axis=1), {name: figures for name, (figures, _) in found.items()}
 
-    def decide(self, score: float, *, rate: float, searched: int) -> decision.Verdict:
+    def decide(
+        self, score: float, *, rate: float, searched: int, model: str = FUSED
+    ) -> decision.Verdict:
         """Decide so that at most `rate` of impostors match any of `searched` subjects."""
-        return decision.decide(score, rate=rate, searched=searched, people=len(self._places))
+        return decision.decide(
+            score,
+            rate=rate,
+            searched=searched,
+            people=self._people,
+            has_scale=self.has_scale(model),
+        )
+
+    def has_scale(self, model: str = FUSED) -> bool:
+        """Say whether `model` has an absolute scale, with which it can decide for one person."""
+        return any(comparer.has_scale for comparer in self._chosen(model))
+
+    def novelty(self, probe: Probe) -> float:
+        """Say how unlike the cohort's walks a probe was recorded. From 1 up, it is an outlier."""
+        return max((comparer.novelty(probe) for comparer in self._by_vector), default=0.0)
+
+    def aliases(self, id: str) -> list[str]:
+        """Return the cohort's other ids whose walks are too like this one's for another person."""
+        own = self._places.get(id)
+        return [other for other, place in self._places.items() if place == own and other != id]
 
     def hash_templates(self, templates: Arrays) -> Hashes:
         """Return the SimHash of each of the shortlist model's templates."""
-        return simhash(self._shortlister.whitening.probes(templates["vector"]))
+        return simhash(self._by_vector[0].residuals(templates))
 
     def hash_probe(self, probe: Probe) -> Hashes:
         """Return a probe's SimHash, to compare with those of `hash_templates`."""
-        return simhash(self._shortlister.vector(probe)[None]).ravel()
+        comparer = self._by_vector[0]
+        return simhash(
+            comparer.residuals({"vector": comparer.embedding(probe).vector[None]})
+        ).ravel()
 
     def nearest_members(self, probe: Probe, count: int) -> list[str]:
         """Return the ids in the cohort that belong on a shortlist.
 
-        Whitening shrinks the cohort's own templates, so their hashes understate them.
+        The regression on the cohort leaves nothing of a member, so their hashes cannot find them.
         """
-        ids, distances = list(self._places), self._to_cohort(probe, self._shortlister.model.name)
-        return [ids[place] for place in np.argsort(distances)[:count]]
+        comparer = self._by_vector[0]
+        projected = comparer.embedding(probe).sections[0]
+        assert projected
+        correlations = comparer.first_space.member_correlations(projected, probe.owner)[0]
+        nearest = set(np.argsort(-correlations)[:count].tolist())
+        return [id for id, place in self._places.items() if place in nearest]
 
-    @property
-    def _shortlister(self) -> VectorComparer:
-        return next(iter(self._by_vector.values()))
+    def to_arrays(self) -> Arrays:
+        """Return all that was learnt, as flat named arrays of numbers."""
+        groups: dict[str, Arrays] = {
+            "people": {
+                "ids": np.frombuffer("\n".join(self._places).encode(), np.uint8),
+                "places": np.array(list(self._places.values())),
+                "ignores_cohort_gallery": np.array([self.ignores_cohort_gallery]),
+            },
+            "scales": self._scales,
+            **{f"models/{name}": one.to_arrays() for name, one in self._comparers.items()},
+        }
+        return {f"{g}/{name}": rows for g, part in groups.items() for name, rows in part.items()}
 
-    def _evidence(
-        self, probe: Probe, name: str, distances: Floats, places: NDArray[np.int64]
-    ) -> Floats:
-        cohort = self._to_cohort(probe, name)
-        own = np.where(places >= 0, cohort[places], np.nan)
-        return t_norm(distances, cohort, own, self._spreads[name])
+    @classmethod
+    def from_arrays(
+        cls, models: Sequence[IdentityModel], channels: Sequence[str], arrays: Arrays
+    ) -> Matcher:
+        """Undo `to_arrays`."""
+        comparers: list[Comparer] = [
+            VectorComparer.from_arrays(model, channels, group(arrays, f"models/{model.name}"))
+            if isinstance(model, VectorModel)
+            else DirectComparer.from_arrays(model, group(arrays, f"models/{model.name}"))
+            for model in models
+        ]
+        people = group(arrays, "people")
+        ids = people["ids"].tobytes().decode().split("\n")
+        return cls(
+            comparers,
+            dict(zip(ids, people["places"].tolist(), strict=True)),
+            group(arrays, "scales"),
+            ignores_cohort_gallery=bool(people["ignores_cohort_gallery"][0]),
+        )
 
-    def _to_cohort(self, probe: Probe, name: str) -> Floats:
-        if name not in probe.to_cohort:
-            found = self._comparers[name].compare(probe, self._cohort[name]).distance.copy()
-            if probe.owner is not None:
-                found[probe.owner] = np.nan
-            probe.to_cohort[name] = found
-        return probe.to_cohort[name]
-
-
-def _learn_evidence(
-    models: Sequence[IdentityModel], distances: Mapping[str, Floats]
-) -> tuple[dict[str, float], dict[str, Floats]]:
-    """Return each model's pooled deviation, and the evidence of each model and of their fusion."""
-    spreads, evidence = {}, {}
-    for name, apart in distances.items():
-        spreads[name], evidence[name] = t_norm_cohort(apart)
-    return spreads, evidence | {FUSED: fuse(models, evidence)}
+    def _chosen(self, model: str) -> list[Comparer]:
+        return [one for name, one in self._comparers.items() if model in (FUSED, name)]

@@ -5,7 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 import pytest
 
 from gaitprint._engine import AdminEngine
-from gaitprint._matching import Matcher
+from gaitprint._matching import learn_matcher
 from tests.engine.helpers import PEOPLE, enrol_people, walk
 from tests.services import catalog_url, postgres, s3_bucket, s3_endpoint, s3_settings  # noqa: F401
 
@@ -47,11 +47,11 @@ def _toy_installed(monkeypatch):
 @pytest.fixture
 def learnings(monkeypatch):
     """The size of the cohort at each learning of a matcher."""
-    sizes, learn = [], Matcher.learn
+    sizes = []
 
-    def counted(models, cohort, memo=None):
+    def counted(models, channels, cohort, memo=None):
         sizes.append(len(cohort))
-        return learn(models, cohort, memo)
+        return learn_matcher(models, channels, cohort, memo)
 
-    monkeypatch.setattr(Matcher, "learn", counted)
+    monkeypatch.setattr("gaitprint._engine.cache.matchers.learn_matcher", counted)
     return sizes

@@ -1,11 +1,22 @@
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 import pytest
 
 from gaitprint import Consent, EnrolItem, Recording, UnusableWalkError
 from gaitprint._call import Call, serving
-from tests.engine.helpers import enrol_people, lake_files, names, only, refused, standing, walk
+from gaitprint._engine.operations.advice import advise
+from tests.engine.helpers import (
+    PEOPLE,
+    enrol_people,
+    lake_files,
+    names,
+    only,
+    refused,
+    standing,
+    walk,
+)
 
 
 def test_the_first_enrolment_fixes_the_channels_but_not_foot_contacts(empty):
@@ -17,17 +28,64 @@ def test_the_first_enrolment_fixes_the_channels_but_not_foot_contacts(empty):
 
 def test_a_gyroscope_is_not_required_of_later_recordings(empty):
     plain = walk(0, sensor="accelerometer")
-    turning = {f"gyr_{axis}_dps": 9 * plain.channels[f"acc_{axis}_mps2"] for axis in "xy"}
-    full = Recording(plain.time_s, {**plain.channels, **turning, "gyr_z_dps": 0 * plain.time_s})
+    full = walk(0, sensor="accelerometer", gyroscope=True)
     assert empty.enrol("ada", full).warnings == ()
     assert empty.get_gallery().channels == tuple(plain.channels)
     assert names(empty.identify(plain)) == names(empty.identify(full)) == ["ada"]
+    assert empty.enrol("ada", plain).walk_ids == (), "it is the same walk"
+
+
+def test_an_enrolment_says_that_it_created_a_gallery(empty):
+    assert "'dor' did not exist" in empty.enrol("ada", walk(0), gallery="dor").warnings[0]
+    assert empty.enrol("bo", walk(1), gallery="dor").warnings == ()
+
+
+def test_an_enrolment_points_out_a_name_that_looks_like_another(empty):
+    empty.enrol("Ann Lee", walk(0))
+    again = empty.enrol("Ann\u00a0Lee ", walk(0, 1))
+    assert (again.subject.name, len(again.subject.walks)) == ("Ann Lee", 2)
+    assert "looks the same as that of the subject 'Ann Lee'" in again.warnings[0]
+    assert "differs only in case" in empty.enrol("ann lee", walk(1)).warnings[0]
+
+
+def test_advice_names_what_the_subjects_walks_lack(empty):
+    def lacking(enrolment):
+        return [w for w in ("strides", "day", "pace") if any(w in a for a in enrolment.advice)]
+
+    assert lacking(empty.enrol("ada", walk(0))) == ["strides", "day", "pace"]
+    assert lacking(empty.add_walk("ada", walk(0, 1, duration_s=30))) == ["day", "pace"]
+    quick = Recording(walk(0, 2).time_s / 1.2, walk(0, 2).channels)
+    enrolment = empty.add_walk("ada", quick)
+    assert lacking(enrolment) == ["day"]
+    *earlier, last = enrolment.subject.walks
+    assert advise([*earlier, replace(last, create_time=last.create_time + timedelta(1))]) == ()
+
+
+def test_a_gallery_can_refuse_somebody_who_is_enrolled_already(engine):
+    engine.update_gallery("default", reject_duplicates=True)
+    with refused("DUPLICATE_SUBJECT", "matches the subject 'p3'"):
+        engine.enrol("again", walk(3, 1))
+    with refused("DUPLICATE_SUBJECT", "matches the subject 'p3'"):
+        engine.add_walk("p4", walk(3, 1))
+    items = [EnrolItem(subject=name, sources=walk(20, n)) for n, name in enumerate(["ada", "eda"])]
+    first, second = engine.bulk_enrol(items)
+    assert (first.error, second.error.code) == (None, "DUPLICATE_SUBJECT")
+    assert len(engine.add_walk("p3", walk(3, 1)).subject.walks) == 2
+    assert engine.get_gallery().subject_count == PEOPLE + 1
+
+
+def test_somebody_who_is_enrolled_twice_still_matches_and_the_answer_says_so(engine):
+    engine.enrol("again", walk(3, 1))
+    answer = engine.identify(walk(3, 2), top=1)
+    assert answer.decision == "match"
+    (warning,) = answer.warnings
+    assert all(part in warning for part in ("'p3'", "'again'", "one person"))
 
 
 def test_a_flat_channel_is_left_out_of_a_new_gallery_and_refused_by_one_that_has_it(engine):
     moving = walk(0)
     flat = Recording(moving.time_s, {**moving.channels, "knee_left_deg": 0 * moving.time_s})
-    assert "knee_left_deg" in engine.enrol("ada", flat, gallery="new").warnings[0]
+    assert "knee_left_deg" in engine.enrol("ada", flat, gallery="new").warnings[-1]
     assert len(engine.get_gallery("new").channels) == 3
     with refused("FLAT_CHANNEL", "knee_left_deg"):
         engine.identify(flat)

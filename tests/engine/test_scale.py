@@ -3,11 +3,15 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from gaitprint._call import Call, serving
+from gaitprint._engine.cache.cohort import _sample
+from gaitprint._engine.cache.matcher_id import MatcherId, is_free_of, lots
+from gaitprint._engine.cache.members import Members
 from gaitprint._engine.execution import threads
-from gaitprint._matching import Matcher
+from gaitprint._matching import Matcher, learn_matcher
 from tests.engine.helpers import (
     PEOPLE,
     assert_same_ranking,
@@ -23,9 +27,10 @@ LARGE = {"exhaustive_up_to": 4, "shortlist_size": 3}
 
 @pytest.fixture
 def large(engine, open_engine, monkeypatch):
-    """An engine for which eight people are many: a cohort of five, and blocks of three keys."""
+    """An engine for which eight people are many: the first five are the cohort."""
     for name, value in {
         "cache.cohort.COHORT_SIZE": 5,
+        "cache.cohort._GROWTH": 4,
         "cache.matcher_id.BLOCK_KEYS": 3,
         "cache.index.BLOCK_KEYS": 3,
         "cache.index._SAVE_AFTER_ROWS": 1,
@@ -46,6 +51,25 @@ def indexed(monkeypatch):
 
     monkeypatch.setattr(Matcher, "hash_templates", counted)
     return counts
+
+
+def sample_of(people):
+    keys = np.arange(1, people + 1)
+    return _sample(Members(keys, keys), 256).keys
+
+
+def test_a_cohort_is_drawn_evenly_from_early_and_late_members_and_seldom_changes():
+    counts = np.histogram(sample_of(100_000), bins=6, range=(0, 74_000))[0]
+    assert counts.sum() >= 250
+    assert counts.min() > 35
+    assert len({sample_of(people).tobytes() for people in range(256, 5000)}) == 8
+
+
+def test_a_matchers_name_tells_who_is_not_in_its_cohort():
+    keys = sample_of(5000)
+    name = MatcherId("a", len(keys), keys.max(), lots(keys).max(), "b").name
+    assert [key for key in range(1, 5001) if not is_free_of(name, [key])] == keys.tolist()
+    assert not is_free_of("matcher-a-128-128-b", [4999]), "a name of release 0.1.0"
 
 
 def test_a_shortlist_gives_the_exhaustive_searchs_best(large):
@@ -112,16 +136,16 @@ def test_a_cache_too_small_for_the_gallery_changes_no_answer(engine, open_engine
 @pytest.fixture
 def held_learning(monkeypatch):
     """Holds up the next learning of a matcher, until `release` is set."""
-    started, release, learn = threading.Event(), threading.Event(), Matcher.learn
+    started, release = threading.Event(), threading.Event()
 
     def held(*arguments):
         if not started.is_set():
             started.set()
             assert release.wait(120)
-        return learn(*arguments)
+        return learn_matcher(*arguments)
 
     monkeypatch.setattr("gaitprint._engine.cache.matchers._BUSY_FOR_S", 600)
-    monkeypatch.setattr(Matcher, "learn", held)
+    monkeypatch.setattr("gaitprint._engine.cache.matchers.learn_matcher", held)
     yield started, release
     release.set()
 

@@ -27,11 +27,22 @@ def test_a_new_walk_finds_its_person(engine):
     assert engine.identify(walk(40)).decision == "no_match"
 
 
-def test_too_few_people_leave_the_answer_undecided(empty):
+@pytest.mark.parametrize("people", [1, 3])
+def test_a_tiny_gallery_decides_and_says_what_the_threshold_rests_on(empty, people):
+    enrol_people(empty, range(people))
+    answer = empty.identify(walk(0, 1))
+    assert (answer.decision, names(answer)[0]) == ("match", "p0")
+    assert "rests on the model's own scale" in answer.reason
+    assert empty.identify(walk(10)).decision == "no_match"
+    assert empty.find_duplicates() == ()
+
+
+def test_too_few_people_leave_a_model_with_no_scale_undecided(empty):
     enrol_people(empty, range(2))
+    empty.rebuild_gallery(drop_models=["signature"])
     answer = empty.identify(walk(1, 1))
     assert (answer.decision, names(answer)) == ("undecided", ["p1", "p0"])
-    assert answer.reason
+    assert "name a cohort" in answer.reason
     with refused("TOO_FEW_PEOPLE"):
         empty.find_duplicates()
 
@@ -122,8 +133,9 @@ def test_a_cohort_gallery_calibrates_a_gallery_of_one(engine):
     assert engine.verify("ada", walk(21), gallery="door").decision == "no_match"
     with refused("CHANNEL_MISMATCH"):
         engine.update_gallery("default", cohort="door")
+    assert "among 9 people" in engine.verify("ada", walk(20, 1), gallery="door").reason
     engine.update_gallery("door", cohort=None)
-    assert engine.verify("ada", walk(20, 1), gallery="door").decision == "undecided"
+    assert "is 1 person" in engine.verify("ada", walk(20, 1), gallery="door").reason
 
 
 def test_verification_tells_the_subject_from_an_impostor(engine):

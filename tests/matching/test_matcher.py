@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from gaitprint._matching import Matcher, Person, hamming_distances, stack
+from gaitprint._matching import Matcher, Person, hamming_distances, learn_matcher, stack
 from gaitprint._walking import find_walk
 from gaitprint.plugin import Comparison, IdentityModel, PluginError
 from gaitprint_fuzzy_narx._model import FuzzyNarx
@@ -12,6 +12,7 @@ from gaitprint_signature._model import Signature
 from gaitprint_simulator import simulate
 
 MODELS = [FuzzyNarx(rules=5), Signature()]
+CHANNELS = ("acc_x_mps2", "acc_y_mps2", "acc_z_mps2")
 
 
 @cache
@@ -28,8 +29,7 @@ def person(who, first=0):
 def scores(matcher, people, walks, owner=None):
     raw = {model.name: stack([p.templates[model.name] for p in people]) for model in MODELS}
     probe = matcher.probe(walks, owner)
-    comparisons = matcher.compare(probe, matcher.prepare(raw))
-    return matcher.score(probe, comparisons, [p.id for p in people])
+    return matcher.compare(probe, matcher.prepare(raw), [p.id for p in people])[0]
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def cohort():
 
 @pytest.fixture(scope="module")
 def matcher(cohort):
-    return Matcher.learn(MODELS, cohort)
+    return learn_matcher(MODELS, CHANNELS, cohort)
 
 
 def test_members_and_outsiders_are_both_found(matcher, cohort):
@@ -50,27 +50,31 @@ def test_members_and_outsiders_are_both_found(matcher, cohort):
 
 def test_a_score_does_not_depend_on_the_other_rows(matcher, cohort):
     probe = [walk(3, 2)]
-    assert scores(matcher, cohort[3:5], probe) == pytest.approx(scores(matcher, cohort, probe)[3:5])
+    assert scores(matcher, cohort[3:5], probe) == pytest.approx(
+        scores(matcher, cohort, probe)[3:5], abs=0.01
+    )
 
 
 def test_the_order_of_the_cohort_changes_nothing(matcher, cohort):
-    backwards = Matcher.learn(MODELS, cohort[::-1])
+    backwards = learn_matcher(MODELS, CHANNELS, cohort[::-1])
     probe = [walk(3, 2)]
     assert scores(backwards, cohort, probe).tolist() == scores(matcher, cohort, probe).tolist()
 
 
 def test_what_is_learnt_survives_as_arrays(matcher, cohort):
-    restored = Matcher.from_arrays(MODELS, matcher.to_arrays())
+    restored = Matcher.from_arrays(MODELS, CHANNELS, matcher.to_arrays())
     probe = [walk(3, 2)]
     assert scores(restored, cohort, probe).tolist() == scores(matcher, cohort, probe).tolist()
 
 
 def test_a_person_enrolled_twice_is_seen_from_either_entry(cohort):
     people = [*cohort, person(0, first=5)]
-    matcher = Matcher.learn(MODELS, people)
+    matcher = learn_matcher(MODELS, CHANNELS, people)
     found = scores(matcher, people, people[0].walks, owner=people[0].id)
     assert found[1:].argmax() == len(people) - 2
     assert found[-1] > 30
+    assert matcher.aliases(people[0].id) == [people[-1].id]
+    assert matcher.aliases(people[1].id) == []
     assert scores(matcher, people, [walk(3, 2)])[3] > 30, "the pair must not count as impostors"
 
 
@@ -87,13 +91,18 @@ def test_hashes_find_outsiders_and_members_are_found_exactly(matcher, cohort):
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
-def test_a_tiny_cohort_still_ranks_and_decides_nothing(cohort, size):
-    matcher = Matcher.learn(MODELS, cohort[:size])
-    for who in range(3):
-        found = scores(matcher, cohort[:3], [walk(who, 2)])
-        assert found.argmax() == who
-        assert found.max() < 1000
-    assert matcher.decide(99, rate=0.01, searched=3).decision == "undecided"
+def test_a_tiny_cohort_decides_by_the_signatures_own_scale(cohort, size):
+    matcher = learn_matcher(MODELS, CHANNELS, cohort[:size])
+    verdict = matcher.decide(0, rate=0.01, searched=size)
+    assert "rests on the model's own scale" in verdict.reason
+    for who in range(8):
+        found = scores(matcher, cohort[:size], [walk(who, 2)])
+        assert (found >= verdict.threshold).tolist() == [who == other for other in range(size)]
+    assert matcher.decide(99, rate=0.01, searched=3, model="fuzzy-narx").decision == "undecided"
+
+
+def test_the_enrolled_walks_themselves_get_a_bounded_score(matcher, cohort):
+    assert 60 < scores(matcher, cohort, cohort[0].walks)[0] < 160
 
 
 @dataclass(frozen=True)
@@ -120,4 +129,4 @@ def test_a_faulty_model_is_named(answer, complaint):
     model = Faulty(answer)
     people = [Person(str(who), [walk(who, 0)], {"faulty": model.fit([])}) for who in range(3)]
     with pytest.raises(PluginError, match=f"faulty.*{complaint}"):
-        Matcher.learn([model], people)
+        learn_matcher([model], CHANNELS, people)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from gaitprint._matching.wccn import Whitening
+from gaitprint._matching.cohort_space import CohortSpace
+from gaitprint._matching.wccn import learn_wccn, whiten
 
 SIZE = 1000
 
@@ -17,29 +18,44 @@ def population(people, seed=0):
     return vectors[:, :5].mean(axis=1), list(vectors[:, :5]), vectors[:, 5]
 
 
-def test_whitening_sees_through_within_person_variation():
-    templates, variations, probes = population(30)
-    whitening, _ = Whitening.learn(templates, variations)
-    plain = np.linalg.norm(probes[:, None] - templates, axis=2).argmin(axis=1)
-    white = (whitening.probes(probes) @ whitening.templates(templates).T).argmax(axis=1)
-    assert np.mean(plain == np.arange(30)) < 0.6
-    assert white.tolist() == list(range(30))
+def nearest(probes, templates):
+    return np.linalg.norm(probes[:, None] - templates, axis=2).argmin(axis=1)
 
 
-def test_strangers_score_alike_against_members_outsiders_and_in_calibration():
-    templates, variations, _ = population(30)
-    whitening, calibrated = Whitening.learn(templates, variations)
-    strangers = whitening.probes(population(30, seed=1)[0])
-    members = strangers @ whitening.templates(templates).T
-    outsiders = strangers @ whitening.templates(population(30, seed=2)[0]).T
-    for products in (outsiders, calibrated[~np.eye(30, dtype=bool)]):
-        assert products.std() == pytest.approx(members.std(), rel=0.2)
-        assert products.mean() == pytest.approx(members.mean(), abs=0.02)
+@pytest.mark.parametrize("people", [30, 90], ids=["exact", "low-rank"])
+def test_whitening_sees_through_within_person_variation(people):
+    templates, variations, probes = population(people)
+    factor = learn_wccn(variations)
+    assert np.mean(nearest(probes, templates) == np.arange(people)) < 0.6
+    assert nearest(whiten(probes, factor), whiten(templates, factor)).tolist() == [*range(people)]
+
+
+def residual(vector, members, ridge):
+    """Regress a vector on the rows of `members`, with weights that sum to 1, and the ridge."""
+    rows = np.hstack([members, np.sqrt(ridge) * np.eye(len(members))])
+    target = np.append(vector, np.zeros(len(members)))
+    weights = np.linalg.lstsq((rows[1:] - rows[0]).T, target - rows[0])[0]
+    return target - rows[0] - weights @ (rows[1:] - rows[0])
+
+
+def test_the_partial_correlation_is_that_of_a_regression_without_the_candidate():
+    templates, variations, probes = population(12)
+    space = CohortSpace.learn(templates, variations)
+    probe, rows = space.project(probes[3:4]), space.project(templates)
+    _, found = space.compare(probe, rows, np.arange(12), None)
+    ridge = 0.015 * np.mean(np.sum(space.members**2, axis=1))
+    for member in range(12):
+        others = np.delete(space.members, member, axis=0)
+        x, t = (residual(v, others, ridge) for v in (probe.whitened[0], rows.whitened[member]))
+        expected = x @ t / np.linalg.norm(x) / np.linalg.norm(t)
+        assert found[member] == pytest.approx(expected, abs=0.02)
+    assert found.argmax() == 3
 
 
 @pytest.mark.parametrize("people", [1, 3])
 def test_people_who_are_alike_and_never_vary_give_finite_figures(people):
     templates = np.ones((people, SIZE), np.float32)
-    whitening, products = Whitening.learn(templates, list(templates[:, None]))
-    for figures in (products, whitening.templates(templates)):
-        assert np.isfinite(figures).all()
+    space = CohortSpace.learn(templates, list(templates[:, None]))
+    rows = space.project(templates)
+    figures = space.compare(space.project(templates[:1]), rows, np.arange(people), None)
+    assert np.isfinite(figures).all()

@@ -1,8 +1,8 @@
 """Loads, learns and refreshes each gallery's matcher, and drops it at an erasure.
 
 A matcher is a pure function of its cohort, so a search that waits for it gives the same answer on
-every machine. Only while a gallery is being searched and changed at once does a search use the
-previous matcher. Either way it searches every member.
+every machine. Only while a gallery is being searched and changed at once, or is large, does a
+search use the previous matcher. Either way it searches every member.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 from cachetools import LRUCache, cached
 
 from gaitprint._call import stop_if_cancelled
-from gaitprint._engine.cache.cohort import Cohort, choose_cohort, read_cohort
+from gaitprint._engine.cache.cohort import QUICK_COHORT_SIZE, Cohort, choose_cohort, read_cohort
 from gaitprint._engine.cache.index import Index
 from gaitprint._engine.cache.matcher_id import MatcherId
 from gaitprint._engine.cache.members import MemberCache, version
@@ -29,7 +29,7 @@ from gaitprint._engine.errors import walks_lost
 from gaitprint._engine.execution.background import Background
 from gaitprint._engine.execution.threads import await_done, holding
 from gaitprint._engine.models import Models
-from gaitprint._matching import MIN_COHORT, Matcher, Probe
+from gaitprint._matching import MIN_COHORT, Matcher, Probe, learn_matcher
 from gaitprint._store import ConflictError, GalleryRow, ModelSpec, Store
 from gaitprint.plugin import Arrays, GaitprintError, IdentityModel, StoreError, Walk
 
@@ -37,10 +37,9 @@ from gaitprint.plugin import Arrays, GaitprintError, IdentityModel, StoreError, 
 _BUSY_FOR_S = 5.0
 # A search waits this long for a new matcher before it uses the previous one.
 _LONGEST_WAIT_S = 30.0
-# Enrolment's warnings use a matcher learnt from this many people, or from this share of them.
-_SCREENING_COHORT_SIZE = 24
-_SCREENING_SHARE = 0.75
-_MEMO_SIZE = 512
+# An earlier matcher is good enough, where speed matters, if it has this share of the people.
+_ENOUGH_SHARE = 0.75
+_MEMO_SIZE = 1024
 
 _T = TypeVar("_T")
 
@@ -136,19 +135,17 @@ class MatcherCache:
         slot.last_search = time.monotonic()
         return found
 
-    def for_screening(self, gallery: GalleryRow, max_people: int | None) -> GalleryMatcher:
+    def for_screening(self, gallery: GalleryRow, max_people: int) -> GalleryMatcher:
         """Return a matcher that is good enough for enrolment's warnings, and is seldom learnt.
 
-        If it has to be learnt, that is from at most `max_people`.
+        If it has to be learnt, that is from at most `max_people` of the gallery's earliest.
         """
         slot = self._slot(self._entry(gallery), gallery.models)
-        size = max_people
-        if not self._is_large(gallery):
-            size = min(max_people or _SCREENING_COHORT_SIZE, _SCREENING_COHORT_SIZE)
+        size = None if self._is_large(gallery) else min(max_people, QUICK_COHORT_SIZE)
         wanted = self._cohort(slot, gallery, size).matcher_id
         with slot.lock:
             latest = slot.latest or self._publish(slot, self._load_any(slot, gallery, wanted))
-            if latest and (slot.refresh or latest.id.people >= _SCREENING_SHARE * wanted.people):
+            if latest and (slot.refresh or latest.id.people >= _ENOUGH_SHARE * wanted.people):
                 return latest
             refresh = slot.refresh or self._start_refresh(slot, gallery, size)
         await_done(refresh)
@@ -246,6 +243,9 @@ class MatcherCache:
             if latest and (latest.id == wanted or (running and slot.is_busy)):
                 return latest
             refresh = running or self._start_refresh(slot, gallery, awaited=True)
+        # A large gallery's index takes minutes, and a few more people hardly change its matcher.
+        if latest and latest.id.people >= _ENOUGH_SHARE * wanted.people and self._is_large(gallery):
+            return latest
         if not await_done(refresh, _LONGEST_WAIT_S if latest else math.inf) and latest:
             return latest
         if running and may_predate:
@@ -292,7 +292,7 @@ class MatcherCache:
 
     def _cohort(self, slot: _Slot, gallery: GalleryRow, size: int | None = None) -> Cohort:
         slot.cohort = cohort = choose_cohort(
-            self._store, self._members, gallery, slot.specs, size=size, previous=slot.cohort
+            self._store, self._members, gallery, slot.specs, earliest=size, previous=slot.cohort
         )
         return cohort
 
@@ -307,7 +307,9 @@ class MatcherCache:
         arrays = arrays or self._store.derived.get(gallery, matcher_id.name)
         if arrays is None:
             return None
-        return self._assemble(slot, matcher_id, Matcher.from_arrays(slot.models, arrays))
+        return self._assemble(
+            slot, matcher_id, Matcher.from_arrays(slot.models, gallery.channels, arrays)
+        )
 
     def _load_any(self, slot: _Slot, gallery: GalleryRow, like: MatcherId) -> GalleryMatcher | None:
         """Load the stored matcher of the same lineage that has the largest cohort, however old."""
@@ -327,7 +329,7 @@ class MatcherCache:
             if not people:
                 raise StoreError(warnings[0], code="FILE_DAMAGED") if warnings else walks_lost()
         stop_if_cancelled()
-        matcher = Matcher.learn(slot.models, people, slot.memo)
+        matcher = learn_matcher(slot.models, gallery.channels, people, slot.memo)
         stored = slot.specs == gallery.models and not warnings
         if stored:
             outdated = [name for name in derived.names(gallery) if not name.startswith(wanted.name)]

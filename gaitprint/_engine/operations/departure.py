@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitprint._api.results import ChannelDeparture, ChannelFit, Departure
 from gaitprint._engine.models import fit_template
-from gaitprint._matching import blaming, stack
+from gaitprint._matching import blaming, stack, walks_for
 from gaitprint._walking import smoothness, symmetry
 from gaitprint.plugin import IdentityModel, InputError, PluginError, Walk
 
@@ -69,7 +69,7 @@ def _held_out_vaf(model: IdentityModel, walks: Sequence[Walk]) -> dict[str, floa
     for held_out in parts[-_FOLDS:]:
         template = fit_template(model, [part for part in parts if part is not held_out])
         with blaming(model):
-            fit = model.compare([held_out], stack([template]))
+            fit = model.compare(walks_for(model, [held_out]), stack([template]))
         if fit.vaf is not None and np.isfinite(fit.vaf).all():
             for channel, vaf in zip(fit.channels, fit.vaf[0].tolist(), strict=True):
                 found.setdefault(channel, []).append(vaf)

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from gaitprint._api.inputs import DEFAULT_GALLERY, Consent, EnrolItem, Source, Sources
 from gaitprint._api.results import Enrolment
 from gaitprint._engine.cache.cohort import check_cohort
-from gaitprint._engine.cache.templates import TemplateBatch, read_templates
+from gaitprint._engine.cache.templates import read_templates
 from gaitprint._engine.intake import (
     Reading,
     find_walks,
@@ -23,10 +23,12 @@ from gaitprint._engine.intake import (
     identity_channels,
     reading_warnings,
 )
+from gaitprint._engine.operations.advice import advise
 from gaitprint._engine.operations.arguments import check_details, check_list, check_name
 from gaitprint._engine.operations.operation import Operation, Operations
-from gaitprint._engine.operations.screening import screen
+from gaitprint._engine.operations.screening import refuse_duplicate, screen
 from gaitprint._engine.operations.subjects import describe_subject, kept_walks, plain_details
+from gaitprint._matching import Person
 from gaitprint._store import (
     ConflictError,
     Draft,
@@ -34,9 +36,11 @@ from gaitprint._store import (
     GalleryRow,
     NewWalk,
     Receipt,
+    SubjectRow,
     walk_digest,
 )
-from gaitprint.plugin import ReadOptions, StateError
+from gaitprint._store.names import visible_form
+from gaitprint.plugin import ReadOptions, StateError, Walk
 
 
 class EnrolOperations(Operations):
@@ -83,11 +87,11 @@ class EnrolOperations(Operations):
 
 @dataclass(frozen=True, eq=False)
 class _Fitted:
-    """A draft, the gallery that it was fitted for, and the templates that it will replace."""
+    """A draft, the gallery that it was fitted for, and the subject as they were before it."""
 
     plan: GalleryPlan
     draft: Draft
-    earlier: TemplateBatch | None
+    earlier: Person | None
 
 
 class PendingEnrolment:
@@ -127,7 +131,9 @@ class PendingEnrolment:
 
     def run(self) -> Enrolment:
         """Fit, commit and screen."""
-        with self._operation.workspace.subject_lock(self._gallery, self._item.subject):
+        with self._operation.workspace.subject_lock(
+            self._gallery, visible_form(self._item.subject)
+        ):
             enrolment = self.commit()
         return self.screen(enrolment)
 
@@ -143,6 +149,8 @@ class PendingEnrolment:
         subject = self._operation.subject_of(receipt)
         self._key = subject.key
         warnings = reading_warnings(self._readings)
+        if self._committed:
+            warnings += self._remarks(self._committed, subject)
         if flat := flat_channels(self._readings[0].recording):
             warnings.append(f"the gallery does not use {', '.join(flat)}, which never changes")
         if repeats := len(self._readings) - len(receipt.walk_ids):
@@ -156,6 +164,7 @@ class PendingEnrolment:
             subject=describe_subject(self._gallery, subject),
             walk_ids=receipt.walk_ids,
             warnings=tuple(warnings),
+            advice=advise(subject.walks),
         )
 
     def screen(self, enrolment: Enrolment) -> Enrolment:
@@ -172,10 +181,14 @@ class PendingEnrolment:
     def _save(self) -> Receipt:
         fitted, self._fitted_ahead = self._fitted_ahead, None
         fitted = fitted or self._fit()
-        with self._operation.workspace.commit_lock(self._gallery):
-            (receipt,) = self._operation.store.subjects.save(fitted.plan, [fitted.draft])
+        workspace, gallery, draft = self._operation.workspace, fitted.plan.base, fitted.draft
+        with workspace.commit_lock(self._gallery):
+            if gallery and gallery.options.get("reject_duplicates") and draft.walks:
+                key = draft.base.key if draft.base else None
+                refuse_duplicate(workspace, self._gallery, key, [new.walk for new in draft.walks])
+            (receipt,) = self._operation.store.subjects.save(fitted.plan, [draft])
         self._committed = fitted
-        if fitted.plan.base is None:
+        if gallery is None:
             self._operation.find_gallery(self._gallery)  # gives the audit row the new gallery's id
         return receipt
 
@@ -189,13 +202,17 @@ class PendingEnrolment:
         if self._must_exist and subject is None:
             raise ConflictError
         new = self._new_walks(plan, known=subject.digests if subject else ())
+        kept = (
+            list(kept_walks(store, subject).values()) if new and subject and subject.walks else []
+        )
+        # The same walk may have been kept with optional channels that it now lacks, or the reverse.
+        known = {walk_digest(walk.select(plan.channels)) for walk in kept}
+        new = [added for added in new if walk_digest(added.walk.select(plan.channels)) not in known]
         templates = earlier = None
         if new:
-            kept = kept_walks(store, subject).values() if subject and subject.walks else ()
-            walks = [*kept, *(added.walk for added in new)]
-            templates = self._fit_templates(plan.models, walks)
+            templates = self._fit_templates(plan.models, [*kept, *(added.walk for added in new)])
             if gallery and subject:
-                earlier = read_templates(store, gallery, gallery.models, [subject.key])
+                earlier = self._as_enrolled(gallery, subject, kept)
         draft = Draft(
             name=item.subject,
             base=subject,
@@ -206,6 +223,42 @@ class PendingEnrolment:
             request=self._request,
         )
         return _Fitted(plan, draft, earlier)
+
+    def _as_enrolled(
+        self, gallery: GalleryRow, subject: SubjectRow, walks: Sequence[Walk]
+    ) -> Person | None:
+        found = read_templates(self._operation.store, gallery, gallery.models, [subject.key])
+        if not (walks and len(found.keys)):
+            return None
+        templates = {
+            model: {name: rows[0] for name, rows in arrays.items()}
+            for model, arrays in found.stacks.items()
+        }
+        return Person(str(subject.key), walks, templates)
+
+    def _remarks(self, fitted: _Fitted, subject: SubjectRow) -> list[str]:
+        """Point out what a typing error may have caused, and doubts about the walking."""
+        gallery, remarks = fitted.plan.base, []
+        if gallery is None and self._gallery != DEFAULT_GALLERY:
+            remarks.append(f"the gallery {self._gallery!r} did not exist, and has been created")
+        if subject.name != self._item.subject:
+            remarks.append(
+                f"the name {self._item.subject!r} looks the same as that of the subject "
+                f"{subject.name!r}, who was given the walks"
+            )
+        if gallery and fitted.draft.base is None:
+            remarks += [
+                f"the name differs only in case or alphabet from that of the subject "
+                f"{other.name!r}; if they are one person, merge them"
+                for other in self._operation.store.subjects.similar(gallery, subject.name)
+            ]
+        if outdated := self._operation.workspace.models.outdated(fitted.plan.models):
+            remarks.append(
+                f"a later version of {', '.join(outdated)} is installed; "
+                "rebuild the gallery to use it"
+            )
+        doubts = (doubt for new in fitted.draft.walks for doubt in new.walk.warnings)
+        return [*remarks, *dict.fromkeys(doubts)]
 
     def _plan(self, gallery: GalleryRow | None) -> GalleryPlan:
         """Take a gallery's channels and models as they are, or fix them if this is its first."""

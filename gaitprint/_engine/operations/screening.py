@@ -1,65 +1,82 @@
-"""Warns when newly enrolled walks match somebody else, or do not match the subject's own."""
+"""Screens newly enrolled walks: whom else they match, and whether they suit the gallery."""
 
 from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import replace
 
-from gaitprint._engine.cache.cohort import COHORT_SIZE
+import numpy as np
+
+from gaitprint._api.inputs import DEFAULT_FPIR
+from gaitprint._api.results import Candidate
 from gaitprint._engine.cache.matchers import GalleryMatcher
-from gaitprint._engine.cache.templates import TemplateBatch
-from gaitprint._engine.search.gravity import gravity_warnings
-from gaitprint._engine.search.ranking import Query, score_batch
+from gaitprint._engine.search.doubts import setup_warnings
+from gaitprint._engine.search.ranking import Query
 from gaitprint._engine.search.search import search
 from gaitprint._engine.workspace import Workspace
-from gaitprint._matching import MIN_COHORT, Probe
+from gaitprint._matching import OTHER_PACE, Matcher, Person, Probe, learn_matcher, stack, stride_of
 from gaitprint._store import GalleryRow
-from gaitprint.plugin import GaitprintError, LimitError, Walk
+from gaitprint.plugin import AlreadyExistsError, GaitprintError, LimitError, Walk
 
 _OWN_WALKS_FMR = 0.05
+# A refusal costs an innocent newcomer more than a warning does, so it needs more evidence.
+_REFUSAL_FPIR = 0.002
 _CANDIDATES = 4
 _LARGEST_TO_LOAD = 20_000
 
 
 def screen(
-    workspace: Workspace,
-    gallery_name: str,
-    key: int,
-    walks: Sequence[Walk],
-    earlier: TemplateBatch | None,
+    workspace: Workspace, gallery_name: str, key: int, walks: Sequence[Walk], earlier: Person | None
 ) -> list[str]:
-    """Screen the walks that a subject has just gained.
+    """Return warnings about the walks that a subject has just gained.
 
-    `earlier` holds their previous templates, and is None for a new subject. The enrolment stands
-    whatever happens here, so a failure is one more warning.
+    `earlier` is the subject as they were, and is None for a new one. The enrolment stands whatever
+    happens here, so a failure is one more warning.
     """
     warnings = []
     try:
         gallery = workspace.store.galleries.get(gallery_name)
-        warnings += gravity_warnings(workspace, gallery, walks)
-        if learnt := _choose_matcher(workspace, gallery, key if earlier is None else None):
-            with workspace.pacer.bulk_work():
-                probe = learnt.probe(walks, owner=key)
-                warnings += _matches(workspace, gallery, learnt, probe, key, is_new=earlier is None)
-                warnings += _unlike_earlier(learnt, probe, earlier)
+        if workspace.matchers.held(gallery) is None and gallery.subject_count > _LARGEST_TO_LOAD:
+            raise LimitError("it is large, and not in memory; enrol through a server for that")
+        # A new subject who duplicates another would teach the matcher that this likeness is usual.
+        keys = workspace.members.of(gallery).keys
+        people = len(keys) if earlier else bisect_left(keys, key)
+        if not len(keys) or not (people or gallery.cohort):
+            return []
+        learnt = workspace.matchers.for_screening(gallery, max(people, 1))
+        with workspace.pacer.bulk_work():
+            probe = learnt.probe(walks, owner=key)
+            warnings += setup_warnings(workspace, gallery, learnt, probe)
+            # Of two who are enrolled together, the later is warned.
+            warnings += [
+                f"the walk matches the subject {found.subject!r} (score {found.score:.0f}); "
+                "if they are one person, merge them"
+                for other, found in _matches(workspace, gallery, learnt, probe, key, DEFAULT_FPIR)
+                if earlier or other < key
+            ]
+            if earlier:
+                warnings += _unlike_earlier(workspace, gallery, learnt, walks, earlier)
     except GaitprintError as error:
         warnings.append(f"the walks were not compared with the gallery: {error.message}")
     return warnings
 
 
-def _choose_matcher(
-    workspace: Workspace, gallery: GalleryRow, new_key: int | None
-) -> GalleryMatcher | None:
-    """Get a matcher cheaply, unless the gallery has too few people for any decision."""
-    if workspace.matchers.held(gallery) is None and gallery.subject_count > _LARGEST_TO_LOAD:
-        raise LimitError("it is large, and not in memory; enrol through a server for that")
-    # A new subject who duplicates another would teach the matcher that such a likeness is usual.
-    keys = workspace.members.of(gallery).keys
-    people = len(keys) if new_key is None else bisect_left(keys, new_key)
-    if gallery.cohort or people >= COHORT_SIZE:
-        return workspace.matchers.for_screening(gallery, None)
-    return workspace.matchers.for_screening(gallery, people) if people >= MIN_COHORT else None
+def refuse_duplicate(
+    workspace: Workspace, gallery_name: str, key: int | None, walks: Sequence[Walk]
+) -> None:
+    """Raise if walks that are about to be enrolled match a subject other than `key`."""
+    gallery = workspace.store.galleries.get(gallery_name)
+    if not (people := len(workspace.members.of(gallery))):
+        return
+    learnt = workspace.matchers.for_screening(gallery, people)
+    probe = learnt.probe(walks, owner=key)
+    for _, found in _matches(workspace, gallery, learnt, probe, key, _REFUSAL_FPIR):
+        raise AlreadyExistsError(
+            f"the walk matches the subject {found.subject!r} (score {found.score:.0f}), and the "
+            "gallery rejects duplicates; add the walk to that subject, or if this is another "
+            "person, record again or let the gallery allow duplicates",
+            code="DUPLICATE_SUBJECT",
+        )
 
 
 def _matches(
@@ -67,33 +84,39 @@ def _matches(
     gallery: GalleryRow,
     learnt: GalleryMatcher,
     probe: Probe,
-    key: int,
-    *,
-    is_new: bool,
-) -> list[str]:
-    """Warn of each other subject who matches. Of two enrolled together, the later is warned."""
-    query = Query(top=_CANDIDATES, from_member=True)
+    key: int | None,
+    fpir: float,
+) -> list[tuple[int, Candidate]]:
+    """Return the key and the figures of each other subject whom the probe matches."""
+    query = Query(top=_CANDIDATES, fpir=fpir, from_member=key is not None)
     result, ranked = search(workspace, gallery, learnt, probe, query)
     return [
-        f"the walk matches the subject {other.name!r} (score {candidate.score:.0f}); "
-        "if they are one person, merge them"
+        (other.key, candidate)
         for other, candidate in zip(ranked, result.candidates, strict=True)
-        if (other.key < key if is_new else other.key != key)
-        and result.threshold is not None
-        and candidate.score >= result.threshold
+        if other.key != key and result.threshold is not None and candidate.score >= result.threshold
     ]
 
 
 def _unlike_earlier(
-    learnt: GalleryMatcher, probe: Probe, earlier: TemplateBatch | None
+    workspace: Workspace,
+    gallery: GalleryRow,
+    learnt: GalleryMatcher,
+    walks: Sequence[Walk],
+    earlier: Person,
 ) -> list[str]:
-    if earlier is None or not len(earlier.keys):
+    """Verify the new walks against the subject as they were."""
+    # The gallery's matcher may have learnt from the new walks, so it serves only as a last resort.
+    matcher: Matcher = learnt.matcher
+    if matcher.has_scale():
+        models = [workspace.models.load(spec) for spec in learnt.specs]
+        matcher = learn_matcher(models, gallery.channels, [earlier])
+    templates = matcher.prepare({name: stack([one]) for name, one in earlier.templates.items()})
+    (score,), _ = matcher.compare(matcher.probe(walks), templates, [earlier.id])
+    if matcher.decide(score, rate=_OWN_WALKS_FMR, searched=1).decision != "no_match":
         return []
-    prepared = replace(earlier, stacks=learnt.matcher.prepare(earlier.stacks))
-    (score,) = score_batch(learnt, probe, Query(), prepared).scores.tolist()
-    if learnt.matcher.decide(score, rate=_OWN_WALKS_FMR, searched=1).decision != "no_match":
-        return []
+    gaps = np.abs(np.log([walk.stride_s / stride_of(walks) for walk in earlier.walks]))
+    excuse = ", which is usual at another pace" if gaps.min() > OTHER_PACE else ""
     return [
-        f"the walk does not match the subject's earlier walks (score {score:.0f}); "
+        f"the walk does not match the subject's earlier walks (score {score:.0f}){excuse}; "
         "if it is somebody else's, remove it"
     ]

@@ -115,13 +115,13 @@ def score_batch(
         for name, templates in batch.stacks.items()
         if query.model in (FUSED, name) or name == learnt.predictor
     }
-    comparisons = learnt.matcher.compare(probe, needed)
     ids = [str(key) for key in batch.keys.tolist()]
+    scores, comparisons = learnt.matcher.compare(probe, needed, ids, query.model)
     fit = comparisons[learnt.predictor] if learnt.predictor else None
     no_channels = np.empty((len(ids), 0))
     return Ranking(
         keys=batch.keys,
-        scores=learnt.matcher.score(probe, comparisons, ids, query.model),
+        scores=scores,
         distances={name: comparison.distance for name, comparison in comparisons.items()},
         channels=tuple(fit.channels) if fit else (),
         vaf=no_channels if fit is None or fit.vaf is None else fit.vaf,

@@ -8,7 +8,7 @@ from gaitprint._engine.cache.matchers import GalleryMatcher, epoch
 from gaitprint._engine.cache.members import Members
 from gaitprint._engine.cache.templates import distinct
 from gaitprint._engine.errors import gallery_empty
-from gaitprint._engine.search.gravity import gravity_warnings
+from gaitprint._engine.search.doubts import alias_warnings, setup_warnings
 from gaitprint._engine.search.ranking import Query, rank
 from gaitprint._engine.search.shards import rank_on_cluster
 from gaitprint._engine.workspace import Workspace
@@ -80,8 +80,15 @@ def search(
 
     searched = len(members) if by_shortlist else ranking.compared
     chances = max(searched - query.from_member, 1)
-    verdict = learnt.matcher.decide(candidates[0].score, rate=query.fpir, searched=chances)
-    warnings = [*gravity_warnings(workspace, gallery, probe.walks), *learnt.warnings]
+    verdict = learnt.matcher.decide(
+        candidates[0].score, rate=query.fpir, searched=chances, model=query.model
+    )
+    warnings = [
+        *dict.fromkeys(warning for walk in probe.walks for warning in walk.warnings),
+        *setup_warnings(workspace, gallery, learnt, probe),
+        *alias_warnings(workspace, learnt, members, keys[rows[0]], candidates, verdict.threshold),
+        *learnt.warnings,
+    ]
     if damaged or is_incomplete:
         warnings.append(_describe_damage(damaged))
     result = Identification(

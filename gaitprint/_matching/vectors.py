@@ -1,0 +1,292 @@
+"""The comparison of a vector model: each section in its own `CohortSpace`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitprint._matching.cohort import walks_for
+from gaitprint._matching.cohort_space import CohortSpace, Projection
+from gaitprint._matching.comparers import Places, Probe, blaming, group, require
+from gaitprint._matching.fusion import ZScores, relative_share, weighted_sum
+from gaitprint._matching.outliers import UsualSetup
+from gaitprint._matching.score_norm import t_norm
+from gaitprint._matching.wccn import Vectors
+from gaitprint.plugin import Arrays, Comparison, Floats, VectorModel, VectorSection, Walk
+
+# The z-score of one impostor in 100.
+_ONE_PERCENT = 2.33
+# WCCN from more people shrinks more directions. Distances fall as this power of their number.
+_SHRINKAGE = 0.054
+# Identical walks are taken to be this share of the impostor distance apart.
+_NEAREST = 0.1
+# Among N people, impostors' partial correlations have a deviation of about 0.26 N^-0.35.
+_CORRELATION_SD = (0.26, -0.35)
+# A template from outside the cohort that correlates this well with a member is that person's.
+_SAME_PERSON = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Prototypes:
+    """Stacked templates, with every part that a model may leave out filled in.
+
+    Each array starts with (templates, prototypes). A missing prototype repeats the first.
+    """
+
+    vectors: Vectors
+    stride_s: Floats
+    impostor_scale: Floats
+    setups: Floats
+
+    @classmethod
+    def of(cls, templates: Arrays) -> Prototypes:
+        """Unpack the results of a vector model's `fit`."""
+        vectors = templates["vector"].astype(np.float32)
+        vectors = vectors.reshape(len(vectors), -1, vectors.shape[-1])
+        shape = vectors.shape[:2]
+        rows = np.arange(shape[0])[:, None], np.where(vectors.any(axis=2), np.arange(shape[1]), 0)
+
+        def part(name: str, default: Floats) -> Floats:
+            found = templates.get(name, default).astype(np.float64)
+            return found.reshape(*shape, *([found.size // math.prod(shape)] * (name == "setup")))[
+                rows
+            ]
+
+        return cls(
+            vectors[rows],
+            part("stride_s", np.full(shape, np.nan)),
+            part("impostor_scale", np.ones(shape)),
+            part("setup", np.empty((*shape, 0))),
+        )
+
+    def means(self, section: VectorSection) -> Vectors:
+        """Average each template's prototypes that have the section, or give zeros."""
+        vectors = self.vectors[..., section.columns]
+        counts = np.maximum(vectors.any(axis=2).sum(axis=1, keepdims=True), 1)
+        return np.asarray(vectors.sum(axis=1) / counts, np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Embedding:
+    """A probe in the cohort's spaces. A section that either side lacks is None."""
+
+    vector: Vectors
+    stride_s: float
+    sections: Sequence[Projection | None]
+
+
+@dataclass(frozen=True, eq=False)
+class VectorComparer:
+    """Compares by WCCN distance, which is absolute, and by partial correlation, which is relative.
+
+    Attributes:
+        spaces: One for each section; None if nobody in the cohort has it.
+        rows: Each member's row in each space, or -1: (sections, people).
+    """
+
+    model: VectorModel
+    sections: Sequence[VectorSection]
+    spaces: Sequence[CohortSpace | None]
+    rows: Places
+    usual: UsualSetup
+
+    @classmethod
+    def learn(
+        cls,
+        model: VectorModel,
+        channels: Sequence[str],
+        templates: Arrays,
+        variations: Sequence[Vectors],
+    ) -> VectorComparer:
+        """Learn from the cohort's stacked templates, and each person's variations."""
+        prototypes, sections = Prototypes.of(templates), _sections(model, channels)
+        spaces, rows = [], []
+        for section in sections:
+            means = prototypes.means(section)
+            has = means.any(axis=1) | (section is sections[0])
+            parts = [variations[person][:, section.columns] for person in np.flatnonzero(has)]
+            parts = [part[part.any(axis=1)] if part.any() else part for part in parts]
+            spaces.append(CohortSpace.learn(means[has], parts) if parts else None)
+            rows.append(np.where(has, np.cumsum(has) - 1, -1))
+        usual = learn_usual_setup(model, channels, templates)
+        return cls(model, sections, spaces, np.array(rows), usual)
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether the model states an absolute scale."""
+        return self.sections[0].impostor_distance is not None
+
+    def prepare(self, templates: Arrays) -> Arrays:
+        """Project stacked templates, row by row."""
+        prototypes = Prototypes.of(templates)
+        shape = prototypes.stride_s.shape
+        novelty = setup_novelty(self.usual, prototypes, self.sections[0])
+        prepared = {
+            "stride_s": prototypes.stride_s,
+            "impostor_scale": prototypes.impostor_scale,
+            "is_outlier": novelty >= 1,
+        }
+        for number, section, space in self._learnt_sections():
+            vectors = prototypes.vectors[..., section.columns]
+            flat = vectors.reshape(-1, vectors.shape[-1])
+            projected = _project_runs(space, flat)
+            correlations = np.nan_to_num(space.member_correlations(projected))
+            is_known = correlations.max(axis=1) > _SAME_PERSON
+            arrays = vars(projected) | {
+                "nearest": np.where(is_known, correlations.argmax(axis=1), -1),
+                "is_present": flat.any(axis=1) | (number == 0),
+            }
+            for name, values in arrays.items():
+                prepared[f"{number}/{name}"] = values.reshape(*shape, *values.shape[1:])
+        return prepared
+
+    def compare(self, probe: Probe, prepared: Arrays, own: Places) -> tuple[Comparison, ZScores]:
+        """Compare a probe with each row. The distance is that of the first section, after WCCN."""
+        return self.compare_embedding(self.embedding(probe), prepared, own, probe.owner)
+
+    def embedding(self, probe: Probe) -> Embedding:
+        """Return the probe's vector, which is worked out once."""
+        if self.model.name not in probe.cache:
+            with blaming(self.model):
+                vector = self.model.embed(walks_for(self.model, probe.walks))
+                require(vector[self.sections[0].columns], self.usual.centre.shape)
+                require(vector, vector.shape)
+            probe.cache[self.model.name] = self.place(vector, stride_of(probe.walks))
+        embedding: Embedding = probe.cache[self.model.name]
+        return embedding
+
+    def place(self, vector: Vectors, stride_s: float) -> Embedding:
+        """Project a probe's vector."""
+        sections: list[Projection | None] = [None] * len(self.sections)
+        for number, section, space in self._learnt_sections():
+            if number == 0 or vector[section.columns].any():
+                sections[number] = space.project(vector[None, section.columns])
+        return Embedding(vector, stride_s, sections)
+
+    def compare_embedding(
+        self, probe: Embedding, prepared: Arrays, own: Places, owner: int | None
+    ) -> tuple[Comparison, ZScores]:
+        """Do as `compare`, for a probe that is projected already."""
+        shape = prepared["stride_s"].shape
+        found = [
+            (section, *self._compare_section(number, space, projected, prepared, own, owner))
+            for number, section, space in self._learnt_sections()
+            if (projected := probe.sections[number])
+        ]
+        sections, distances, absolute, relative, shares = zip(*found, strict=True)
+        weights = [section.weight for section in sections]
+        z_scores = ZScores(
+            absolute=weighted_sum(absolute, weights),
+            relative=weighted_sum(relative, np.multiply(weights, shares).tolist()),
+            pace_gap=np.nan_to_num(np.abs(np.log(probe.stride_s / prepared["stride_s"]))),
+            has_optional=np.isfinite([np.full(shape, np.nan), *distances[1:]]).any(axis=0),
+            is_outlier=prepared["is_outlier"],
+        )
+        return Comparison(distance=distances[0].min(axis=1)), z_scores
+
+    def novelty(self, probe: Probe) -> float:
+        """Say how unlike the cohort's walks a probe was recorded. From 1 up, it is an outlier."""
+        vector, setup = self.embedding(probe).vector[self.sections[0].columns], np.empty(0)
+        if self.usual.setup.size:
+            with blaming(self.model):
+                setup = self.model.describe_setup(walks_for(self.model, probe.walks))
+                require(setup, self.usual.setup.shape[1:])
+        return float(self.usual.novelty(vector[None], setup[None])[0])
+
+    def residuals(self, templates: Arrays) -> Vectors:
+        """Return what sets each template's first section apart from the cohort."""
+        means = Prototypes.of(templates).means(self.sections[0])
+        return self.first_space.residual_vectors(self.first_space.project(means))
+
+    @property
+    def first_space(self) -> CohortSpace:
+        """The space of the section that every walk has."""
+        assert self.spaces[0]
+        return self.spaces[0]
+
+    def to_arrays(self) -> Arrays:
+        """Return what was learnt."""
+        parts = {"usual": self.usual, **{str(n): s for n, _, s in self._learnt_sections()}}
+        arrays = {f"{p}/{n}": rows for p, part in parts.items() for n, rows in vars(part).items()}
+        return {"rows": self.rows, **arrays}
+
+    @classmethod
+    def from_arrays(
+        cls, model: VectorModel, channels: Sequence[str], arrays: Arrays
+    ) -> VectorComparer:
+        """Undo `to_arrays`."""
+        sections = _sections(model, channels)
+        stored = [group(arrays, str(number)) for number in range(len(sections))]
+        spaces = [CohortSpace(**found) if found else None for found in stored]
+        usual = UsualSetup(**group(arrays, "usual"))
+        return cls(model, sections, spaces, arrays["rows"], usual)
+
+    def _learnt_sections(self) -> list[tuple[int, VectorSection, CohortSpace]]:
+        return [(n, self.sections[n], space) for n, space in enumerate(self.spaces) if space]
+
+    def _compare_section(
+        self,
+        number: int,
+        space: CohortSpace,
+        probe: Projection,
+        prepared: Arrays,
+        own: Places,
+        owner: int | None,
+    ) -> tuple[Floats, Floats, Floats, float]:
+        """Return the distances, both kinds of z-score, and the share that T-norm has earned."""
+        section, rows, people = self.sections[number], self.rows[number], len(space.members)
+        shape = prepared["stride_s"].shape
+        flat = {n: a.reshape(-1, *a.shape[2:]) for n, a in group(prepared, str(number)).items()}
+        templates = Projection(**{field.name: flat[field.name] for field in fields(Projection)})
+        known = np.repeat(np.where(own >= 0, rows[own], -1), shape[1])
+        places = np.where(known >= 0, known, flat["nearest"])
+        absent = None if owner is None or rows[owner] < 0 or people < 2 else int(rows[owner])
+
+        distances, correlations = space.compare(probe, templates, places, absent)
+        distances = np.where(flat["is_present"], distances, np.nan).reshape(shape)
+        cohort = space.member_correlations(probe, absent)[0]
+        pooled_sd = _CORRELATION_SD[0] * people ** _CORRELATION_SD[1]
+        relative = t_norm(correlations, cohort, places, pooled_sd).reshape(shape)
+
+        reference = (section.impostor_distance or np.nan) * people**-_SHRINKAGE
+        ratios = np.maximum(distances / (reference * prepared["impostor_scale"]), _NEAREST)
+        absolute = _ONE_PERCENT - np.log(ratios) / section.impostor_spread
+        share = max(relative_share(people), 1e-6)
+        return distances, absolute, np.where(np.isnan(distances), np.nan, relative), share
+
+
+def learn_usual_setup(model: VectorModel, channels: Sequence[str], templates: Arrays) -> UsualSetup:
+    """Learn how the owners of stacked templates were recorded."""
+    prototypes = Prototypes.of(templates)
+    means = prototypes.means(_sections(model, channels)[0])
+    return UsualSetup.learn(means, prototypes.setups.mean(axis=1))
+
+
+def setup_novelty(usual: UsualSetup, prototypes: Prototypes, section: VectorSection) -> Floats:
+    """Return the novelty of each prototype: (templates, prototypes)."""
+    shape = prototypes.stride_s.shape
+    vectors = prototypes.vectors[..., section.columns].reshape(math.prod(shape), -1)
+    setups = prototypes.setups.reshape(len(vectors), prototypes.setups.shape[-1])
+    return usual.novelty(vectors, setups).reshape(shape)
+
+
+def stride_of(walks: Sequence[Walk]) -> float:
+    """Return the mean stride time of a probe's walks."""
+    return float(np.average([w.stride_s for w in walks], weights=[len(w.strides) for w in walks]))
+
+
+def _sections(model: VectorModel, channels: Sequence[str]) -> Sequence[VectorSection]:
+    with blaming(model):
+        return tuple(model.sections(channels))
+
+
+def _project_runs(space: CohortSpace, rows: NDArray[Any]) -> Projection:
+    """Project rows, but only once for each run of equal ones, as missing prototypes make."""
+    is_new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
+    projected, source = space.project(rows[is_new]), np.cumsum(is_new) - 1
+    return Projection(**{name: values[source] for name, values in vars(projected).items()})
