@@ -16,7 +16,7 @@ from gaitprint._rpc.address import Address
 from gaitprint._rpc.bulk import enrol_in_order
 from gaitprint._rpc.connection import Connection
 from gaitprint._rpc.methods import METHODS, RpcMethod
-from gaitprint._rpc.tls import PemFile, client_credentials
+from gaitprint._rpc.tls import PemFile, client_credentials, unsupported_key
 from gaitprint.plugin import InputError
 
 _Arguments = dict[str, Any]
@@ -107,7 +107,10 @@ class Client(Service):
     ) -> None:
         secure = tls or tls_ca or tls_cert or tls_key
         credentials = client_credentials(tls_ca, tls_cert, tls_key) if secure else None
-        self._connection = Connection(Address.parse(server), credentials, token, timeout_s)
+        # Such a key is not refused: a proxy may accept it, or the server may not ask for it.
+        self._connection = Connection(
+            Address.parse(server), credentials, token, timeout_s, unsupported_key(tls_cert)
+        )
 
     def close(self) -> None:
         """Disconnect."""

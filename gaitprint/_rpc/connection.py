@@ -55,6 +55,7 @@ class Connection:
         credentials: grpc.ChannelCredentials | None,
         token: str | None,
         timeout_s: float | None,
+        key_problem: str | None = None,
     ) -> None:
         token = (token or "").strip()
         if not re.fullmatch("[!-~]*", token):
@@ -77,6 +78,7 @@ class Connection:
         ]
         self._address, self._timeout_s, self._is_secure = address, timeout_s, bool(credentials)
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self._key_problem = key_problem
         self._closed = threading.Event()
         self._channel = (
             grpc.secure_channel(str(address), credentials, options)
@@ -194,6 +196,8 @@ class Connection:
                 return cause
         if not re.search("closed|reset|broken pipe|handshake|ssl", details, re.IGNORECASE):
             return f"{details}; check the address and try again"
+        if self._key_problem:
+            return f"it hung up, probably because {self._key_problem}"
         if self._is_secure:
             return "it hung up; it may want --tls-cert and --tls-key, not use TLS, or have stopped"
         return "it hung up; it may want TLS (give --tls or --tls-ca), or have stopped"

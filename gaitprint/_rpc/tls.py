@@ -20,6 +20,7 @@ PemFile: TypeAlias = str | os.PathLike[str] | None
 _log = logging.getLogger("gaitprint.server")
 
 _CURVES = ("secp256r1", "secp384r1")
+_KEY_CURE = "use an ECDSA P-256 or P-384 key, or an RSA key of 2048 bits or more"
 
 
 def server_credentials(cert: PemFile, key: PemFile, client_ca: PemFile) -> grpc.ServerCredentials:
@@ -34,7 +35,8 @@ def server_credentials(cert: PemFile, key: PemFile, client_ca: PemFile) -> grpc.
 
     def load() -> grpc.ServerCertificateConfiguration:
         private_key, chain = _read_pair(cert, key)
-        _require_supported_key(cert, chain)
+        if problem := unsupported_key(cert):
+            raise _invalid(problem)
         return grpc.ssl_server_certificate_configuration(
             [(private_key, chain)], _read_authority(client_ca)
         )
@@ -59,23 +61,21 @@ def server_credentials(cert: PemFile, key: PemFile, client_ca: PemFile) -> grpc.
     return grpc.dynamic_ssl_server_credentials(load(), cast("Any", reload), client_ca is not None)
 
 
-def _require_supported_key(path: PemFile, chain: bytes) -> None:
-    """Refuse a certificate with which gRPC's TLS library cannot complete a handshake."""
+def unsupported_key(cert: PemFile) -> str | None:
+    """Explain why gRPC's TLS library cannot shake hands with a certificate's key, if it cannot."""
+    if not cert:
+        return None
     from cryptography import x509
     from cryptography.exceptions import UnsupportedAlgorithm
 
     try:
-        leaf = x509.load_pem_x509_certificate(chain)
+        leaf = x509.load_pem_x509_certificate(_read(cert))
         curve = getattr(leaf.public_key(), "curve", None)
         is_rsa = leaf.public_key_algorithm_oid == x509.PublicKeyAlgorithmOID.RSAES_PKCS1_v1_5
         is_supported = is_rsa or (curve is not None and curve.name in _CURVES)
     except (ValueError, UnsupportedAlgorithm):
         is_supported = False
-    if not is_supported:
-        raise _invalid(
-            f"gRPC cannot use the type of key in {path}; "
-            "issue a certificate for an ECDSA P-256, ECDSA P-384 or RSA key"
-        )
+    return None if is_supported else f"gRPC cannot use the type of key in {cert}; {_KEY_CURE}"
 
 
 def client_credentials(ca: PemFile, cert: PemFile, key: PemFile) -> grpc.ChannelCredentials:
@@ -90,7 +90,9 @@ def _read_pair(cert: PemFile, key: PemFile) -> tuple[bytes, bytes]:
     pair = _read(key), _read(cert)
     try:
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_cert_chain(cert, key, password="")
-    except OSError:
+    except OSError as error:
+        if getattr(error, "reason", None) == "EE_KEY_TOO_SMALL":
+            raise _invalid(f"the key in {key} is too short; {_KEY_CURE}") from None
         raise _invalid(
             f"{cert} and {key} are not a certificate and its key; give both as unencrypted PEM"
         ) from None

@@ -1,6 +1,9 @@
 import shutil
+from dataclasses import replace
 
 import pytest
+
+from gaitprint._engine import AdminEngine
 
 AWKWARD = '[red]../O\'Hara "山"[/red]'
 
@@ -94,3 +97,25 @@ def test_show_has_the_same_other_names_for_galleries_and_subjects(cli, walk, ali
     assert cli("enrol", "ann", walk(0)).status == 0
     assert cli("gallery", alias, "--json").json == cli("gallery", "show", "--json").json
     assert cli("subject", alias, "ann", "--json").json["name"] == "ann"
+
+
+def test_gallery_options(cli):
+    def options(*arguments):
+        (gallery,) = cli("gallery", *arguments, "--json").objects
+        return gallery["cohort"], gallery["reject_duplicates"], gallery["reject_replays"]
+
+    assert options("create", "peers") == (None, False, False)
+    created = options("create", "gate", "--cohort", "peers", "--reject-replays")
+    assert created == ("peers", False, True)
+    assert options("update", "gate", "--reject-duplicates") == ("peers", True, True)
+    assert options("update", "gate", "--no-cohort", "--no-reject-replays") == (None, True, False)
+    assert "now rejects replays" in cli("gallery", "update", "gate", "--reject-replays").out
+
+
+def test_an_enrolment_prints_its_advice(cli, walk, monkeypatch):
+    enrol, advice = AdminEngine.enrol, "Record a walk on another day."
+    monkeypatch.setattr(
+        AdminEngine, "enrol", lambda *a, **k: replace(enrol(*a, **k), advice=(advice,))
+    )
+    assert advice in cli("enrol", "ann", walk(0)).out
+    assert cli("enrol", "ann", walk(0), "--json").objects[0]["advice"] == [advice]

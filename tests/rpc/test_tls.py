@@ -101,8 +101,9 @@ def test_off_loopback_needs_tls_and_a_token(
         ed448.Ed448PrivateKey.generate(),
         ec.generate_private_key(ec.SECP521R1()),
         ec.generate_private_key(ec.SECP256K1()),
+        rsa.generate_private_key(65537, 1024),
     ],
-    ids=["Ed25519", "Ed448", "P-521", "secp256k1"],
+    ids=["Ed25519", "Ed448", "P-521", "secp256k1", "RSA-1024"],
 )
 def test_a_key_that_grpc_cannot_use_is_refused_at_the_start(start, authority, key):
     error = refused(start, **authority.issue("server", key=key))
@@ -117,6 +118,12 @@ def test_a_key_that_grpc_cannot_use_is_refused_at_the_start(start, authority, ke
 def test_the_other_accepted_keys_work(start, authority, key):
     server = start(**authority.issue("server", key=key))
     assert server.client(tls_ca=authority.cert).list_galleries() == ()
+
+
+def test_a_client_is_told_that_its_key_is_the_trouble(start, authority):
+    server = start(tls_client_ca=authority.cert, **authority.issue("server"))
+    door = authority.issue("door", key=ed25519.Ed25519PrivateKey.generate())
+    assert "type of key" in unreachable(server.client(tls_ca=authority.cert, **door))
 
 
 def test_renewed_files_are_used_without_a_restart(start, authority, tmp_path, caplog):
