@@ -15,9 +15,9 @@ from scipy import stats
 from gaitprint._evaluation.manifest import read_manifest
 from gaitprint.commands import print_table, read_walk
 from gaitprint.plugin import UnusableWalkError
+from gaitprint_cyclogram._backtest import run_backtest
 from gaitprint_cyclogram._diagrams import choose_diagrams
 from gaitprint_cyclogram._networks import Example, Forecaster
-from gaitprint_cyclogram._trial import run_trial
 
 CORPORA = ("angles-two-days", "angles-mocap")
 
@@ -41,7 +41,7 @@ def trials_of(forecaster, person):
     trials = []
     for probe in person["probe"]:
         with suppress(UnusableWalkError):
-            trials.append(run_trial(forecaster, probe))
+            trials.append(run_backtest(forecaster, probe))
     return trials
 
 

@@ -13,7 +13,7 @@ from gaitprint._walking import find_walk
 from gaitprint.commands import print_table, read_walk
 from gaitprint.plugin import LabelledWalk
 from gaitprint_gffsm._genetics import first_generation
-from gaitprint_gffsm._inputs import training_course
+from gaitprint_gffsm._inputs import training_sequence
 from gaitprint_gffsm._models import Gffsm3, Gffsm5
 from gaitprint_gffsm._scheme import FourStates
 from gaitprint_simulator import simulate
@@ -25,19 +25,19 @@ TOLERANCE_S = 0.15
 SECONDS = {Gffsm3: (5, 4076), Gffsm5: (10, 6022)}  # the target, and the paper's
 
 
-def numpy_errors(machines, course):
+def numpy_errors(machines, sequence):
     """Give the same fitness with every step vectorised over the population.
 
     The rules' conditions do not depend on the state, so they are vectorised over time as well.
     """
     points = machines.points.astype(np.float32)[..., None]
     feet, tops = points[:, :, ::2], points[:, :, 1::2]
-    ramps = ((course.T[:2, None] - feet) / np.maximum(tops - feet, 1e-9)).clip(0, 1)
+    ramps = ((sequence.T[:2, None] - feet) / np.maximum(tops - feet, 1e-9)).clip(0, 1)
     one, zero = np.float32(1), np.float32(0)
     memberships = -np.diff(ramps, axis=2, prepend=one, append=zero)
     bits = (machines.rules | ~machines.rules.any(axis=-1, keepdims=True)).astype(np.float32)
     conditions = np.minimum(*(bits[:, :, side] @ memberships[:, side] for side in (0, 1)))
-    states = np.full((len(course) + 1, 4, len(machines)), 0.25, np.float32)
+    states = np.full((len(sequence) + 1, 4, len(machines)), 0.25, np.float32)
     before = np.array([3, 0, 1, 2])
     for now, condition in enumerate(np.ascontiguousarray(conditions.T)):
         stay, leave = np.minimum(states[now], condition.reshape(2, 4, -1))
@@ -45,7 +45,7 @@ def numpy_errors(machines, course):
         total = inflows.sum(axis=0)
         states[now + 1] = states[now]
         np.divide(inflows, total, out=states[now + 1], where=total > 1e-30)
-    return np.abs(states[:-1] - course[:, 2:, None]).mean(axis=(0, 1), dtype=np.float64)
+    return np.abs(states[:-1] - sequence[:, 2:, None]).mean(axis=(0, 1), dtype=np.float64)
 
 
 def simulated_cycles():
@@ -63,22 +63,22 @@ def seconds(function, *arguments):
 
 def time_searches():
     examples = simulated_cycles()
-    course, rows = training_course(examples), []
+    sequence, rows = training_sequence(examples), []
     for kind, (target_s, paper_s) in SECONDS.items():
         model = kind(patience=kind().evaluations)
         domain = np.array([[-2.0, 2.0]] * 2)
         machines = first_generation(np.random.default_rng(0), model.population, kind.shape, domain)
-        gaps = np.abs(machines.errors(course) - numpy_errors(machines, course))
+        gaps = np.abs(machines.errors(sequence) - numpy_errors(machines, sequence))
         assert np.median(gaps) < 1e-4, "the two fitness functions disagree"
         compiled_s = seconds(model.fit, examples)
-        each_s = min(seconds(numpy_errors, machines, course) for _ in range(NUMPY_GENERATIONS))
+        each_s = min(seconds(numpy_errors, machines, sequence) for _ in range(NUMPY_GENERATIONS))
         numpy_s = each_s * model.evaluations / model.population
         figures = [f"{compiled_s:.2f}", target_s, paper_s, f"{numpy_s:.0f}"]
         rows.append([model.name, model.evaluations, *figures, f"{numpy_s / compiled_s:.0f}", 20])
     print_table(
         ["model", "evaluations", "seconds", "target", "paper", "NumPy", "times faster", "target"],
         rows,
-        title=f"One search of {CYCLES} simulated cycles ({len(course)} samples), on one core",
+        title=f"One search of {CYCLES} simulated cycles ({len(sequence)} samples), on one core",
     )
     print(f"NumPy is the best of {NUMPY_GENERATIONS} generations' fitness, scaled to the search.\n")
 

@@ -45,7 +45,7 @@ def wrap(text: str, indent: int = 0) -> list[str]:
 
 
 def print_outcome(result: object, sentence: str, as_json: bool) -> None:
-    """Print what a change led to: the result as JSON, or else a sentence."""
+    """Print the result of a write, as JSON or as a sentence."""
     if as_json:
         print_json(result)
     else:

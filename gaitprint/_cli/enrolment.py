@@ -1,4 +1,4 @@
-"""`enrol` and `walk`, which give subjects their walks."""
+"""`enrol` and `walk`, which add and remove subjects' walks."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def enrol(
 ) -> None:
     """Enrol a person from their walks, or many from a manifest.
 
-    Walks that a subject already has are passed over, so a command that was cut short can be run
+    Walks that a subject already has are skipped, so an interrupted command can be run
     again. The first enrolment creates the gallery, and fixes its channels and models.
     """
     from gaitprint._evaluation.enrolling import by_subject, enrol_entries

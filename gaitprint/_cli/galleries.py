@@ -191,7 +191,7 @@ def rebuild(
     request_id: shared.RequestIdOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Refit a gallery's templates from its kept walks."""
+    """Refit a gallery's templates from its stored walks."""
     wanted = shared.model_settings(settings)
     with commands.open_service() as service:
         result = service.rebuild_gallery(
@@ -212,7 +212,7 @@ def rebuild(
 def gallery_with(
     service: Service, name: str, models: Sequence[str], settings: Mapping[str, Mapping[str, str]]
 ) -> Iterator[None]:
-    """See that an enrolment's gallery has `settings`. A new one that stays empty goes again."""
+    """Ensure that the gallery has `settings`. Delete a new one if the enrolment fails."""
     created = False
     if settings:
         try:

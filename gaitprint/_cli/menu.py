@@ -1,4 +1,4 @@
-"""The list of commands. Each is built only to be run: building them all slows every start."""
+"""The command group. It builds commands lazily, as building them all slows every start."""
 
 from __future__ import annotations
 

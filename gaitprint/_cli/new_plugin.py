@@ -56,7 +56,7 @@ def new_plugin(
 def _check_name(name: str) -> None:
     if not _NAME.fullmatch(name):
         raise InputError(
-            f"{name!r} cannot name a plugin; start with a letter, and use up to 32 small letters, "
+            f"{name!r} cannot name a plugin; start with a letter, and use up to 32 of a-z, "
             "digits and single hyphens, as in knee-brace",
             code="INVALID_NAME",
         )

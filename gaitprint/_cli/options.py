@@ -18,7 +18,7 @@ SHOW_ALIASES = ("get", "describe")
 
 
 def check_rate(rate: float) -> float:
-    """Refuse an error rate that is no share."""
+    """Refuse an error rate that is not between 0 and 1."""
     if not 0 < rate < 1:
         raise typer.BadParameter(f"{rate:g} is not between 0 and 1; for 5%, give 0.05")
     return rate
@@ -32,7 +32,8 @@ FilesArgument: TypeAlias = Annotated[
     list[str], typer.Argument(metavar="FILE", help="Recordings of walking.")
 ]
 ModelOption: TypeAlias = Annotated[
-    str, typer.Option("--model", metavar="NAME", help="The model that scores, or all fused.")
+    str,
+    typer.Option("--model", metavar="NAME", help="Score with this model; `fused` combines all."),
 ]
 ModelsOption: TypeAlias = Annotated[
     list[str] | None,
@@ -40,12 +41,15 @@ ModelsOption: TypeAlias = Annotated[
 ]
 MetricOption: TypeAlias = Annotated[
     Literal["vaf", "mae"] | None,
-    typer.Option("--metric", metavar="vaf|mae", help="Rank by this raw figure."),
+    typer.Option("--metric", metavar="vaf|mae", help="Rank by this uncalibrated metric."),
 ]
 FpirOption: TypeAlias = Annotated[
     float,
     typer.Option(
-        "--fpir", metavar="P", callback=check_rate, help="The share of strangers who may match."
+        "--fpir",
+        metavar="P",
+        callback=check_rate,
+        help="The target false positive identification rate (FPIR).",
     ),
 ]
 SetOption: TypeAlias = Annotated[
@@ -58,7 +62,9 @@ AmongOption: TypeAlias = Annotated[
 ]
 AttributesOption: TypeAlias = Annotated[
     list[str] | None,
-    typer.Option("--attribute", metavar="NAME=VALUE", help="Kept with the subject. Repeatable."),
+    typer.Option(
+        "--attribute", metavar="NAME=VALUE", help="Free text stored with the subject. Repeatable."
+    ),
 ]
 ConsentOption: TypeAlias = Annotated[
     str | None, typer.Option("--consent", metavar="TEXT", help="Where the consent is filed.")
@@ -68,14 +74,20 @@ ExpiresOption: TypeAlias = Annotated[
     typer.Option(
         "--consent-expires",
         metavar="TIME",
-        help="When searches for the subject stop: 2030-01-31, 2030-01-31T09:00Z or never.",
+        help="When the subject stops being searched: 2030-01-31, 2030-01-31T09:00Z or never.",
     ),
 ]
 RequestIdOption: TypeAlias = Annotated[
     str | None,
-    typer.Option("--request-id", metavar="ID", help="Makes a repeat of this command harmless."),
+    typer.Option(
+        "--request-id",
+        metavar="ID",
+        help="Idempotency key: a repeat with this id takes effect once.",
+    ),
 ]
-YesOption: TypeAlias = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
+YesOption: TypeAlias = Annotated[
+    bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")
+]
 
 
 def model_settings(pairs: Iterable[str] | None) -> dict[str, dict[str, str]]:

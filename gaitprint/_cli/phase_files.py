@@ -11,9 +11,9 @@ from gaitprint._api.results import Phases
 from gaitprint._evaluation.manifest import read_manifest
 from gaitprint._phases import find_phases
 from gaitprint._phases.events import events_beside, read_events
-from gaitprint._phases.finding import choose_scheme, require_cycle
+from gaitprint._phases.finding import choose_scheme, require_channels
 from gaitprint._phases.labels import Corpus, Labels
-from gaitprint._phases.trained import Trained
+from gaitprint._phases.trained import TrainedModel
 from gaitprint._walking import find_walk
 from gaitprint.commands._invocation import current
 from gaitprint.plugin import InputError, PhaseScheme, ReadOptions, Recording, Walk
@@ -27,10 +27,10 @@ def refuse_overwriting(out: Path, inputs: Iterable[Path | None]) -> None:
         raise InputError(f"{out} is also an input; write to another file")
 
 
-def load_model(path: Path) -> Trained:
+def load_model(path: Path) -> TrainedModel:
     """Read a model file."""
     with commands.naming(path):
-        return Trained.load(path, current().registry)
+        return TrainedModel.load(path, current().registry)
 
 
 def read_recorded_walk(path: Path, options: ReadOptions) -> tuple[Recording, Walk]:
@@ -59,7 +59,7 @@ def _label(
     scheme: PhaseScheme, path: Path, walk: Walk, events: Sequence[Path]
 ) -> dict[str, Labels]:
     with commands.naming(path):
-        require_cycle([scheme], walk.channels)
+        require_channels([scheme], walk.channels)
         if not events:
             return {_RULE_DERIVED: Labels.from_events(scheme, walk, scheme.propose(walk))}
     sources = {}

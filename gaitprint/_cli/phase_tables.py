@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 from gaitprint._api.results import Phases
 from gaitprint._phases.labels import Labels
-from gaitprint._phases.trained import Trained
+from gaitprint._phases.trained import TrainedModel
 from gaitprint._registry import settings_of
 from gaitprint.commands import print_table, print_text
 
 if TYPE_CHECKING:
-    from gaitprint._phases.comparison import Report, Spread
+    from gaitprint._phases.comparison import MeanStd, Report
 
 _SIGNS = {"better": "[+]", "worse": "[-]", "no difference": "[=]"}
 
@@ -40,7 +40,9 @@ def print_phases(found: Phases) -> None:
     )
 
 
-def print_training(trained: Trained, walks: Sequence[tuple[Path, Mapping[str, Labels]]]) -> None:
+def print_training(
+    trained: TrainedModel, walks: Sequence[tuple[Path, Mapping[str, Labels]]]
+) -> None:
     """Print how each walk's labellers agree, how well the model fits it, and the rules."""
     rows = []
     for path, sources in walks:
@@ -65,7 +67,7 @@ def _print_agreement(path: Path, sources: Mapping[str, Labels]) -> None:
     print_text()
 
 
-def print_model(trained: Trained) -> None:
+def print_model(trained: TrainedModel) -> None:
     """Print a model's name, its settings and its rules."""
     model = trained.model
     settings = " ".join(f"{name}={value}" for name, value in settings_of(model).items())
@@ -74,8 +76,8 @@ def print_model(trained: Trained) -> None:
         print_text(f"  {rule}")
 
 
-def print_strides(trained: Trained, labels: Labels, source: str) -> None:
-    """Print a model's figure on each stride of a walk, and on all of it."""
+def print_strides(trained: TrainedModel, labels: Labels, source: str) -> None:
+    """Print a model's score on each stride of a walk, and on all of it."""
     predicted, time_s = trained.predict(labels.walk), labels.walk.time_s
     rows: list[list[object]] = [
         [number, f"{time_s[stride.start]:.2f}", _figure(labels.score(predicted, stride))]
@@ -87,7 +89,7 @@ def print_strides(trained: Trained, labels: Labels, source: str) -> None:
 
 
 def print_comparison(report: Report) -> None:
-    """Print the figures by subject and model, then the tests between models."""
+    """Print the scores by subject and model, then the tests between models."""
     summaries = list(report.models.values())
     subjects = list(summaries[0].subjects)
     table: list[Sequence[object]] = [["subject", *report.models]]
@@ -126,6 +128,6 @@ def _figure(value: float, like: float | None = None) -> str | None:
     return f"{value:.{decimals}f}" if math.isfinite(value) else None
 
 
-def _spread(spread: Spread) -> str | None:
+def _spread(spread: MeanStd) -> str | None:
     mean = _figure(spread.mean)
     return mean if spread.std is None else f"{mean} ± {_figure(spread.std, spread.mean)}"

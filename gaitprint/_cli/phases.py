@@ -36,7 +36,7 @@ def register(app: typer.Typer) -> None:
 @phases.command()
 @commands.with_read_options
 def find(walk: _Walk, *, options: ReadOptions, as_json: commands.JsonOption = False) -> None:
-    """Give a walk's phases and stride, stance and swing times."""
+    """Print a walk's phases and stride, stance and swing times."""
     from gaitprint._cli import phase_tables
 
     if current().server:
@@ -60,12 +60,12 @@ def label(
     walk: _Walk,
     events: Annotated[
         Path | None,
-        typer.Argument(metavar="[EVENTS]", help="Events to start from; else rule-derived ones."),
+        typer.Argument(metavar="[EVENTS]", help="Initial events; by default rule-derived."),
     ] = None,
     *,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="PAGE.html", help="Where to write it.", show_default="NAME.html"),
+        typer.Option(metavar="PAGE.html", help="The HTML file to write.", show_default="NAME.html"),
     ] = None,
     scheme: _Scheme = None,
     options: ReadOptions,
@@ -117,16 +117,16 @@ def train(
     from gaitprint._cli.phase_files import read_labels, refuse_overwriting
     from gaitprint._phases.events import pair_files
     from gaitprint._phases.labels import Labels
-    from gaitprint._phases.settings import share_settings
-    from gaitprint._phases.trained import Trained
+    from gaitprint._phases.settings import assign_settings
+    from gaitprint._phases.trained import TrainedModel
 
     refuse_overwriting(out, files)
     models = current().registry.phase_models
-    (own,) = share_settings([models.create(model)], parse_pairs("--set", settings))
+    (own,) = assign_settings([models.create(model)], parse_pairs("--set", settings))
     chosen = models.create(model, own)
     read = [(w, read_labels(chosen.scheme, w, events, options)) for w, events in pair_files(files)]
     examples = [Labels.mean(list(sources.values())) for _, sources in read]
-    trained = Trained.fit(chosen, examples)
+    trained = TrainedModel.fit(chosen, examples)
     trained.save(out)
     phase_tables.print_training(trained, read)
     commands.print_text(f"Wrote {out}.")
@@ -163,7 +163,8 @@ def show(
     ] = None,
     *,
     plot: Annotated[
-        Path | None, typer.Option(metavar="OUT.png", help="Draw the partitions and the outputs.")
+        Path | None,
+        typer.Option(metavar="OUT.png", help="Plot the membership functions and outputs."),
     ] = None,
     options: ReadOptions,
 ) -> None:
@@ -217,7 +218,7 @@ def compare(
     if models and not scheme:
         scheme = registry.phase_models.create(models[0]).scheme.name
     corpus = read_corpus(manifest, subjects or [], scheme, options)
-    chosen = comparison.contenders(
+    chosen = comparison.model_variants(
         registry, corpus.scheme, models or [], parse_pairs("--set", settings)
     )
     protocols = {title: f for title, f in corpus.scheme.protocols(corpus.subjects).items() if f}
@@ -229,7 +230,7 @@ def compare(
     for title, folds in protocols.items():
         fits = comparison.cross_validate(chosen, corpus.walks, folds)
         done = commands.progress(fits, "Fitting", total=len(folds) * len(chosen))
-        report = comparison.report(title, corpus, [trial for fit in done for trial in fit])
+        report = comparison.report(title, corpus, [result for fit in done for result in fit])
         if as_json:
             commands.print_json(report)
         else:

@@ -33,12 +33,12 @@ def inspect(
     file: FileArgument,
     *,
     plot: Annotated[
-        Path | None, typer.Option(metavar="OUT.png", help="Draw the signal and what was kept.")
+        Path | None, typer.Option(metavar="OUT.png", help="Plot the signal and the steady walking.")
     ] = None,
     as_json: JsonOption = False,
     options: ReadOptions,
 ) -> None:
-    """Say what a recording holds, and if it is a usable walk."""
+    """Describe a recording, and check that it is a usable walk."""
     if current().server and not plot:
         with commands.open_service() as service, commands.naming(file):
             inspection = service.inspect(file, options=options)

@@ -40,14 +40,17 @@ def _start(
     context: typer.Context,
     home: Annotated[Path | None, _option("DIR", "The local store.")] = None,
     server: Annotated[
-        str | None, _option("HOST:PORT", "Work through this server.", "GAITPRINT_SERVER")
+        str | None,
+        _option("HOST:PORT", "Use this server instead of a local store.", "GAITPRINT_SERVER"),
     ] = None,
     gallery: Annotated[
         str | None,
         _option("NAME", "The gallery to work on, if not `default`.", "GAITPRINT_GALLERY"),
     ] = None,
     config: Annotated[Path | None, _option("FILE", "A TOML file of settings.")] = None,
-    scheduler: Annotated[str | None, _option("ADDRESS", "Run long work on Dask.")] = None,
+    scheduler: Annotated[
+        str | None, _option("ADDRESS", "Run long local jobs on this Dask scheduler.")
+    ] = None,
     token: Annotated[
         str | None, _option("SECRET", "The server's access token.", "GAITPRINT_TOKEN")
     ] = None,
@@ -59,7 +62,9 @@ def _start(
     ] = False,
     tls_ca: Annotated[
         Path | None,
-        _option("FILE", "Connect with TLS, and trust this authority.", "GAITPRINT_CLIENT_TLS_CA"),
+        _option(
+            "FILE", "Connect with TLS, and trust this CA certificate.", "GAITPRINT_CLIENT_TLS_CA"
+        ),
     ] = None,
     tls_cert: Annotated[
         Path | None,
@@ -78,12 +83,12 @@ def _start(
 ) -> None:
     """Recognise people by how they walk.
 
-    GAITPRINT_HOME, GAITPRINT_SERVER and GAITPRINT_TOKEN stand in for their options.
+    GAITPRINT_HOME, GAITPRINT_SERVER and GAITPRINT_TOKEN set their options.
     """
     if home and server:
         source = context.get_parameter_source("server")
         if source and source.name == "COMMANDLINE":
-            raise InputError("--home and --server name two places to work; give one of them")
+            raise InputError("--home and --server cannot be used together; give one of them")
         server = None
     if scheduler and server:
         raise InputError("a server chooses its own scheduler; give --scheduler to `serve`")

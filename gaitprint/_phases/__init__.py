@@ -1,4 +1,4 @@
-"""Gait phases, whatever the scheme: labels, trained models, their comparison and the page."""
+"""Gait phases for any scheme: labels, trained models, cross-validation and the labelling page."""
 
 from gaitprint._phases.finding import find_phases
 

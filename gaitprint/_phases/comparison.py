@@ -1,4 +1,4 @@
-"""Cross-validates phase models, and tests their differences."""
+"""Cross-validates phase models, and compares them with paired Wilcoxon signed-rank tests."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from scipy.stats import wilcoxon
 from threadpoolctl import threadpool_limits
 
 from gaitprint._phases.labels import Corpus, Labels
-from gaitprint._phases.settings import share_settings
-from gaitprint._phases.trained import Trained
+from gaitprint._phases.settings import assign_settings
+from gaitprint._phases.trained import TrainedModel
 from gaitprint._registry import Registry
 from gaitprint.plugin import Floats, InputError, PhaseModel, PhaseScheme
 
@@ -23,8 +23,8 @@ _ALPHA = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trial:
-    """One model's figures on one walk that it was not trained on."""
+class WalkScore:
+    """One model's scores on one held-out walk."""
 
     model: str
     walk: int
@@ -33,31 +33,31 @@ class Trial:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spread:
-    """The mean and the standard deviation of some figures. One figure has no deviation."""
+class MeanStd:
+    """A mean and a sample standard deviation, which is None for a single value."""
 
     mean: float
     std: float | None
 
     @classmethod
-    def of(cls, figures: Sequence[float]) -> Spread:
-        """Summarise one or more figures."""
+    def of(cls, figures: Sequence[float]) -> MeanStd:
+        """Summarise one or more values."""
         std = float(np.std(figures, ddof=1)) if len(figures) > 1 else None
         return cls(mean=float(np.mean(figures)), std=std)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """One model's figures: each subject's over walks, over subjects' means, and over strides."""
+    """One model's scores: per subject, over the subjects' means, and over all strides."""
 
-    subjects: Mapping[str, Spread]
-    overall: Spread
-    strides: Spread
+    subjects: Mapping[str, MeanStd]
+    overall: MeanStd
+    strides: MeanStd
 
 
 @dataclass(frozen=True, kw_only=True)
 class Difference:
-    """A Wilcoxon test's two-sided p, and `model` beside `other`: better, worse or no difference."""
+    """A two-sided Wilcoxon p-value, and whether `model` is better or worse than `other`."""
 
     model: str
     other: str
@@ -77,20 +77,20 @@ class Report:
     differences: Sequence[Difference]
 
 
-def contenders(
+def model_variants(
     registry: Registry, scheme: PhaseScheme, names: Sequence[str], settings: Mapping[str, str]
 ) -> dict[str, PhaseModel]:
-    """Make each variant of the named models, or of all the scheme's, under its column heading."""
+    """Create each variant of the named models, or of all the scheme's, by column heading."""
     parts = registry.phase_models
     own = [name for name, cls in parts.classes().items() if cls().scheme.name == scheme.name]
     defaults = [parts.create(name) for name in names or own]
-    if strangers := sorted(set(names) - set(own)):
+    if unsuitable := sorted(set(names) - set(own)):
         raise InputError(
-            f"{', '.join(strangers)} does not learn {scheme.name} phases; "
+            f"{', '.join(unsuitable)} does not learn {scheme.name} phases; "
             f"choose from {', '.join(own)}"
         )
     models = {}
-    for default, changes in zip(defaults, share_settings(defaults, settings), strict=True):
+    for default, changes in zip(defaults, assign_settings(defaults, settings), strict=True):
         for variant in default.variants:
             heading = [
                 default.name,
@@ -104,14 +104,14 @@ def cross_validate(
     models: Mapping[str, PhaseModel],
     walks: Sequence[Labels],
     folds: Sequence[tuple[Sequence[int], Sequence[int]]],
-) -> Iterator[list[Trial]]:
-    """Train and test every model on every fold, on all cores. Yield the trials of each fit."""
+) -> Iterator[list[WalkScore]]:
+    """Train and test every model on every fold, on all cores. Yield the test scores of each fit."""
 
-    def run(name: str, train: Sequence[int], test: Sequence[int]) -> list[Trial]:
-        trained = Trained.fit(models[name], [walks[index] for index in train])
+    def run(name: str, train: Sequence[int], test: Sequence[int]) -> list[WalkScore]:
+        trained = TrainedModel.fit(models[name], [walks[index] for index in train])
         predictions = {index: trained.predict(walks[index].walk) for index in test}
         return [
-            Trial(
+            WalkScore(
                 model=name,
                 walk=index,
                 score=walks[index].score(predicted),
@@ -124,11 +124,11 @@ def cross_validate(
         yield from pool.map(lambda job: run(*job), [(name, *f) for f in folds for name in models])
 
 
-def report(protocol: str, corpus: Corpus, trials: Sequence[Trial]) -> Report:
-    """Summarise the trials, and test every model against every other."""
+def report(protocol: str, corpus: Corpus, results: Sequence[WalkScore]) -> Report:
+    """Summarise the scores, and test every model against every other."""
     by_model = defaultdict(list)
-    for trial in trials:
-        by_model[trial.model].append(trial)
+    for result in results:
+        by_model[result.model].append(result)
     summaries = {model: _summarise(own, corpus.subjects) for model, own in by_model.items()}
     paired = {model: _paired(own, summaries[model]) for model, own in by_model.items()}
     sign = -1 if corpus.scheme.lower_is_better else 1
@@ -145,22 +145,22 @@ def report(protocol: str, corpus: Corpus, trials: Sequence[Trial]) -> Report:
     )
 
 
-def _summarise(trials: Sequence[Trial], subjects: Sequence[str]) -> Summary:
+def _summarise(results: Sequence[WalkScore], subjects: Sequence[str]) -> Summary:
     scores = defaultdict(list)
-    for trial in trials:
-        scores[subjects[trial.walk]].append(trial.score)
-    spreads = {subject: Spread.of(scores[subject]) for subject in sorted(scores)}
+    for result in results:
+        scores[subjects[result.walk]].append(result.score)
+    by_subject = {subject: MeanStd.of(scores[subject]) for subject in sorted(scores)}
     return Summary(
-        subjects=spreads,
-        overall=Spread.of([spread.mean for spread in spreads.values()]),
-        strides=Spread.of([score for trial in trials for score in trial.stride_scores]),
+        subjects=by_subject,
+        overall=MeanStd.of([one.mean for one in by_subject.values()]),
+        strides=MeanStd.of([score for result in results for score in result.stride_scores]),
     )
 
 
-def _paired(trials: Sequence[Trial], summary: Summary) -> Floats:
-    """Return the figures to pair in a test: the subjects' means, or one subject's walks."""
-    means = [spread.mean for spread in summary.subjects.values()]
-    return np.array(means if len(means) > 1 else [trial.score for trial in trials])
+def _paired(results: Sequence[WalkScore], summary: Summary) -> Floats:
+    """Return the paired samples of a test: the subjects' means, or one subject's walks."""
+    means = [one.mean for one in summary.subjects.values()]
+    return np.array(means if len(means) > 1 else [result.score for result in results])
 
 
 def _test(model: str, other: str, gains: Floats) -> Difference:

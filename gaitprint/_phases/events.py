@@ -14,7 +14,7 @@ _HEAD_BYTES = 4096
 
 
 def is_events_file(path: Path) -> bool:
-    """Tell an events file from a recording by its first line."""
+    """Return whether the first line is the heading of an events file."""
     return _separator(path) is not None
 
 
@@ -68,7 +68,7 @@ def read_events(path: Path) -> list[Event]:
                 }
             )
         except csv.Error as error:
-            raise _refusal(f"line {rows.line_num} is not CSV ({error}); mend it") from None
+            raise _refusal(f"line {rows.line_num} is not CSV ({error}); correct it") from None
 
 
 def _event(row: Mapping[str, str], line: int) -> Event:

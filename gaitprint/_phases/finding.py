@@ -39,7 +39,7 @@ def find_phases(walk: Walk, registry: Registry) -> Phases:
 def choose_scheme(
     channels: Sequence[str], registry: Registry, name: str | None = None
 ) -> PhaseScheme:
-    """Return the scheme called `name`, or the one that tells most phases in these channels."""
+    """Return the scheme called `name`, or the one with most phases for these channels."""
     models = registry.phase_models
     schemes = {
         scheme.name: scheme for scheme in (cls().scheme for cls in models.classes().values())
@@ -50,16 +50,16 @@ def choose_scheme(
             code="UNKNOWN_PLUGIN",
         )
     choices = list(schemes.values()) if name is None else [schemes[name]]
-    require_cycle(choices, channels)
+    require_channels(choices, channels)
     return max(choices, key=lambda scheme: len(scheme.cycle(channels)))
 
 
-def require_cycle(schemes: Sequence[PhaseScheme], channels: Sequence[str]) -> None:
-    """Refuse channels in which none of the schemes can tell phases."""
+def require_channels(schemes: Sequence[PhaseScheme], channels: Sequence[str]) -> None:
+    """Raise unless one of the schemes applies to these channels."""
     if not any(scheme.cycle(channels) for scheme in schemes):
         needs = "; ".join(f"{scheme.name} needs {scheme.needs}" for scheme in schemes)
         raise InputError(
-            f"no phases can be told from {', '.join(channels)}; "
+            f"no phase scheme applies to {', '.join(channels)}; "
             f"{needs or 'install a plugin with a phase model'}",
             code="CHANNEL_MISMATCH",
         )

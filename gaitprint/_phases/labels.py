@@ -50,7 +50,7 @@ class Labels(LabelledWalk):
 
 @dataclass(frozen=True, kw_only=True)
 class Corpus:
-    """Labelled walks, whose each is, and how many of them have rule-derived labels."""
+    """Labelled walks, their subjects, and how many of them have rule-derived labels."""
 
     scheme: PhaseScheme
     walks: Sequence[Labels]

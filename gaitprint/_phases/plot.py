@@ -10,7 +10,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure, SubFigure
 
 from gaitprint._phases.labels import Labels
-from gaitprint._phases.trained import Trained
+from gaitprint._phases.trained import TrainedModel
 from gaitprint.plugin import Floats, InputError
 
 _SHOWN_S = 8.0
@@ -18,10 +18,10 @@ _PANEL_INCHES = 1.15
 _PARTITION_INCHES = 2.8
 
 
-def plot_model(trained: Trained, labels: Labels | None, path: Path) -> None:
+def plot_model(trained: TrainedModel, labels: Labels | None, path: Path) -> None:
     """Draw the partitions, if the model has any, over the start of a labelled walk, if given."""
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-        raise InputError(f"{path} is no name for a picture; end it in .png, .svg or .pdf")
+        raise InputError(f"{path} has no known image format; end it in .png, .svg or .pdf")
     partitions = trained.model.partitions(trained.learnt)
     heights = [_PARTITION_INCHES] if partitions else []
     if labels:

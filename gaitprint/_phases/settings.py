@@ -1,4 +1,4 @@
-"""Hands the settings of `--set` to the phase models that they are meant for."""
+"""Assigns the values of `--set` to phase models."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from gaitprint._registry import settings_of
 from gaitprint.plugin import InputError, PhaseModel
 
 
-def share_settings(
+def assign_settings(
     models: Sequence[PhaseModel], settings: Mapping[str, str]
 ) -> list[dict[str, str]]:
     """Give `MODEL.KEY` to that model, and a bare `KEY` to every model that has it."""
@@ -24,7 +24,7 @@ def share_settings(
         if not takers:
             known = dict.fromkeys(key for model in models for key in settings_of(model))
             raise InputError(
-                f"{setting} is no setting of {' or '.join(model.name for model in models)}; "
+                f"{setting} is not a setting of {' or '.join(model.name for model in models)}; "
                 f"choose from {', '.join(known) or 'none'}",
                 code="INVALID_SETTING",
             )

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitprint._phases.finding import require_cycle
+from gaitprint._phases.finding import require_channels
 from gaitprint._registry import Registry, blaming, settings_of
 from gaitprint.plugin import (
     Arrays,
@@ -31,14 +31,14 @@ _HEADER = "gaitprint.json"
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
-    """A phase model with what it has learnt."""
+class TrainedModel:
+    """A phase model with its learnt parameters."""
 
     model: PhaseModel
     learnt: Arrays
 
     @classmethod
-    def fit(cls, model: PhaseModel, examples: Sequence[LabelledWalk]) -> Trained:
+    def fit(cls, model: PhaseModel, examples: Sequence[LabelledWalk]) -> TrainedModel:
         """Train a model."""
         with blaming(f"the phase model {model.name}"):
             learnt = {name: np.asarray(array) for name, array in model.fit(examples).items()}
@@ -49,7 +49,7 @@ class Trained:
     def predict(self, walk: Walk) -> Floats:
         """Return the scheme's outputs for every sample of a walk."""
         scheme = self.model.scheme
-        require_cycle([scheme], walk.channels)
+        require_channels([scheme], walk.channels)
         with blaming(f"the phase model {self.model.name}"):
             outputs = np.asarray(self.model.predict(walk, self.learnt))
         shape = (len(walk.samples), len(scheme.outputs))
@@ -83,7 +83,7 @@ class Trained:
         path.write_bytes(content.getvalue())
 
     @classmethod
-    def load(cls, path: Path, registry: Registry) -> Trained:
+    def load(cls, path: Path, registry: Registry) -> TrainedModel:
         """Read a model file."""
         header, learnt = _read(path)
         model = registry.phase_models.create(header["model"], header["settings"])
@@ -117,7 +117,8 @@ def _read(path: Path) -> tuple[dict[str, Any], Arrays]:
         sound = False
     if not sound:
         raise InputError(
-            "this is no phase model file, or it is damaged; make one with `gaitprint phases train`",
+            "this is not a phase model file, or it is damaged; "
+            "make one with `gaitprint phases train`",
             code="BAD_MODEL_FILE",
         )
     return header, learnt

@@ -1,7 +1,14 @@
-"""Cyclograms, the loops that one joint's angle draws against another's.
+"""Cyclograms: angle-angle diagrams of one joint against another over a stride.
 
-After Kutilek and Farkasova, "Prediction of lower extremities' movement by angle-angle diagrams
+Implements Kutilek and Farkasova, "Prediction of lower extremities' movement by angle-angle diagrams
 and neural networks" (2011).
+
+Departures, which docs/cyclograms.md explains:
+
+- The inclination is that of the covariance's first eigenvector, not the paper's Equation 7.
+- Joint angles are signed, with flexion positive.
+- The networks are trained by Levenberg-Marquardt with weight decay, on steps of 80 ms.
+- Accelerations are second differences of past angles.
 """
 
 from __future__ import annotations
@@ -27,7 +34,7 @@ def register_sensors() -> list[type[Sensor]]:
 
 @hookimpl
 def register_identity_models() -> list[type[IdentityModel]]:
-    """Register the cyclogram's shape."""
+    """Register the identity model, which uses the cyclogram's Fourier descriptors."""
     from gaitprint_cyclogram._identity import Cyclogram
 
     return [Cyclogram]

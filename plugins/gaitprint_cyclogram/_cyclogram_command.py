@@ -27,9 +27,11 @@ from gaitprint_cyclogram._symmetry import between_legs, in_step
 
 @commands.with_read_options
 def cyclogram(
-    file: Annotated[Path, typer.Argument(metavar="WALK", help="Joint angles, or markers.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="WALK", help="A recording of joint angles or markers.")
+    ],
     *,
-    of: Annotated[Quantity, typer.Option(help="What the axes show.")] = "angle",
+    of: Annotated[Quantity, typer.Option(help="Plot the angles, or their derivatives.")] = "angle",
     pair: PairOption = None,
     plot: PlotOption = None,
     as_json: commands.JsonOption = False,
@@ -57,9 +59,10 @@ def cyclogram(
         return
     for diagram, figures in measured.items():
         _print_strides(f"{diagram.title}, in {UNITS[of]}", start_s, figures)
-    _print_means("Symmetry: left less right, where 0 is symmetric", symmetry["between_legs"])
+    _print_means("Symmetry: left minus right, where 0 is symmetric", symmetry["between_legs"])
     _print_means(
-        "Symmetry: legs put in step, where a line at 45° is symmetric", symmetry["in_step"]
+        "Symmetry: right leg shifted by half a stride, where a line at 45° is symmetric",
+        symmetry["in_step"],
     )
     commands.print_text(f"Drew {picture}")
 

@@ -1,4 +1,4 @@
-"""A walk's angle-angle diagrams, and the figures of each stride."""
+"""A walk's angle-angle diagrams, and the measures of each stride."""
 
 from __future__ import annotations
 
@@ -29,11 +29,11 @@ class Diagram(NamedTuple):
 
     @property
     def title(self) -> str:
-        """The diagram's name for people."""
-        return " - ".join(map(spoken, self))
+        """The diagram's title, for display."""
+        return " - ".join(map(display_name, self))
 
 
-def spoken(channel: str) -> str:
+def display_name(channel: str) -> str:
     """Return `knee left` for `knee_left_deg`."""
     return channel.removesuffix("_deg").replace("_", " ")
 

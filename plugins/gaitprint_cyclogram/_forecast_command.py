@@ -10,10 +10,10 @@ import typer
 
 from gaitprint import commands
 from gaitprint.plugin import InputError, ReadOptions
-from gaitprint_cyclogram._diagrams import Diagram, choose_diagrams, spoken
+from gaitprint_cyclogram._backtest import Backtest, hold_out_end, run_backtest
+from gaitprint_cyclogram._diagrams import Diagram, choose_diagrams, display_name
 from gaitprint_cyclogram._networks import Body, Example, Forecaster
 from gaitprint_cyclogram._options import PairOption, PlotOption, picture_path
-from gaitprint_cyclogram._trial import Trial, hold_out_end, run_trial
 
 _EACH = "For the 11-7-2 network. Give it once for each file, WALK first, or once for all."
 
@@ -25,7 +25,7 @@ def forecast(
         list[Path] | None,
         typer.Argument(
             metavar="TRAINING",
-            help="Walks to train on. Without any, WALK's first two thirds serve.",
+            help="Training walks; by default WALK's first two thirds.",
         ),
     ] = None,
     *,
@@ -34,15 +34,15 @@ def forecast(
     age: Annotated[list[float] | None, typer.Option(metavar="YEARS", help=_EACH)] = None,
     save: Annotated[Path | None, typer.Option(metavar="OUT.npz", help="Keep the networks.")] = None,
     load: Annotated[
-        Path | None, typer.Option(metavar="IN.npz", help="Use kept networks, and train none.")
+        Path | None, typer.Option(metavar="IN.npz", help="Load saved networks instead of training.")
     ] = None,
     plot: PlotOption = None,
     as_json: commands.JsonOption = False,
     options: ReadOptions,
 ) -> None:
-    """Train networks to continue a cyclogram, and test them.
+    """Train networks to forecast a cyclogram, and test them.
 
-    Each continues half a second of WALK for a whole stride. Their errors are shown beside those
+    Each forecasts a stride from half a second of WALK. Their errors are shown beside those
     of a linear model and of repeating the last stride.
     """
     if load and (training or pair):
@@ -65,10 +65,10 @@ def forecast(
             examples = [Example(start, tested.body)]
         forecaster = Forecaster.train(examples, diagram)
     with commands.naming(file):
-        trial = run_trial(forecaster, tested, first=first)
+        backtest = run_backtest(forecaster, tested, first=first)
     if save:
         forecaster.save(save)
-    _report(file, forecaster.diagram, trial, picture, as_json)
+    _report(file, forecaster.diagram, backtest, picture, as_json)
 
 
 def _each(flag: str, values: list[float] | None, files: Sequence[Path]) -> list[float]:
@@ -100,21 +100,21 @@ def _read_training(
 
 
 def _report(
-    file: Path, diagram: Diagram, trial: Trial, picture: Path | None, as_json: bool
+    file: Path, diagram: Diagram, backtest: Backtest, picture: Path | None, as_json: bool
 ) -> None:
     if picture:
         from gaitprint_cyclogram._plots import plot_forecasts
 
-        plot_forecasts(trial, diagram, picture)
-    errors = {method: trial.errors(method) for method in trial.forecasts}
+        plot_forecasts(backtest, diagram, picture)
+    errors = {method: backtest.errors(method) for method in backtest.forecasts}
     if as_json:
-        about = {"walk": str(file), **diagram._asdict(), "forecasts": len(trial.start_s)}
+        about = {"walk": str(file), **diagram._asdict(), "forecasts": len(backtest.start_s)}
         commands.print_json(about | {"errors": errors})
         return
     commands.print_table(
-        ["method", *map(spoken, diagram), "both"],
+        ["method", *map(display_name, diagram), "both"],
         [[method, *(f"{one:.1f}" for one in row.values())] for method, row in errors.items()],
-        title=f"RMS error in degrees over a stride; starting points: {len(trial.start_s)}",
+        title=f"RMS error in degrees over a stride; starting points: {len(backtest.start_s)}",
     )
     commands.print_text()
     commands.print_text(f"Drew {picture}")

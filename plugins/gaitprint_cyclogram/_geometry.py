@@ -29,7 +29,7 @@ def measure(loop: Floats, duration_s: float) -> dict[str, float]:
 
 
 def area(loop: Floats) -> float:
-    """Return the area enclosed, slice by slice, so that the lobes of an eight do not cancel."""
+    """Return the area enclosed, slice by slice, so that a figure of eight's lobes add up."""
     (x, y), (next_x, next_y) = loop.T, np.roll(loop, -1, axis=0).T
     thickness = np.ptp(y) / _SLICES
     levels = y.min() + thickness * (np.arange(_SLICES)[:, None] + 0.5)
@@ -54,5 +54,5 @@ def mean_inclination(inclinations: Floats) -> float:
 
 
 def nearest_turn(inclinations: Floats | float, centre: Floats | float) -> Floats:
-    """Turn axes by half turns, which leaves them as they are, to within 90 degrees of `centre`."""
+    """Wrap axis angles, modulo 180 degrees, to within 90 degrees of `centre`."""
     return np.asarray(centre + 90 - (centre + 90 - inclinations) % 180, np.float64)

@@ -21,10 +21,10 @@ _PEAK_WAVES = np.exp(1j * np.outer(_PHASES, _ORDERS[:2]))
 
 @dataclass(frozen=True, kw_only=True)
 class Cyclogram(VectorModel):
-    """Describes the loop that the joint angles draw together by its Fourier descriptors.
+    """Fourier descriptors of the closed curve that all the joint angles trace in a stride.
 
-    Every angle-angle diagram is a view of that loop. The descriptors keep its size and inclination,
-    and ignore where it lies, where it starts and how long it takes.
+    Every angle-angle diagram projects that curve. The descriptors keep its size and inclination,
+    and are invariant to its offset, its starting point and the stride time.
     """
 
     name = "cyclogram"
@@ -60,7 +60,7 @@ def _loops(walk: Walk) -> Iterator[Floats]:
 
 
 def _describe(loop: Floats, landmark: int) -> Floats:
-    """Close a loop, and return its harmonics as from the peak of the channel `landmark`."""
+    """Close a loop, and return its harmonics, phase-aligned to the peak of `landmark`."""
     closed = (loop - np.linspace(loop[0], loop[-1], len(loop)))[:-1]
     harmonics = np.fft.rfft(closed, axis=0, norm="forward")[_ORDERS]
     peak = _PHASES[np.argmax((_PEAK_WAVES @ harmonics[:2, landmark]).real)]

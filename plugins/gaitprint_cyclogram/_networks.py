@@ -1,4 +1,4 @@
-"""The paper's three networks, which continue a short segment of a cyclogram step by step."""
+"""The paper's three networks, which forecast a cyclogram recursively from a short segment."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ _LEAST_ROWS, _MOST_ROWS = 50, 3000
 
 
 class Body(NamedTuple):
-    """What the 11-7-2 network knows of a walker. Zero is unknown."""
+    """The walker's weight and age, which the 11-7-2 network takes. Zero means unknown."""
 
     weight_kg: float = 0.0
     age_years: float = 0.0
 
 
 class Example(NamedTuple):
-    """A walk, and whose it is."""
+    """A walk, with the walker's weight and age."""
 
     walk: Walk
     body: Body = Body()
@@ -65,11 +65,11 @@ METHODS = (*_METHODS, LINEAR)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Forecaster:
-    """The trained networks of one diagram, and a linear model to judge them by.
+    """The trained networks of one diagram, and a linear autoregressive baseline.
 
     Attributes:
         linear: From five past values of both angles, and a 1, to the next two.
-        context: The least, the mean and the most of weight, age and inclination in training.
+        context: The minimum, mean and maximum of weight, age and inclination in training.
     """
 
     diagram: Diagram
@@ -101,7 +101,7 @@ class Forecaster:
         """Continue each past, which is a stride or more, by `length` samples: (pasts, length, 2).
 
         The samples within a step each start a run of their own, which fills the gaps between steps.
-        The runs drift apart, so what is quicker than a step can show is smoothed away.
+        The runs drift apart, so frequencies that a step cannot resolve are filtered out.
         """
         context = self._context([past[-length:] for past in pasts], body).repeat(STEP, axis=0)
         series = np.stack([past[-SEGMENT:] for past in pasts])
@@ -113,7 +113,7 @@ class Forecaster:
         return smooth[SEGMENT : SEGMENT + length].swapaxes(0, 1)
 
     def _context(self, cycles: Sequence[Floats], body: Body) -> Floats:
-        """Return weight, age and inclination, held within what training saw."""
+        """Return weight, age and inclination, clipped to their range in training."""
         least, usual, most = self.context
         known = np.where(body, body, usual[:2])
         inclinations = nearest_turn(np.array([inclination(one) for one in cycles]), usual[2])
@@ -150,7 +150,7 @@ class Forecaster:
                 return cls._from_arrays(dict(arrays))
         except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError):
             raise InputError(
-                "this is no file of networks, or it is damaged; make one with `forecast --save`",
+                "this is not a file of networks, or it is damaged; make one with `forecast --save`",
                 code="BAD_MODEL_FILE",
             ) from None
 

@@ -17,7 +17,7 @@ PlotOption: TypeAlias = Annotated[
     Path | None,
     typer.Option(
         metavar="OUT.png",
-        help="Where to draw. By default a picture named after the walk, here; with --json, none.",
+        help="The image to write. By default it is named after the walk; with --json, none.",
     ),
 ]
 
@@ -27,5 +27,5 @@ def picture_path(plot: Path | None, default: str, as_json: bool) -> Path | None:
     if plot is None:
         return None if as_json else Path(default)
     if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{plot} is no name for a picture; end it in .png, .svg or .pdf")
+        raise InputError(f"{plot} has no known image format; end it in .png, .svg or .pdf")
     return plot

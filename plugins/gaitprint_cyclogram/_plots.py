@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gaitprint.plugin import Floats, Walk
-from gaitprint_cyclogram._diagrams import Diagram, Figures, loops_of, spoken
-from gaitprint_cyclogram._trial import Trial
+from gaitprint_cyclogram._backtest import Backtest
+from gaitprint_cyclogram._diagrams import Diagram, Figures, display_name, loops_of
 
 _PANEL_INCHES = 3.6
 _DPI = 110
@@ -43,17 +43,19 @@ def _draw_axis(axes: Axes, points: Floats, inclination_deg: float) -> None:
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def plot_forecasts(trial: Trial, diagram: Diagram, path: Path) -> None:
+def plot_forecasts(backtest: Backtest, diagram: Diagram, path: Path) -> None:
     """Draw the middle forecast of each method: as a cyclogram, and each angle against time."""
-    shown = len(trial.start_s) // 2
-    segment, measured = trial.segments[shown], trial.measured[shown]
-    time_s = trial.start_s[shown] + np.arange(-len(segment), len(measured)) / trial.rate_hz
-    figure = Figure(figsize=(2.6 * len(trial.forecasts), 7), layout="constrained")
+    shown = len(backtest.start_s) // 2
+    segment, measured = backtest.segments[shown], backtest.measured[shown]
+    time_s = backtest.start_s[shown] + np.arange(-len(segment), len(measured)) / backtest.rate_hz
+    figure = Figure(figsize=(2.6 * len(backtest.forecasts), 7), layout="constrained")
     panels = figure.subplots(
-        3, len(trial.forecasts), sharex="row", sharey="row", height_ratios=[2, 1, 1]
+        3, len(backtest.forecasts), sharex="row", sharey="row", height_ratios=[2, 1, 1]
     )
     before, after = np.split(time_s, [len(segment)])
-    for (loop, *series), (method, forecasts) in zip(panels.T, trial.forecasts.items(), strict=True):
+    for (loop, *series), (method, forecasts) in zip(
+        panels.T, backtest.forecasts.items(), strict=True
+    ):
         for label, times, points, colour in (
             ("given segment", before, segment, "black"),
             ("measured", after, measured, "0.65"),
@@ -64,14 +66,16 @@ def plot_forecasts(trial: Trial, diagram: Diagram, path: Path) -> None:
                 axes.plot(times, angle, color=colour)
         error = np.sqrt(np.mean((forecasts[shown] - measured) ** 2))
         loop.set_title(f"{method}: {error:.1f}° RMS here", size="medium")
-        loop.set_xlabel(f"{spoken(diagram.x)} (deg)")
+        loop.set_xlabel(f"{display_name(diagram.x)} (deg)")
         series[-1].set_xlabel("time (s)")
     for axes, channel in zip(panels[:, 0], (diagram.y, *diagram), strict=True):
-        axes.set_ylabel(f"{spoken(channel)} (deg)")
+        axes.set_ylabel(f"{display_name(channel)} (deg)")
     handles, _ = panels[0, 0].get_legend_handles_labels()
     figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False)
     figure.savefig(path, dpi=_DPI)
 
 
 def _label(axes: Axes, diagram: Diagram, unit: str) -> None:
-    axes.set(xlabel=f"{spoken(diagram.x)} ({unit})", ylabel=f"{spoken(diagram.y)} ({unit})")
+    axes.set(
+        xlabel=f"{display_name(diagram.x)} ({unit})", ylabel=f"{display_name(diagram.y)} ({unit})"
+    )

@@ -1,7 +1,14 @@
-"""The genetic fuzzy finite state machine: eight readable rules for a waist accelerometer.
+"""The genetic fuzzy finite state machine (GFFSM): gait phases from a waist accelerometer.
 
-After Alvarez-Alvarez, Trivino and Cordón, "Human Gait Modeling Using a Genetic Fuzzy Finite State
-Machine" (2012), with the baselines that they compare it to.
+Implements Alvarez-Alvarez, Trivino and Cordón, "Human Gait Modeling Using a Genetic Fuzzy Finite
+State Machine" (2012), and its ARX and neural network baselines. Equation numbers are the paper's.
+
+Departures, which docs/gffsm.md explains:
+
+- The body's axes are estimated from the signal, and the inputs are band-passed and normalised.
+- A model starts with all states equally active.
+- Training walks are cut into segments and joined out of order.
+- The ARX has a ridge penalty, the network is smaller, and their outputs are scaled to sum to 1.
 """
 
 from __future__ import annotations
@@ -13,7 +20,7 @@ GAITPRINT_API = 1
 
 @hookimpl
 def register_phase_models() -> list[type[PhaseModel]]:
-    """Offer the machines and their baselines."""
+    """Register the state machines and their baselines."""
     from gaitprint_gffsm._baselines import DelayNetwork, MimoArx
     from gaitprint_gffsm._models import Gffsm3, Gffsm5, Thrift
 
@@ -22,7 +29,7 @@ def register_phase_models() -> list[type[PhaseModel]]:
 
 @hookimpl
 def register_identity_models() -> list[type[IdentityModel]]:
-    """Offer the machines as models of a person."""
+    """Register the state machines as identity models."""
     from gaitprint_gffsm._identity import Gffsm3Identity, Gffsm5Identity
 
     return [Gffsm3Identity, Gffsm5Identity]

@@ -1,4 +1,4 @@
-"""Turns a sensor's axes into the body's, however the sensor sits on the waist."""
+"""Rotates a waist sensor's axes into the body frame, whatever the sensor's orientation."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def body_acceleration(walk: Walk) -> Floats:
     """Return the upward, leftward and forward acceleration, less gravity: (samples, 3).
 
     The axes are those of `body_axes`, with the heading refined for the trunk: fore-aft is the
-    horizontal axis along which each step repeats the last, since sideways it mirrors the last.
+    horizontal axis on which successive steps correlate; laterally they are anticorrelated.
 
     Raises:
         UnusableWalkError: `NO_GRAVITY`, if the device removed gravity.
@@ -44,7 +44,7 @@ def body_acceleration(walk: Walk) -> Floats:
 
 
 def steady_samples(walk: Walk) -> Indices:
-    """Return the number of every sample within a bout."""
+    """Return the index of every sample within a bout."""
     return np.concatenate([np.arange(start, stop) for start, stop in walk.bouts])
 
 

@@ -25,7 +25,7 @@ class MimoArx(PhaseModel):
     Attributes:
         order: How many past states, and how many inputs from the present back. The paper's ARX 1,
             ARX 7 and ARX 10 have 1, 50 and 100.
-        ridge: With none, the fit leans on past states, which a free run does not know.
+        ridge: The L2 penalty. Without it the fit relies on past states that a free run lacks.
     """
 
     name = "mimo-arx"
@@ -113,12 +113,12 @@ class DelayNetwork(PhaseModel):
 
 
 def _delayed(walk: Walk, lags: Sequence[int]) -> Floats:
-    """Return the inputs at some lags for every sample, with stillness before the first."""
+    """Return the inputs at some lags for every sample, zero-padded at the start."""
     return lagged(np.pad(model_inputs(walk), ((max(lags), 0), (0, 0))), lags)
 
 
 def _as_degrees(outputs: Floats) -> Floats:
-    """Make outputs into degrees that sum to one, as a machine's do."""
+    """Normalise outputs into activation degrees that sum to one, as a machine's do."""
     positive = np.maximum(outputs, 1e-12)
     degrees: Floats = positive / positive.sum(axis=-1, keepdims=True)
     return degrees

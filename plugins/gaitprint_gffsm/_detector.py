@@ -14,7 +14,7 @@ from gaitprint_gffsm._axes import Indices, body_acceleration
 _BRAKING_HZ = 5.0
 _BRAKING_DELAY_S = 0.04
 
-# As shares of a stride.
+# As fractions of a stride.
 _SHORTEST_STEP, _LONGEST_STEP = 0.3, 0.7
 _DOUBLE_SUPPORT = 0.12
 _MID_STANCE = (0.17, 0.40)
@@ -26,7 +26,7 @@ def detect_events(walk: Walk) -> list[Event]:
     """Find the events of each bout.
 
     A heel strikes just before the trunk's forward acceleration falls most steeply. The other foot
-    leaves the ground a fixed share of the stride later. Sides alternate, and the stance foot is
+    leaves the ground a fixed fraction of the stride later. Sides alternate, and the stance foot is
     the one that the trunk accelerates away from.
     """
     _, leftward, forward = body_acceleration(walk).T
@@ -62,10 +62,10 @@ def _unbroken(strikes: Indices, stride: float) -> list[Indices]:
 
 
 def _first_sides(leftward: Floats, runs: Sequence[Indices], stride: float) -> list[int]:
-    """Say on which of `_SIDES` each run starts.
+    """Return the index in `_SIDES` of each run's first step.
 
-    The whole pattern of a step matches the runs with each other, and then all of them together
-    say which way the trunk is pushed in mid-stance.
+    The runs are first aligned with each other by their step waveforms. The lateral acceleration in
+    mid-stance, pooled over all runs, then decides left and right.
     """
     step = np.arange(round(stride / 2))
     patterns = np.array(

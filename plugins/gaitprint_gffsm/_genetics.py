@@ -15,15 +15,15 @@ from gaitprint_gffsm._machine import TABLE_SHAPE, Machines
 
 
 @dataclass(frozen=True, kw_only=True)
-class Genetics:
-    """The search and its settings, whose defaults are the paper's.
+class GeneticAlgorithm:
+    """The genetic algorithm and its settings, whose defaults are the paper's.
 
     Attributes:
-        crossover: The chance that a pair of parents is crossed.
-        alpha: How far beyond its parents BLX-α may put a point, as a share of their distance.
-        mutation: The chance that a gene mutates.
-        evaluations: The most machines to try.
-        patience: How many to try without improvement before stopping.
+        crossover: The crossover probability of a pair of parents.
+        alpha: The α of BLX-α crossover: how far a child may lie beyond its parents.
+        mutation: The mutation probability of a gene.
+        evaluations: The maximum number of fitness evaluations.
+        patience: Stop after this many evaluations without improvement.
     """
 
     population: int = 100
@@ -87,7 +87,7 @@ class Genetics:
 
 
 def require(holds: bool, setting: str, wanted: str) -> None:
-    """Refuse a setting."""
+    """Raise `InputError` if a setting is out of range."""
     if not holds:
         raise InputError(f"{setting} is out of range; make it {wanted}", code="INVALID_SETTING")
 
@@ -104,14 +104,14 @@ def first_generation(
 
 
 def tournament(random: Generator, errors: Floats, count: int) -> NDArray[np.int64]:
-    """Choose parents, each the better of two drawn at random."""
+    """Select parents by binary tournament."""
     first, second = random.integers(len(errors), size=(2, count))
     winners: NDArray[np.int64] = np.where(errors[first] <= errors[second], first, second)
     return winners
 
 
 def two_point(random: Generator, pairs: NDArray[np.int8]) -> NDArray[np.int8]:
-    """Swap the genes between two cuts. Partners lie along the first axis."""
+    """Apply two-point crossover. Partners lie along the first axis."""
     genes = np.arange(math.prod(pairs.shape[2:]))
     cuts = random.integers(len(genes) + 1, size=(2, pairs.shape[1], 1))
     between = (genes < cuts[0]) != (genes < cuts[1])

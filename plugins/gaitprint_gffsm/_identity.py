@@ -13,7 +13,7 @@ from gaitprint.plugin import (
     UnusableWalkError,
     Walk,
 )
-from gaitprint_gffsm._inputs import plain_course
+from gaitprint_gffsm._inputs import joined_sequence
 from gaitprint_gffsm._machine import Machines
 from gaitprint_gffsm._models import FiveLabels, Learner, ThreeLabels
 from gaitprint_gffsm._scheme import FourStates
@@ -22,7 +22,7 @@ _SCHEME = FourStates()
 
 
 class _MachineIdentity(Learner, IdentityModel):
-    """A person is a machine learnt from the rule-derived states of their walks."""
+    """The template is a machine trained on the rule-derived states of the subject's walks."""
 
     measure = "MAE"
 
@@ -37,19 +37,19 @@ class _MachineIdentity(Learner, IdentityModel):
     def compare(self, probe: Sequence[Walk], templates: Arrays) -> Comparison:
         """Give each machine's MAE against the states derived from the probe."""
         machines = Machines(templates["rules"], templates["points"])
-        return Comparison(distance=machines.errors(plain_course(_labelled(probe))))
+        return Comparison(distance=machines.errors(joined_sequence(_labelled(probe))))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Gffsm3Identity(ThreeLabels, _MachineIdentity):
-    """A person as a GFFSM 3."""
+    """The GFFSM 3 as an identity model."""
 
     name = "gffsm-3"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Gffsm5Identity(FiveLabels, _MachineIdentity):
-    """A person as a GFFSM 5."""
+    """The GFFSM 5 as an identity model."""
 
     name = "gffsm-5"
 

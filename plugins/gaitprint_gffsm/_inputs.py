@@ -1,4 +1,4 @@
-"""What the models see of a walk, and the courses that machines are run over."""
+"""Prepares the models' inputs, and the labelled sequences that machines are evaluated on."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ from gaitprint.numerics import low_pass
 from gaitprint.plugin import Floats, LabelledWalk, Walk
 from gaitprint_gffsm._axes import body_acceleration, steady_samples
 
-Course: TypeAlias = NDArray[np.float32]
-"""Labelled walking laid end to end, as rows of two inputs and four targets."""
+LabelledSequence: TypeAlias = NDArray[np.float32]
+"""Concatenated labelled walking, as rows of two inputs and four targets."""
 
 INPUTS = ("vertical", "lateral")
 
-# In multiples of the stride's frequency. The vertical input keeps its beat of two steps; the
+# In multiples of the stride's frequency. The vertical input keeps the step frequency; the
 # lateral keeps the first and third harmonics, which tell right from left.
 _LOW_CUTOFF = 0.5
 _HIGH_CUTOFFS = (3.0, 4.0)
-_LEAST_POWER = 0.05  # of the walking's own, so that standing stays quiet
+_LEAST_POWER = 0.05  # of the power in walking, so that noise in standing is not amplified
 _PIECE_STRIDES = 2.25
 
 
@@ -38,16 +38,16 @@ def model_inputs(walk: Walk) -> Floats:
     return np.column_stack(inputs)
 
 
-def plain_course(examples: Sequence[LabelledWalk]) -> Course:
+def joined_sequence(examples: Sequence[LabelledWalk]) -> LabelledSequence:
     """Join the labelled stretches of some walks in their order."""
     return np.concatenate([run for example in examples for run in _stretches(example)])
 
 
-def training_course(examples: Sequence[LabelledWalk]) -> Course:
-    """Cut labelled walking into pieces, and join them so that each starts half a stride out.
+def training_sequence(examples: Sequence[LabelledWalk]) -> LabelledSequence:
+    """Cut labelled walking into segments, and join them with a phase jump of half a stride.
 
-    On unbroken walking a machine can do well by counting steps, and is then wrong for good once it
-    miscounts. On this course it has to tell right from left by the signal.
+    On continuous walking a machine can score well by counting steps, and after one miscount it
+    swaps left and right for good. The jumps force it to use the lateral signal.
     """
     pieces = []
     for example in examples:
@@ -57,6 +57,6 @@ def training_course(examples: Sequence[LabelledWalk]) -> Course:
     return np.concatenate(pieces[::-1])
 
 
-def _stretches(example: LabelledWalk) -> list[Course]:
+def _stretches(example: LabelledWalk) -> list[LabelledSequence]:
     rows = np.hstack([model_inputs(example.walk), example.targets], dtype=np.float32)
     return [rows[run] for run in example.stretches()]

@@ -1,4 +1,4 @@
-"""Runs many machines over the same signal at once, one in each lane of the vector registers.
+"""Runs many machines over the same signal at once, one in each SIMD lane.
 
 A machine's next state depends on its last, so time cannot be vectorised, but the population can.
 A block is one record whose fields all end in the lane axis. Their offsets are then constants, and
@@ -122,20 +122,20 @@ def _step_table(block: Any, inputs: Any, target: Any) -> None:
 
 @compiled(**_OPTIONS)
 def run_blocks(
-    blocks: NDArray[Any], labels: int, thrift: bool, course: NDArray[np.float32]
+    blocks: NDArray[Any], labels: int, thrift: bool, sequence: NDArray[np.float32]
 ) -> NDArray[np.float32]:
     """Run each block over rows of two inputs and four targets, summing each lane's `error`.
 
     All states start equally active. Returns the states of the last block's first lane.
     """
-    states = np.empty((len(course), 4), np.float32)
+    states = np.empty((len(sequence), 4), np.float32)
     for block in blocks:
         block.state[:] = 0.25
-        for time in range(len(course)):
+        for time in range(len(sequence)):
             for state in range(4):
                 states[time, state] = block.state[state, 0]
-            inputs = (course[time, 0], course[time, 1])
-            target = (course[time, 2], course[time, 3], course[time, 4], course[time, 5])
+            inputs = (sequence[time, 0], sequence[time, 1])
+            target = (sequence[time, 2], sequence[time, 3], sequence[time, 4], sequence[time, 5])
             if thrift:
                 _step_table(block, inputs, target)
             elif labels == 3:

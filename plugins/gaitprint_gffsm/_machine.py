@@ -1,4 +1,4 @@
-"""Fuzzy finite state machines as chromosomes, and how well they follow labelled walking."""
+"""Fuzzy finite state machines as chromosomes, and their error on labelled walking."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
-from gaitprint_gffsm._inputs import Course
+from gaitprint_gffsm._inputs import LabelledSequence
 from gaitprint_gffsm._kernel import BLOCK, LANES, THRIFT_LABELS, run_blocks
 
 TABLE_SHAPE = (4, THRIFT_LABELS, THRIFT_LABELS)
@@ -49,18 +49,18 @@ class Machines:
         """Whether the rules are Thrift's table."""
         return self.rules.shape[1:] == TABLE_SHAPE
 
-    def errors(self, course: Course) -> Floats:
+    def errors(self, sequence: LabelledSequence) -> Floats:
         """Return each machine's mean absolute error: Equation 3."""
-        return self._run(course)[0].astype(np.float64) / (4 * len(course))
+        return self._run(sequence)[0].astype(np.float64) / (4 * len(sequence))
 
     def activations(self, inputs: Floats) -> Floats:
         """Return the first machine's degree of each state at each sample."""
-        course = np.hstack([inputs, np.zeros((len(inputs), 4))], dtype=np.float32)
-        return self[:1]._run(course)[1].astype(np.float64).clip(0, 1)
+        sequence = np.hstack([inputs, np.zeros((len(inputs), 4))], dtype=np.float32)
+        return self[:1]._run(sequence)[1].astype(np.float64).clip(0, 1)
 
-    def _run(self, course: Course) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    def _run(self, sequence: LabelledSequence) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         blocks = self._pack()
-        states = run_blocks(blocks, self.labels, self.is_table, np.ascontiguousarray(course))
+        states = run_blocks(blocks, self.labels, self.is_table, np.ascontiguousarray(sequence))
         return blocks["error"].ravel()[: len(self)], states
 
     def _pack(self) -> NDArray[Any]:

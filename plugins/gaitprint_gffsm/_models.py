@@ -9,16 +9,16 @@ from typing import ClassVar
 import numpy as np
 
 from gaitprint.plugin import Arrays, Floats, LabelledWalk, PhaseModel, Walk
-from gaitprint_gffsm._genetics import Genetics
-from gaitprint_gffsm._inputs import INPUTS, model_inputs, training_course
+from gaitprint_gffsm._genetics import GeneticAlgorithm
+from gaitprint_gffsm._inputs import INPUTS, model_inputs, training_sequence
 from gaitprint_gffsm._machine import TABLE_SHAPE, Machines
 from gaitprint_gffsm._scheme import FourStates
 from gaitprint_gffsm._words import rules_in_words, trapezoids
 
 
 @dataclass(frozen=True, kw_only=True)
-class Learner(Genetics):
-    """Learns a machine from labelled walks.
+class Learner(GeneticAlgorithm):
+    """Trains a machine on labelled walks.
 
     Attributes:
         shape: That of the machine's rules.
@@ -28,10 +28,10 @@ class Learner(Genetics):
 
     def learn(self, examples: Sequence[LabelledWalk]) -> Arrays:
         """Return the best machine's `rules` and `points`, and the inputs' `domain`."""
-        course = training_course(examples)
-        inputs = course[:, : len(INPUTS)].astype(np.float64)
+        sequence = training_sequence(examples)
+        inputs = sequence[:, : len(INPUTS)].astype(np.float64)
         domain = np.column_stack([inputs.min(axis=0), inputs.max(axis=0)])
-        best = self.evolve(lambda machines: machines.errors(course), self.shape, domain)
+        best = self.evolve(lambda machines: machines.errors(sequence), self.shape, domain)
         return {"rules": best.rules[0], "points": best.points[0], "domain": domain}
 
 

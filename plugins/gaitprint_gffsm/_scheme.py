@@ -47,7 +47,7 @@ class FourStates(PhaseScheme):
         return detect_events(walk)
 
     def targets(self, walk: Walk, events: Sequence[Event]) -> Floats:
-        """Apply Equation 4, with a ramp centred on each event."""
+        """Compute each state's activation (Equation 4), with a ramp centred on each event."""
         time_s = walk.time_s
         degrees = np.zeros((len(time_s), len(STATES)))
         for state, start_s, end_s in self.spans(walk, events):
@@ -58,7 +58,7 @@ class FourStates(PhaseScheme):
         return np.where(np.isclose(degrees.sum(axis=1, keepdims=True), 1), degrees, np.nan)
 
     def score(self, targets: Floats, predicted: Floats) -> float:
-        """Apply Equation 3."""
+        """Return the mean absolute error of the activations (Equation 3)."""
         return float(np.abs(predicted - targets).mean())
 
     def protocols(

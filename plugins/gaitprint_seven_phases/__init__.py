@@ -1,7 +1,14 @@
-"""Seven gait phases from a knee angle and the switches under a heel and a toe.
+"""Seven gait phases from a knee angle and heel and toe switches, by system identification.
 
-After Galván-Duque et al., "Comparison between Classical and Intelligent Identification Systems for
-Classification of Gait Events".
+Implements the models of Galván-Duque et al., "Comparison between Classical and Intelligent
+Identification Systems for Classification of Gait Events". Equation numbers are the paper's.
+
+Departures, which docs/gait-phases.md explains:
+
+- Outputs are read with a look-ahead, and NNARMAX's moving average is centred.
+- Models are refined on their free-run error, and networks are trained from several random starts.
+- Networks have tanh hidden units and a linear output. ANFIS takes pressures, not switch states.
+- Linear models have a constant term, and their poles are kept inside the unit circle.
 """
 
 from __future__ import annotations
@@ -13,7 +20,7 @@ GAITPRINT_API = 1
 
 @hookimpl
 def register_phase_models() -> list[type[PhaseModel]]:
-    """Offer the paper's seven models, and a baseline."""
+    """Register the paper's seven models, and a baseline."""
     from gaitprint_seven_phases._anfis import Anfis
     from gaitprint_seven_phases._baseline import MeanStride
     from gaitprint_seven_phases._linear import Arx, OutputError

@@ -1,4 +1,4 @@
-"""ANFIS: a Sugeno system with a constant for each rule, tuned by Jang's hybrid learning."""
+"""ANFIS: a zero-order Sugeno fuzzy system, trained by Jang's hybrid learning."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from gaitprint_seven_phases._model import INPUTS, Count, Orders, System, known_r
 
 _VELOCITY_LABELS = 2
 _MOST_RULES = 1000
-_HALF_HEIGHT = np.sqrt(8 * np.log(2))  # a Gaussian's width at half height, in deviations
+_HALF_HEIGHT = np.sqrt(8 * np.log(2))  # a Gaussian's full width at half maximum, in sigmas
 _NARROWEST = 0.01
 _RIDGE = 1e-7  # a rule that never fires gives the mean phase
 _FIRST_STEP, _LONGER, _SHORTER = 0.01, 1.1, 0.9
@@ -51,7 +51,7 @@ class Anfis(System):
         return (*self.labels, _VELOCITY_LABELS) if self.velocity else self.labels
 
     def identify(self, inputs: Floats, phases: Floats) -> Arrays:
-        """In each epoch solve for the constants, then move the labels down the gradient."""
+        """Alternate least squares on the consequents with gradient descent on the premises."""
         inputs, phases = known_rows(inputs, phases)
         premises, step = self._grid(inputs), _FIRST_STEP
         tried: list[Arrays] = []
@@ -94,7 +94,7 @@ class Anfis(System):
         return curves
 
     def _grid(self, inputs: Floats) -> Floats:
-        """Spread labels evenly, to cross at a half. Rows are centres and deviations."""
+        """Space the Gaussians evenly, crossing at 0.5. Rows are centres and standard deviations."""
         labels = [
             (centre, max(np.ptp(values) / max(size - 1, 1) / _HALF_HEIGHT, _NARROWEST))
             for values, size in zip(inputs.T, self._sizes, strict=True)
@@ -111,7 +111,7 @@ class Anfis(System):
         return reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(a), -1), shares)
 
     def _gradient(self, inputs: Floats, phases: Floats, firing: Floats, learnt: Arrays) -> Floats:
-        """Return the squared error's slope by each centre and deviation, up to a factor."""
+        """Return the squared error's gradient in the centres and widths, up to a factor."""
         outputs = firing @ learnt["constants"]
         pulls = firing * (learnt["constants"] - outputs[:, None])
         places = np.indices(self._sizes).reshape(len(self._sizes), -1)
@@ -137,7 +137,7 @@ def _shares(values: Floats, labels: Floats) -> Floats:
 
 
 def _step_change(errors: Sequence[float]) -> float:
-    """Lengthen the step after four falls of the error, and shorten it if the error zigzags."""
+    """Lengthen the step after four decreases of the error; shorten it on oscillation."""
     falls = (np.diff(errors[-5:]) < 0).tolist()
     if falls == [True] * 4:
         return _LONGER

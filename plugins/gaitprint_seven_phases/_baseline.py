@@ -1,4 +1,4 @@
-"""The figure that stride normalisation earns by itself."""
+"""A baseline that measures how much of the fit is due to time normalisation alone."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from gaitprint_seven_phases._scheme import SevenPhases
 
 @dataclass(frozen=True)
 class MeanStride(PhaseModel):
-    """Answers with the mean label at each percent of the cycle. It sees only heel contacts."""
+    """Predicts the mean label at each percent of the cycle. It sees only heel contacts."""
 
     name = "mean-stride"
     scheme = SevenPhases()

@@ -16,9 +16,9 @@ POINTS = 100
 
 @dataclass(frozen=True, eq=False)
 class CycleClock:
-    """Gives each stride `POINTS` points, the first at its heel contact.
+    """Resamples each stride to `POINTS` points, the first at its heel contact.
 
-    Between strides it ticks at about the usual pace, so that it covers the whole recording.
+    Outside strides the points keep about their usual spacing, to cover the whole recording.
 
     Attributes:
         sample_of_point: The sample that the middle of each point falls in.
@@ -32,7 +32,7 @@ class CycleClock:
 
     @classmethod
     def of(cls, leg: Leg) -> CycleClock:
-        """Time a leg by its heel contacts."""
+        """Build the clock from a leg's heel contacts."""
         strides = set(leg.strides())
         if not strides:
             raise UnusableWalkError(

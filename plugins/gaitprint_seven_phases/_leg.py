@@ -1,4 +1,4 @@
-"""One leg's knee angle and foot switches, and the strides that its heel contacts cut."""
+"""One leg's knee angle and foot switches, and the strides between its heel contacts."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _CHATTER = 0.03
 _SWING_SPACING = 0.6
 _SHORTEST, _LONGEST = 0.6, 1.5
 
-_LEAST_RANGE = 0.2  # of a signal's usual range in walking, so that standing stays quiet
+_LEAST_RANGE = 0.2  # of the usual range in walking, so that noise is not amplified
 _CLOSING_LOAD = 0.35  # of the stride's peak
 _LEAST_SWING = 0.6  # of the knee's range
 
@@ -38,9 +38,9 @@ def measured_sides(channels: Sequence[str]) -> list[str]:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Leg:
-    """A leg's signals, each from 0 to 1 over the range that it covers in the stride around.
+    """A leg's signals, min-max normalised over a moving window of 1.25 strides.
 
-    That takes out a goniometer's drift and a pressure sensor's gain.
+    That removes a goniometer's drift and a pressure sensor's gain.
 
     Attributes:
         stride: The walk's usual stride, in samples.
@@ -53,7 +53,7 @@ class Leg:
 
     @classmethod
     def of(cls, walk: Walk, side: str) -> Leg:
-        """Take a leg from a walk. A knee that seems bent while the heel is down is turned over."""
+        """Extract a leg. The knee is inverted if it appears flexed while the heel is down."""
         stride = walk.stride_s * walk.rate_hz
         steady = np.concatenate([np.arange(*bout) for bout in walk.bouts])
         knee, heel, toe = walk.select(leg_channels(side)).samples.T

@@ -1,4 +1,4 @@
-"""The linear models: ARX and output error."""
+"""The linear models: ARX (autoregressive with exogenous inputs) and OE (output error)."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _FIRST_POLE = 0.97
 
 @dataclass(frozen=True, kw_only=True)
 class LinearSystem(DynamicSystem):
-    """A constant plus the outputs of some filters, each a ratio of polynomials in the delay.
+    """A constant plus the outputs of rational transfer functions in the delay operator.
 
     Its weights are the constant, every numerator, then every denominator without its leading 1.
     """
@@ -143,6 +143,6 @@ def _divide(signals: Floats, denominator: Floats) -> Floats:
 
 
 def _stabilised(denominator: Floats) -> Floats:
-    """Draw the poles in, if a free run would otherwise grow without end."""
+    """Move unstable poles inside the unit circle, so that a free run cannot diverge."""
     shrink = _LARGEST_POLE / np.abs(np.roots([1.0, *denominator])).max(initial=_LARGEST_POLE)
     return np.asarray(denominator * shrink ** np.arange(1, len(denominator) + 1))

@@ -1,4 +1,4 @@
-"""What the paper's models share: their inputs, their clock and their supervisor."""
+"""What the paper's models share: inputs, time normalisation and the supervisor."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ class System(PhaseModel):
 
     @abstractmethod
     def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
-        """Run the system freely: it sees the inputs and its own outputs, and never a label."""
+        """Simulate in free run: from the inputs and the model's own outputs, with no labels."""
 
     def fit(self, examples: Sequence[LabelledWalk]) -> Arrays:
         """Join the walks' labelled parts, each with an unlabelled stride on either side."""
@@ -92,9 +92,9 @@ class DynamicSystem(System):
     """A system that sees past inputs.
 
     Attributes:
-        terms: How many values it sees of knee, heel and toe: the paper's nb.
+        terms: The number of lagged terms of knee, heel and toe: the paper's nb.
         delays: Their dead times, in percent of the cycle: the paper's nk.
-        look_ahead: Reads each answer as late as the heel's dead time. Otherwise the system learns
+        look_ahead: Shifts the outputs by the heel's dead time. Otherwise the system learns
             of heel contact only after the phase should have dropped from 7 to 1.
         refinements: Levenberg-Marquardt steps on the error of the free run.
     """
@@ -118,6 +118,6 @@ def past(signal: Floats, delay: int, terms: int) -> Floats:
 
 
 def known_rows(rows: Floats, phases: Floats) -> tuple[Floats, Floats]:
-    """Keep the points at which nothing is unknown."""
+    """Keep the points that have no NaN."""
     known = np.isfinite(rows.sum(axis=1) + phases)
     return rows[known], phases[known]

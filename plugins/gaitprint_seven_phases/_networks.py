@@ -20,7 +20,7 @@ from gaitprint_seven_phases._model import (
     known_rows,
     past,
 )
-from gaitprint_seven_phases._recurrence import Loop
+from gaitprint_seven_phases._recurrence import ClosedLoop
 
 # Refinement lets the network run freely for more and more points. None is a multiple of a stride,
 # so that it cannot learn the phase by counting from the start of a piece.
@@ -37,7 +37,7 @@ class NetworkSystem(DynamicSystem):
         poles: How many of its past outputs it sees: the paper's m.
         units: The size of the hidden layer.
         decay: The weight decay, against the sum of squared errors.
-        iterations: Of training one step ahead, as the paper does.
+        iterations: The iterations of one-step-ahead training, which is the paper's.
         starts: How many networks to train. The best in a free run of the training data is kept.
     """
 
@@ -51,7 +51,7 @@ class NetworkSystem(DynamicSystem):
     seed: Count = 0
 
     def identify(self, inputs: Floats, phases: Floats) -> Arrays:
-        """Learn to predict one step ahead, then to run freely."""
+        """Train one step ahead (series-parallel), then refine in free run (parallel)."""
         rows = np.hstack([*self.regressors(inputs), past(phases, 1, self.poles)])
         seeds = range(self.seed, self.seed + self.starts)
         networks = [self._refined(self._one_step(rows, phases, s), rows, phases) for s in seeds]
@@ -62,18 +62,20 @@ class NetworkSystem(DynamicSystem):
         )
 
     def simulate(self, inputs: Floats, learnt: Arrays) -> Floats:
-        """Run from the mean phase. Outside the range that it has learnt, a network can stick."""
+        """Run from the mean phase, clipped: outside its training range a network can saturate."""
         network = Network.from_arrays(learnt)
         rows = np.hstack([*self.regressors(inputs), np.zeros((len(inputs), self.poles))])
         before = np.full((1, self.poles), network.output_mean)
-        return Loop(rows=rows[:, None], before=before).run(network, *learnt["limits"])[0][:, 0]
+        return ClosedLoop(rows=rows[:, None], before=before).run(network, *learnt["limits"])[0][
+            :, 0
+        ]
 
     def _refined(self, network: Network, rows: Floats, phases: Floats) -> Network:
         for horizon in _HORIZONS:
             pieces, targets = _pieces(rows, phases, horizon)
             before = pieces[0, :, -self.poles :].copy()
             pieces[:, :, -self.poles :] = 0
-            loop = Loop(rows=pieces, before=before)
+            loop = ClosedLoop(rows=pieces, before=before)
             network = loop.train(network, targets, decay=self.decay, iterations=self.refinements)
         return network
 
@@ -94,7 +96,7 @@ class NetworkSystem(DynamicSystem):
 
 @dataclass(frozen=True, kw_only=True)
 class Narx(NetworkSystem):
-    """The paper's NARX, whose f it does not name."""
+    """The paper's NARX, whose nonlinearity the paper leaves open."""
 
     name = "narx"
 
@@ -169,7 +171,7 @@ class Nnarmax(NetworkSystem):
         # A residual is a past phase less the output for it, which the loop subtracts.
         extended = np.hstack([rows, past(phases, 1, self.residuals)])
         pieces, targets = _pieces(extended, phases, _HORIZONS[-1])
-        loop = Loop(rows=pieces, before=pieces[0, :, -self.residuals :], sign=-1.0)
+        loop = ClosedLoop(rows=pieces, before=pieces[0, :, -self.residuals :], sign=-1.0)
         full = loop.train(start, targets, decay=self.decay, iterations=self.iterations)
         width = rows.shape[1]
         return dataclasses.replace(
@@ -181,7 +183,7 @@ class Nnarmax(NetworkSystem):
 
 
 def _pieces(rows: Floats, phases: Floats, length: int) -> tuple[Floats, Floats]:
-    """Cut each known stretch into pieces, side by side. NaN phases fill up a short one."""
+    """Cut each labelled stretch into a batch of segments, padding short ones with NaN."""
     known = np.flatnonzero(np.isfinite(rows.sum(axis=1) + phases))
     stretches = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
     padded = [np.pad(each, (0, -len(each) % length), constant_values=-1) for each in stretches]

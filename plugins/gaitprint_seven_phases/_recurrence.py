@@ -1,4 +1,4 @@
-"""Runs and trains a network that feeds on its own past outputs."""
+"""Simulates and trains a network in closed loop, with its outputs fed back as inputs."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from gaitprint.plugin import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Loop:
-    """Some runs of one length, side by side, of a network that feeds on its outputs.
+class ClosedLoop:
+    """A batch of equally long closed-loop runs of a network.
 
     The network's last inputs are `sign` times its latest outputs, added to what `rows` holds there.
 
@@ -49,7 +49,7 @@ class Loop:
         return slopes
 
     def train(self, network: Network, targets: Floats, *, decay: float, iterations: int) -> Network:
-        """Bring the outputs nearer to the targets, (points, runs), where those are not NaN."""
+        """Minimise the squared error against the targets, (points, runs), ignoring NaN."""
         known, scale = np.isfinite(targets), network.output_scale[0]
 
         def errors(weights: Floats) -> Floats:

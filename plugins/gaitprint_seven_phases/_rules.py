@@ -19,7 +19,7 @@ PHASE_EVENTS = {
     "terminal_swing": "terminal_swing",
 }
 
-# As shares of a stride.
+# As fractions of a stride.
 _SHORTEST_PHASE = 0.02  # which is Perry's initial contact
 _LOADING_PEAK = (0.05, 0.22)
 _USUAL_LOADING = 0.10
@@ -43,7 +43,7 @@ def derive_events(walk: Walk, side: str) -> list[Event]:
 
 
 def _bounds(knee: Floats, heel: Floats, toe: Floats) -> list[int]:
-    """Return the sample at which each phase starts, then the stride's end. An odd one has none."""
+    """Return the first sample of each phase, then the stride's end; nothing if it is atypical."""
     length = len(knee)
     least = max(round(_SHORTEST_PHASE * length), 1)
     toe_off = int(np.flatnonzero(np.diff(toe) < 0).max(initial=0)) + 1
@@ -59,7 +59,7 @@ def _bounds(knee: Floats, heel: Floats, toe: Floats) -> list[int]:
 
 
 def _loading_peak(knee: Floats) -> int:
-    """Find where the knee stops yielding to the body's weight. Some knees show no such peak."""
+    """Find the knee's flexion peak in loading response. Some knees show none."""
     first, last = (round(share * len(knee)) for share in _LOADING_PEAK)
     peak = first + int(knee[first : last + 1].argmax())
     return peak if first < peak < last else round(_USUAL_LOADING * len(knee))

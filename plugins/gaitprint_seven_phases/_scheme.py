@@ -34,7 +34,7 @@ class SevenPhases(PhaseScheme):
         return [Phase(*names, side) for side in sides for names in PHASE_EVENTS.items()]
 
     def signals(self, walk: Walk) -> Mapping[str, Floats]:
-        """Return what the paper's experts labelled by."""
+        """Return the signals that the paper's experts labelled from."""
         side = measured_sides(walk.channels)[0]
         knee, heel, toe = walk.select(leg_channels(side)).samples.T
         smooth = low_pass(knee, cutoff_hz=_DISPLAY_HZ, rate_hz=walk.rate_hz)
@@ -61,7 +61,7 @@ class SevenPhases(PhaseScheme):
         return phases
 
     def score(self, targets: Floats, predicted: Floats) -> float:
-        """Apply Equation 16: 100 is exact, and 0 is as good as the mean phase."""
+        """Return the fit percentage (Equation 16): 100 is exact, and 0 is the mean phase's."""
         spread = np.linalg.norm(targets - targets.mean()) or np.nan
         return float(100 * (1 - np.linalg.norm(targets - predicted) / spread))
 

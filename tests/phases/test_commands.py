@@ -123,7 +123,7 @@ def test_one_subjects_table_has_a_row_for_each_model(manifest):
         ("train --model gffsm-3 --out m EVENTS WALK", "after the walk"),
         ("train --model gffsm-3 --out m WALK missing.csv", "missing.csv"),
         ("train --model gffsm-3 --out WALK WALK", "also an input"),
-        ("predict WALK WALK out.csv", "no phase model file"),
+        ("predict WALK WALK out.csv", "not a phase model file"),
         ("label WALK WALK", "not an events file"),
         ("label WALK --scheme nope", "four-states"),
         ("compare manifest.csv --subject cat", "no subject cat"),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitprint._phases.comparison import Trial, contenders, cross_validate, report
+from gaitprint._phases.comparison import WalkScore, cross_validate, model_variants, report
 from gaitprint._phases.labels import Corpus, Labels
 from gaitprint._registry import Registry
 from gaitprint.plugin import InputError
@@ -16,12 +16,12 @@ class HigherIsBetter(FourStates):
 
 def report_on(subjects, scheme=None, **scores):
     corpus = Corpus(scheme=scheme or FourStates(), walks=[], subjects=subjects, rule_derived=0)
-    trials = [
-        Trial(model=model, walk=walk, score=score, stride_scores=[score])
+    results = [
+        WalkScore(model=model, walk=walk, score=score, stride_scores=[score])
         for model, own in scores.items()
         for walk, score in enumerate(own)
     ]
-    return report("protocol", corpus, trials)
+    return report("protocol", corpus, results)
 
 
 def test_each_subject_counts_once_in_the_mean():
@@ -61,17 +61,17 @@ def test_a_model_is_scored_on_walks_that_it_has_not_seen():
 
     walks = [Labels.from_events(FourStates(), *waist_walk(strides=n)) for n in (4, 5, 6)]
     fits = cross_validate({"m": Memory()}, walks, [([0], [1, 2]), ([1, 2], [0])])
-    scores = {trial.walk: trial.score for fit in fits for trial in fit}
+    scores = {result.walk: result.score for fit in fits for result in fit}
     assert scores == pytest.approx({0: 0.25, 1: 0.25, 2: 0.25})
 
 
 def test_settings_reach_the_models_that_have_them():
     settings = {"seed": "3", "delay-nn.taps": "2"}
-    models = contenders(Registry(), FourStates(), [], settings)
+    models = model_variants(Registry(), FourStates(), [], settings)
     assert [name for name in models if " " in name] == [
         "delay-nn taps=2",
         *(f"mimo-arx order={order}" for order in (1, 50, 100)),
     ]
     assert models["thrift"].seed == models["delay-nn taps=2"].seed == 3
-    with pytest.raises(InputError, match="no setting of mimo-arx"):
-        contenders(Registry(), FourStates(), ["mimo-arx"], {"seed": "3"})
+    with pytest.raises(InputError, match="not a setting of mimo-arx"):
+        model_variants(Registry(), FourStates(), ["mimo-arx"], {"seed": "3"})

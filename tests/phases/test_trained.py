@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gaitprint._phases import find_phases
-from gaitprint._phases.trained import Trained
+from gaitprint._phases.trained import TrainedModel
 from gaitprint._registry import Registry
 from gaitprint.plugin import InputError, PluginError
 from gaitprint_gffsm._baselines import MimoArx
@@ -25,9 +25,9 @@ def write_model(path, a=None, **changes):
 
 def test_a_saved_model_predicts_the_same_and_opens_in_numpy(tmp_path):
     example = labelled()
-    trained = Trained.fit(Gffsm5(evaluations=300, seed=4), [example])
+    trained = TrainedModel.fit(Gffsm5(evaluations=300, seed=4), [example])
     trained.save(tmp_path / "model")
-    loaded = Trained.load(tmp_path / "model", Registry())
+    loaded = TrainedModel.load(tmp_path / "model", Registry())
     assert loaded.model == trained.model
     assert np.array_equal(loaded.predict(example.walk), trained.predict(example.walk))
     with np.load(tmp_path / "model") as arrays:
@@ -35,7 +35,7 @@ def test_a_saved_model_predicts_the_same_and_opens_in_numpy(tmp_path):
 
 
 def test_the_first_format_opens(tmp_path):
-    loaded = Trained.load(write_model(tmp_path / "m.npz"), Registry())
+    loaded = TrainedModel.load(write_model(tmp_path / "m.npz"), Registry())
     assert loaded.predict(labelled().walk) == pytest.approx(0.25)
 
 
@@ -53,7 +53,7 @@ def test_the_first_format_opens(tmp_path):
 )
 def test_files_that_cannot_be_trusted_are_refused(changes, code, tmp_path):
     with pytest.raises(InputError) as refusal:
-        Trained.load(write_model(tmp_path / "m.npz", **changes), Registry())
+        TrainedModel.load(write_model(tmp_path / "m.npz", **changes), Registry())
     assert refusal.value.code == code
 
 
@@ -61,7 +61,7 @@ def test_a_file_cut_short_is_refused(tmp_path):
     path = write_model(tmp_path / "m.npz")
     path.write_bytes(path.read_bytes()[:300])
     with pytest.raises(InputError, match="damaged"):
-        Trained.load(path, Registry())
+        TrainedModel.load(path, Registry())
 
 
 def test_a_model_that_breaks_its_contract_is_named():
@@ -73,9 +73,9 @@ def test_a_model_that_breaks_its_contract_is_named():
             return np.zeros((3, 4))
 
     with pytest.raises(PluginError, match="mimo-arx learnt"):
-        Trained.fit(Broken(), [labelled()])
+        TrainedModel.fit(Broken(), [labelled()])
     with pytest.raises(PluginError, match="mimo-arx did not give"):
-        Trained(Broken(), {}).predict(labelled().walk)
+        TrainedModel(Broken(), {}).predict(labelled().walk)
 
 
 def test_a_model_or_a_scheme_that_raises_is_named(monkeypatch):
@@ -83,8 +83,8 @@ def test_a_model_or_a_scheme_that_raises_is_named(monkeypatch):
     monkeypatch.setattr(MimoArx, "fit", lambda *_: 1 / 0)
     monkeypatch.setattr(FourStates, "propose", lambda *_: 1 / 0)
     with pytest.raises(PluginError, match="model mimo-arx failed"):
-        Trained.fit(MimoArx(), [example])
+        TrainedModel.fit(MimoArx(), [example])
     with pytest.raises(PluginError, match="model mimo-arx failed"):
-        Trained(MimoArx(), {}).predict(example.walk)
+        TrainedModel(MimoArx(), {}).predict(example.walk)
     with pytest.raises(PluginError, match="scheme four-states failed"):
         find_phases(example.walk, Registry())

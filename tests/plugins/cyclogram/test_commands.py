@@ -75,7 +75,7 @@ def test_forecast_follows_a_real_walk_of_another_day(real_data):
         ("forecast", ["absent.csv"], "absent.csv"),
         ("forecast", ["--weight", "nan"], "--weight"),
         ("forecast", ["--age", "20", "--age", "30"], "2 times"),
-        ("forecast", ["--load", __file__], "no file of networks"),
+        ("forecast", ["--load", __file__], "not a file of networks"),
         ("forecast", ["--load", "n", "other.csv"], "--load"),
     ],
 )

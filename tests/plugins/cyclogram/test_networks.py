@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gaitprint.plugin import InputError
+from gaitprint_cyclogram._backtest import hold_out_end, repeat_last_stride, run_backtest
 from gaitprint_cyclogram._networks import METHODS, Body, Example, Forecaster
-from gaitprint_cyclogram._trial import hold_out_end, repeat_last_stride, run_trial
 from tests.plugins.cyclogram.loops import HIP_KNEE, ellipse, leg, phases, walk_of
 
 
@@ -31,11 +31,11 @@ def test_the_networks_have_the_papers_sizes(forecaster):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_continues_a_known_cycle(forecaster, held_out, method):
-    assert run_trial(forecaster, held_out).errors(method)["rms_deg"] < 1.5
+    assert run_backtest(forecaster, held_out).errors(method)["rms_deg"] < 1.5
 
 
 def test_the_linear_model_recovers_a_linear_system(forecaster, held_out):
-    assert run_trial(forecaster, held_out).errors("linear")["rms_deg"] < 0.1
+    assert run_backtest(forecaster, held_out).errors("linear")["rms_deg"] < 0.1
 
 
 def test_the_weight_tells_what_the_hip_cannot():
@@ -44,13 +44,13 @@ def test_the_weight_tells_what_the_hip_cannot():
 
     forecaster = Forecaster.train([example(weight) for weight in (50, 70, 90)], HIP_KNEE)
     heavy = example(85, start=1.0)
-    assert run_trial(forecaster, heavy).errors("11-7-2")["y_rms_deg"] < 1.5
-    assert run_trial(forecaster, Example(heavy.walk)).errors("11-7-2")["y_rms_deg"] > 5
+    assert run_backtest(forecaster, heavy).errors("11-7-2")["y_rms_deg"] < 1.5
+    assert run_backtest(forecaster, Example(heavy.walk)).errors("11-7-2")["y_rms_deg"] > 5
 
 
 def test_a_weight_that_never_varied_in_training_changes_nothing(forecaster, held_out):
-    other = run_trial(forecaster, held_out._replace(body=Body(110, 70)))
-    assert other.errors("11-7-2") == run_trial(forecaster, held_out).errors("11-7-2")
+    other = run_backtest(forecaster, held_out._replace(body=Body(110, 70)))
+    assert other.errors("11-7-2") == run_backtest(forecaster, held_out).errors("11-7-2")
 
 
 def test_the_inclination_network_learns_the_next_cycles_inclination():
@@ -62,14 +62,14 @@ def test_the_inclination_network_learns_the_next_cycles_inclination():
     inclination = 95 + 180 * round((forecaster.context[1, 2] - 95) / 180)
     inputs = np.append(points[[92, 84, 76, 68]].T, inclination)
     assert network.predict(inputs) == pytest.approx([*points[100], inclination], abs=1)
-    assert run_trial(forecaster, Example(walk_of(points))).errors("inclination")["rms_deg"] < 2
+    assert run_backtest(forecaster, Example(walk_of(points))).errors("inclination")["rms_deg"] < 2
 
 
 def test_no_forecast_sees_the_future(forecaster, held_out):
     samples = held_out.walk.samples.copy()
     samples[120:] += 40
     changed = Example(dataclasses.replace(held_out.walk, samples=samples), held_out.body)
-    one, other = run_trial(forecaster, held_out), run_trial(forecaster, changed)
+    one, other = run_backtest(forecaster, held_out), run_backtest(forecaster, changed)
     assert one.start_s[0] == pytest.approx(1.2)
     for method, forecasts in one.forecasts.items():
         assert other.forecasts[method][0] == pytest.approx(forecasts[0])
@@ -85,21 +85,24 @@ def test_the_end_of_a_lone_walk_is_held_out(forecaster):
     walk = walk_of(leg(phases(6)))
     start, first = hold_out_end(walk)
     assert start.bouts.tolist() == [[0, 400]]
-    assert run_trial(forecaster, Example(walk), first=first).start_s[0] == pytest.approx(4)
+    assert run_backtest(forecaster, Example(walk), first=first).start_s[0] == pytest.approx(4)
 
 
 def test_too_little_walking_is_refused(forecaster):
     with pytest.raises(InputError, match="too little walking"):
         Forecaster.train([Example(walk_of(leg(phases(length=80)), 80))], HIP_KNEE)
     with pytest.raises(InputError, match="unbroken strides"):
-        run_trial(forecaster, Example(walk_of(leg(phases(2)))))
+        run_backtest(forecaster, Example(walk_of(leg(phases(2)))))
 
 
 def test_networks_are_saved_as_arrays(forecaster, held_out, tmp_path):
     forecaster.save(path := tmp_path / "networks")
     with np.load(path, allow_pickle=False) as file:
         arrays = dict(file)
-    before, after = run_trial(forecaster, held_out), run_trial(Forecaster.load(path), held_out)
+    before, after = (
+        run_backtest(forecaster, held_out),
+        run_backtest(Forecaster.load(path), held_out),
+    )
     for method, forecasts in before.forecasts.items():
         assert np.array_equal(after.forecasts[method], forecasts)
 

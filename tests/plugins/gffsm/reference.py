@@ -51,8 +51,8 @@ def activations(rules, points, inputs):
     return states
 
 
-def error(rules, points, course):
+def error(rules, points, sequence):
     """Apply Equation 3."""
-    states = activations(rules, points, [row[:2] for row in course])
-    rows = zip(states, course, strict=True)
-    return sum(abs(s[q] - row[2 + q]) for s, row in rows for q in range(4)) / (4 * len(course))
+    states = activations(rules, points, [row[:2] for row in sequence])
+    rows = zip(states, sequence, strict=True)
+    return sum(abs(s[q] - row[2 + q]) for s, row in rows for q in range(4)) / (4 * len(sequence))

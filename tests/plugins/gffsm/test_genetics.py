@@ -3,7 +3,7 @@ import pytest
 
 from gaitprint.plugin import InputError
 from gaitprint_gffsm import _genetics as genetics
-from gaitprint_gffsm._genetics import Genetics
+from gaitprint_gffsm._genetics import GeneticAlgorithm
 from gaitprint_gffsm._machine import TABLE_SHAPE
 from gaitprint_gffsm._models import Gffsm3, Gffsm5, Thrift
 
@@ -79,7 +79,7 @@ def evolve(fitness, **settings):
         seen.extend(errors)
         return errors
 
-    return Genetics(**settings).evolve(watched, SHAPE, DOMAIN), seen
+    return GeneticAlgorithm(**settings).evolve(watched, SHAPE, DOMAIN), seen
 
 
 def set_bits(machines):
@@ -116,4 +116,4 @@ def test_the_seed_decides_the_search():
 )
 def test_settings_out_of_range_are_refused(setting):
     with pytest.raises(InputError, match=next(iter(setting))):
-        Genetics(**setting)
+        GeneticAlgorithm(**setting)

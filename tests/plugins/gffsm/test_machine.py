@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gaitprint_gffsm._genetics import first_generation
-from gaitprint_gffsm._inputs import plain_course
+from gaitprint_gffsm._inputs import joined_sequence
 from gaitprint_gffsm._machine import TABLE_SHAPE, Machines
 from gaitprint_gffsm._words import rules_in_words, trapezoids
 from tests.plugins.gffsm import reference
@@ -14,8 +14,8 @@ SHAPES = [(8, 2, 3), (8, 2, 5), TABLE_SHAPE]
 
 
 @pytest.fixture(scope="module")
-def course():
-    return plain_course([labelled(strides=4)])
+def sequence():
+    return joined_sequence([labelled(strides=4)])
 
 
 def population(shape, size=35):
@@ -23,27 +23,27 @@ def population(shape, size=35):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_compiled_fitness_is_the_plain_references(shape, course):
+def test_compiled_fitness_is_the_plain_references(shape, sequence):
     machines = population(shape)
     expected = [
-        reference.error(rules.tolist(), points.tolist(), course.tolist())
+        reference.error(rules.tolist(), points.tolist(), sequence.tolist())
         for rules, points in zip(machines.rules, machines.points, strict=True)
     ]
-    assert machines.errors(course) == pytest.approx(expected, abs=1e-4)
+    assert machines.errors(sequence) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_activations_are_the_plain_references_and_sum_to_one(shape, course):
-    machine, inputs = population(shape)[5:6], course[:, :2].astype(float)
+def test_activations_are_the_plain_references_and_sum_to_one(shape, sequence):
+    machine, inputs = population(shape)[5:6], sequence[:, :2].astype(float)
     states = machine.activations(inputs)
     expected = reference.activations(machine.rules[0].tolist(), machine.points[0], inputs)
     assert states == pytest.approx(np.array(expected), abs=1e-4)
     assert states.sum(axis=1) == pytest.approx(1, abs=1e-6)
 
 
-def test_a_machines_error_does_not_depend_on_its_company(course):
+def test_a_machines_error_does_not_depend_on_its_company(sequence):
     machines = population((8, 2, 5))
-    assert machines[20:21].errors(course) == machines.errors(course)[20]
+    assert machines[20:21].errors(sequence) == machines.errors(sequence)[20]
 
 
 def test_the_state_is_held_while_no_rule_fires():
@@ -54,9 +54,9 @@ def test_the_state_is_held_while_no_rule_fires():
     assert states.tolist() == [[0.25] * 4] + [[0, 1, 0, 0]] * 3
 
 
-def test_a_ramp_of_no_width_is_a_step(course):
+def test_a_ramp_of_no_width_is_a_step(sequence):
     machines = Machines(population((8, 2, 3)).rules, np.zeros((35, 2, 4)))
-    assert np.isfinite(machines.errors(course)).all()
+    assert np.isfinite(machines.errors(sequence)).all()
 
 
 def test_rules_read_as_sentences_and_omit_unused_inputs():

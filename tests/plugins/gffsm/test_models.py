@@ -10,7 +10,7 @@ from gaitprint.commands import read_walk
 from gaitprint.plugin import InputError, LabelledWalk, UnusableWalkError
 from gaitprint_gffsm._baselines import DelayNetwork, MimoArx
 from gaitprint_gffsm._identity import Gffsm5Identity
-from gaitprint_gffsm._inputs import model_inputs, plain_course, training_course
+from gaitprint_gffsm._inputs import joined_sequence, model_inputs, training_sequence
 from gaitprint_gffsm._models import Gffsm3, Gffsm5, Thrift
 from tests.cli.running import run
 from tests.plugins.gffsm.waist import labelled, waist_walk, write_files
@@ -51,7 +51,7 @@ def test_a_machine_finds_its_feet_after_a_missed_step():
 
 def test_the_training_course_holds_every_labelled_sample_once():
     examples = [labelled(1), labelled(2)]
-    shuffled, plain = training_course(examples), plain_course(examples)
+    shuffled, plain = training_sequence(examples), joined_sequence(examples)
     assert np.array_equal(np.sort(shuffled, axis=0), np.sort(plain, axis=0))
 
 

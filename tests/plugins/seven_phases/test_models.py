@@ -13,7 +13,7 @@ from gaitprint_seven_phases._anfis import Anfis
 from gaitprint_seven_phases._baseline import MeanStride
 from gaitprint_seven_phases._linear import Arx, OutputError
 from gaitprint_seven_phases._networks import Narx, Nnarmax, Nnarx, Nnrarx
-from gaitprint_seven_phases._recurrence import Loop
+from gaitprint_seven_phases._recurrence import ClosedLoop
 from tests.plugins.seven_phases.legs import SCHEME, changed, labelled, leg_walk
 
 TRAINING, TESTING = np.random.default_rng(1).uniform(size=(2, 900, 3))
@@ -127,7 +127,7 @@ def test_nnarmax_recovers_a_system_whose_coloured_noise_misleads_nnarx():
 def test_the_slopes_through_time_are_the_numerical_ones(sign):
     rows = TRAINING[:24].reshape(12, 2, 3)
     network = Network.fit(TRAINING, TRAINING[:, :1], units=3, iterations=1)
-    loop = Loop(rows=rows, before=rows[0, :, :2], sign=sign)
+    loop = ClosedLoop(rows=rows, before=rows[0, :, :2], sign=sign)
     steps = 1e-6 * np.eye(len(network.weights))
     moved = [loop.run(network.with_weights(network.weights + step))[0] for step in steps]
     numerical = (np.stack(moved, axis=-1) - loop.run(network)[0][..., None]) / 1e-6

@@ -19,7 +19,7 @@ _STRIDE_SPREAD = 0.25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Trial:
+class Backtest:
     """One stride from each of many starting points, as measured and as forecast.
 
     Attributes:
@@ -43,7 +43,7 @@ class Trial:
         return {"x_rms_deg": float(x), "y_rms_deg": float(y), "rms_deg": float(both)}
 
 
-def run_trial(forecaster: Forecaster, example: Example, *, first: int = 0) -> Trial:
+def run_backtest(forecaster: Forecaster, example: Example, *, first: int = 0) -> Backtest:
     """Forecast from points, from sample `first` on, that have a stride before and after them."""
     walk = example.walk.select(forecaster.diagram)
     length = stride_samples(walk)
@@ -62,7 +62,7 @@ def run_trial(forecaster: Forecaster, example: Example, *, first: int = 0) -> Tr
     pasts = [walk.samples[start:now] for start, now in spans]
     forecasts = {name: forecaster.forecast(name, pasts, length, example.body) for name in METHODS}
     forecasts[LAST_STRIDE] = np.stack([repeat_last_stride(past, length) for past in pasts])
-    return Trial(
+    return Backtest(
         start_s=walk.time_s[[now for _, now in spans]],
         rate_hz=walk.rate_hz,
         segments=np.stack([past[-SEGMENT:] for past in pasts]),
@@ -72,7 +72,7 @@ def run_trial(forecaster: Forecaster, example: Example, *, first: int = 0) -> Tr
 
 
 def repeat_last_stride(past: Floats, length: int) -> Floats:
-    """Go on from the point, about `length` samples back, that is most like the present."""
+    """Forecast by repetition, at the period near `length` that best fits the last samples."""
     spread = round(_STRIDE_SPREAD * length)
     period = min(
         range(length - spread, min(length + spread, len(past) - _MATCHED) + 1),
