@@ -7,7 +7,8 @@ import pytest
 from gaitprint._registry import Registry
 from gaitprint.testing import IdentityModelConformance, SensorConformance
 from gaitprint_simulator import simulate, write_walk
-from tests.plugins.cyclogram import stick_figure
+from tests.plugins.cyclogram import captures, stick_figure
+from tests.plugins.loggers import devices
 
 REGISTRY = Registry()
 SMALL_SEARCH = {"population": 30, "evaluations": 1500}
@@ -48,6 +49,22 @@ class TestMarkers(SensorConformance):
     @pytest.fixture
     def examples(self):
         return stick_figure.examples()
+
+
+class TestBvh(SensorConformance):
+    sensor = REGISTRY.sensors.create("bvh")
+
+    @pytest.fixture
+    def examples(self):
+        return captures.bvh_examples()
+
+
+class TestLogger(SensorConformance):
+    sensor = REGISTRY.sensors.create("logger")
+
+    @pytest.fixture
+    def examples(self):
+        return devices.examples()
 
 
 class TestSignatureOnAngles(IdentityModelConformance):
