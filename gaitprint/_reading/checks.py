@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
-from gaitprint.plugin import InputError, Recording
-from gaitprint.plugin._channels import KINDS, ChannelKind
+from gaitprint.plugin import Floats, InputError, Recording
+from gaitprint.plugin._channels import KINDS, ChannelKind, kind_of
 from gaitprint.tables._faults import possible_rows
 from gaitprint.tables._headings import parse_unit
 from gaitprint.tables._plausibility import doubt_about, shown_unit
+from gaitprint.tables._text import counted
 
 
 def check_samples(recording: Recording, unit: str | None = None) -> Recording:
@@ -50,10 +53,33 @@ def check_samples(recording: Recording, unit: str | None = None) -> Recording:
             if reason := doubt_about(kind, own, channels):
                 warnings.append(f"left out the {kind.name}, since {reason}")
                 channels = {name: values for name, values in channels.items() if name not in own}
+    warnings += _range_warnings(channels, recording.warnings)
     warnings = list(dict.fromkeys([*recording.warnings, *warnings]))
     if not unit and len(warnings) == len(recording.warnings) and keep.all():
         return recording
     return Recording(recording.time_s[keep], channels, warnings=warnings)
+
+
+def range_warnings(recording: Recording) -> list[str]:
+    """Name each channel that leaves its plausible range, unless its sensor has done so."""
+    return _range_warnings(recording.channels, recording.warnings)
+
+
+def _range_warnings(channels: Mapping[str, Floats], earlier: Sequence[str]) -> list[str]:
+    warnings = []
+    for name, values in channels.items():
+        kind = kind_of(name)
+        lowest, highest = kind.plausible_range(name)
+        # An impact takes one axis of a vector past its range, and that is no fault.
+        if kind.is_vector or any(warning.startswith(f"{name} spans") for warning in earlier):
+            continue
+        if count := np.count_nonzero((values < lowest) | (values > highest)):
+            warnings.append(
+                f"{name} spans {values.min():.0f} to {values.max():.0f} {kind.unit}, and is "
+                f"outside the possible {lowest:g} to {highest:g} in {counted(count, 'sample')}; "
+                "check its zero, its sign and the tracking"
+            )
+    return warnings
 
 
 def unit_doubt(recording: Recording) -> str | None:

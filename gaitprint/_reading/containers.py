@@ -23,6 +23,7 @@ from gaitprint._call import stop_if_cancelled
 from gaitprint._reading import json_tables, parquet
 from gaitprint._reading.json_stream import NotJsonError, is_json
 from gaitprint._reading.parts import MAX_PARTS, Parts, check_size
+from gaitprint._reading.sections import has_sections, sections
 from gaitprint._reading.signatures import UNKNOWN_BINARY, is_binary, known_format
 from gaitprint._reading.workbook import sheets
 from gaitprint.plugin import GaitprintError, InputError, Limits, StoreError
@@ -42,7 +43,7 @@ def open_content(
     limits: Limits,
     sureness: Sureness,
     stack: ExitStack,
-    own_sureness: Sureness | None = None,
+    own_sureness: Sureness,
 ) -> tuple[BinaryIO, list[str]]:
     """Open a source and unpack it.
 
@@ -52,7 +53,7 @@ def open_content(
         sureness: Ranks a part by its name and head. The first number is the best sensor's score.
         stack: Closes whatever is opened.
         own_sureness: As `sureness`, of the sensors that parse files themselves and so may want a
-            container as it is. Without it, only a score of 1 claims one.
+            container as it is.
 
     Returns:
         The recording as a seekable file, and a warning for each choice that was made.
@@ -104,7 +105,7 @@ class _Unpacker:
         name: str,
         limits: Limits,
         sureness: Sureness,
-        own_sureness: Sureness | None,
+        own_sureness: Sureness,
         stack: ExitStack,
     ) -> None:
         self.notes: list[str] = []
@@ -132,6 +133,8 @@ class _Unpacker:
         if is_json(head) and self._is_unclaimed(head):
             with suppress(NotJsonError):
                 return self._spool(self._from_json(file))
+        if has_sections(head) and self._is_unclaimed(head) and (parts := sections(file)):
+            return self._spool(self._chosen(parts, self._best(parts, self._sureness)[0]))
         self._refuse_known_format(head)
         if is_binary(head) and self._any_table and not self._score(head):
             raise InputError(UNKNOWN_BINARY, code="BINARY_FILE")
@@ -208,8 +211,6 @@ class _Unpacker:
 
     def _claim(self, head: bytes) -> float:
         """Return the best score of the sensors that parse files themselves."""
-        if self._own_sureness is None:
-            return float(self._score(head) == 1)
         return self._own_sureness("", head)[0]
 
     def _is_unclaimed(self, head: bytes) -> bool:

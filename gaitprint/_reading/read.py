@@ -7,9 +7,10 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from numbers import Real
 from pathlib import PurePosixPath
+from typing import BinaryIO
 
 from gaitprint._api.inputs import Source
-from gaitprint._reading.checks import check_samples
+from gaitprint._reading.checks import check_samples, range_warnings
 from gaitprint._reading.containers import HEAD_BYTES, open_content, peek
 from gaitprint._registry import Registry, blaming
 from gaitprint.plugin import (
@@ -32,23 +33,60 @@ def read_recording(
     options: ReadOptions | None = None,
     limits: Limits | None = None,
 ) -> tuple[str, Recording]:
-    """Return the name of the sensor that read `source`, and the recording."""
+    """Read a file with the sensor that knows it best, or check sample arrays.
+
+    Args:
+        source: A path, a file open in binary mode, or sample arrays.
+        registry: The installed sensors.
+        options: What the user says about the file.
+        limits: The most that it may hold.
+
+    Returns:
+        The sensor's name, which is `samples` for arrays, and the recording.
+
+    Raises:
+        InputError: The source cannot be read; the message gives the cause and the cure.
+        LimitError: It is past a limit.
+        PluginError: The sensor broke its contract.
+    """
     options, limits = options or ReadOptions(), limits or Limits()
     _check_options(options)
     if isinstance(source, Recording):
         return "samples", check_samples(_within(limits, source), options.unit)
     sensors = _candidates(registry, options)
+    parsers = {name: s for name, s in sensors.items() if not isinstance(s, TableSensor)}
     with ExitStack() as stack:
-        file, notes = open_content(source, limits, partial(_sureness, sensors), stack)
-        name = options.sensor or _surest(sensors, peek(file, HEAD_BYTES))
-        with blaming(f"the sensor {name}"):
-            recording = sensors[name].read(file, options, limits)
-            if not isinstance(recording, Recording):
-                raise TypeError(f"read returned {type(recording).__name__}, not a Recording")
-    if notes:
-        warnings = [*notes, *recording.warnings]
+        file, notes = open_content(
+            source, limits, partial(_sureness, sensors), stack, partial(_sureness, parsers)
+        )
+        names = [options.sensor] if options.sensor else _ranked(sensors, peek(file, HEAD_BYTES))
+        name, recording = _read({name: sensors[name] for name in names}, file, options, limits)
+    warnings = (*notes, *recording.warnings, *range_warnings(_within(limits, recording)))
+    if warnings != recording.warnings:
         recording = Recording(recording.time_s, recording.channels, warnings=warnings)
-    return name, _within(limits, recording)
+    return name, recording
+
+
+def _read(
+    sensors: Mapping[str, Sensor], file: BinaryIO, options: ReadOptions, limits: Limits
+) -> tuple[str, Recording]:
+    """Try each sensor until one takes the file for its own."""
+    refusals = []
+    for name, sensor in sensors.items():
+        file.seek(0)
+        try:
+            with blaming(f"the sensor {name}"):
+                recording = sensor.read(file, options, limits)
+                if not isinstance(recording, Recording):
+                    raise TypeError(f"read returned {type(recording).__name__}, not a Recording")
+        except InputError as error:
+            refusals.append(error)
+            if error.code != "WRONG_SENSOR":
+                break
+        else:
+            return name, recording
+    # A sensor that finds nothing of its own knows less about the file than the first did.
+    raise refusals[0 if refusals[-1].code in ("WRONG_SENSOR", "COLUMNS_NEEDED") else -1]
 
 
 def _check_options(options: ReadOptions) -> None:
@@ -90,9 +128,9 @@ def _sureness(sensors: Mapping[str, Sensor], name: str, head: bytes) -> tuple[fl
     return max(ranks, default=(0, False))
 
 
-def _surest(sensors: Mapping[str, Sensor], head: bytes) -> str:
+def _ranked(sensors: Mapping[str, Sensor], head: bytes) -> list[str]:
     if scores := _scores(sensors, head):
-        return max(scores, key=scores.__getitem__)
+        return sorted(scores, key=scores.__getitem__, reverse=True)
     raise InputError(
         f"the file holds no samples that a sensor knows ({', '.join(sensors)}); "
         "export the recording as a table of numbers, or install a plugin for its format",

@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterable
 
 DAY_S = 86_400
+# As a separator, " " stands for any run of spaces and tabs. With this one, each space ends a cell.
+ONE_SPACE = "one space"
 
 _MISSING = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"])
 _SWITCH = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
@@ -18,17 +20,24 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.' \xa0\u202f]\d{3})+(?:,\d*)?"),
 }
 _TIME = re.compile(
-    r"(?P<date>\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}\.?[T_, ]{1,2}|\d{1,4} days? )?"
+    r"(?P<date>(?:[A-Z][a-z]{2},? )?(?:\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}\.?[T_, ]{1,2}"
+    r"|[A-Z][a-z]{2} \d\d?,? (?:\d{4},? )?)|\d{1,4} days? )?"
     r"(?P<first>\d\d?)(?P<mark>(?(date)[-:.]|:))(?P<second>\d\d?)(?:(?P=mark)(?P<third>\d\d?))?"
     r"(?:(?P<point>[-.,:_])(?P<fraction>\d{1,12}))?\s?(?P<half>[AaPp][Mm])?"
     r"\s?(?:Z|[A-Z]{3,4})?\s?(?:[+-]\d\d?(?::?\d\d)?)?"
+    # A zone's name, as Java, JavaScript and Go write it, and the year that C puts last.
+    r"(?:\s?\[[\w/+-]+\]|\s?\([A-Za-z ]+\)| [A-Z][a-z]+/[\w/+-]+| [A-Z]{3,5})?(?(date)(?: \d{4})?)"
 )
 # Between spaces, a time stays with its date and a unit with its heading.
-_SPACED = re.compile(r'"([^"]*)"|(\d+[-/.]\w+[-/.]\d+ \d+:\S+|\S+(?: [(\[]\S{1,12}[)\]])?)')
+_SPACED = re.compile(
+    r'"([^"]*)"|(\d+[-/.]\w+[-/.]\d+ \d+:\S+(?: \[[\w/+-]+\])?|\S+(?: [(\[]\S{1,12}[)\]])?)'
+)
 
 
 def split(line: str, separator: str) -> list[str]:
     """Return the cells of one line, without quotes or padding."""
+    if separator == ONE_SPACE:
+        return line.rstrip().split(" ")
     if separator == " ":
         return [quoted or bare for quoted, bare in _SPACED.findall(line)]
     cells = line.split(separator)
@@ -39,12 +48,17 @@ def split(line: str, separator: str) -> list[str]:
 
 def is_value(cell: str) -> bool:
     """Tell whether a cell holds a number, a time or the state of a switch."""
-    return len(cell) < 64 and bool(
+    return len(cell) < 96 and bool(
         _NUMBER.fullmatch(cell)
         or is_time(cell)
         or cell.lower() in _SWITCH
         or any(pattern.fullmatch(cell) for pattern in _GROUPED.values())
     )
+
+
+def count_values(cells: Iterable[str]) -> int:
+    """Count the cells that hold a value."""
+    return sum(map(is_value, cells))
 
 
 def is_time(cell: str) -> bool:

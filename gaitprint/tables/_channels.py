@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from statistics import median_high
 
 from gaitprint.plugin import InputError, ReadOptions
 from gaitprint.plugin._channels import CONTACT, KINDS, OTHER
 from gaitprint.tables._fit import ANY_TABLE, CLOCK, Fit, find_fit, is_signal, kind_of
-from gaitprint.tables._headings import Column
+from gaitprint.tables._headings import LENGTH, Column
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._profile import Profile
+from gaitprint.tables._unheaded import locate
 
 SIDE = "{side}"
+
+_REMARK = re.compile(r"^$|label|note|event|comment|mark|activity|tag|annot|status")
 
 
 def choose_columns(
@@ -27,7 +31,7 @@ def choose_columns(
     if set(chosen) - {CLOCK}:
         fit = fit or Fit(ANY_TABLE, columns, {})
     elif fit:
-        chosen = _from_fit(fit, options.side, warnings) | chosen
+        chosen = _from_fit(fit, layout, options.side, warnings) | chosen
     else:
         raise _nothing_known(layout, options)
     if not (fit.profile.headings or any(str(key).isdigit() for key in options.columns.values())):
@@ -36,9 +40,14 @@ def choose_columns(
     return fit, dict(sorted(chosen.items(), key=lambda item: _rank(item[0])))
 
 
-def _from_fit(fit: Fit, side: str | None, warnings: list[str]) -> dict[str, Column]:
-    sided = _without_doubtful(_with_sides(fit.candidates, side, warnings), warnings)
+def _from_fit(fit: Fit, layout: Layout, side: str | None, warnings: list[str]) -> dict[str, Column]:
+    sided = _with_sides(fit.candidates, side, warnings)
+    if fit.profile.takes_first:
+        sided = _first_sensor(sided, warnings)
+    sided = _without_doubtful(sided, warnings)
     chosen = {name: _only(name, found) for name, found in sided.items()}
+    if not (layout.heading_count or fit.profile.banner):
+        chosen = locate(layout, chosen)
     if read_as := [f"{c.label} as {name}" for name, c in chosen.items() if c.as_channel != name]:
         warnings.append(f"read {', '.join(read_as)} ({fit.profile.name})")
     unread = [column for column in fit.columns if column not in chosen.values()]
@@ -47,6 +56,21 @@ def _from_fit(fit: Fit, side: str | None, warnings: list[str]) -> dict[str, Colu
     if side and any(map(_is_sided, chosen)) and not any(side in name for name in chosen):
         warnings.append(f"the file names the other leg, so --side {side} is not used")
     return chosen
+
+
+def _first_sensor(
+    candidates: dict[str, Sequence[Column]], warnings: list[str]
+) -> dict[str, Sequence[Column]]:
+    """Keep the columns from the first sensor's first signal up to the second sensor's."""
+    signals = [found for name, found in candidates.items() if is_signal(name)]
+    if any(len(found) < 2 for found in signals):
+        return candidates
+    start, stop = (min(found[place].index for found in signals) for place in (0, 1))
+    warnings.append(f"read the first of {len(signals[0])} sensors; --column reads another")
+    own = {n: [c for c in found if start <= c.index < stop] for n, found in candidates.items()}
+    return {
+        name: found or candidates[name] for name, found in own.items() if found or is_signal(name)
+    }
 
 
 def _is_like_a_signal(column: Column) -> bool:
@@ -85,6 +109,14 @@ def _check_headings_cover_rows(layout: Layout) -> None:
             "at decimal commas; export with semicolons, or give each --column by number",
             code="BAD_TABLE",
         )
+    count = median_high(map(len, layout.examples))
+    unfilled = [c for c in layout.columns[count:] if not _REMARK.search(c.name)]
+    if layout.separator == " " and unfilled:
+        raise InputError(
+            f"rows have {count} values under {layout.heading_count} headings, and spaces do not "
+            "show which are empty; export with tabs or commas, or give each --column by number",
+            code="BAD_TABLE",
+        )
 
 
 def _rank(channel: str) -> tuple[bool, bool, int, str]:
@@ -115,8 +147,9 @@ def _with_sides(
 
 def _only(channel: str, found: Sequence[Column]) -> Column:
     if len(found) > 1:
+        labels = [f"{column.label} (column {column.index + 1})" for column in found[:3]]
         raise InputError(
-            f"{' and '.join(column.label for column in found[:3])} could each be {channel}; "
+            f"{' and '.join(labels)} could each be {channel}; "
             f"name every column to read, as in --column {channel}={found[0].index + 1}",
             code="COLUMNS_NEEDED",
         )
@@ -153,6 +186,12 @@ def _nothing_known(layout: Layout, options: ReadOptions) -> InputError:
     if not layout.heading_count:
         cure = example if options.sensor else f"--sensor, or each column as in {example}"
         return InputError(f"the table has no headings; give {cure}", code="COLUMNS_NEEDED")
+    if sum(column.unit == LENGTH for column in layout.columns) >= 6:
+        return InputError(
+            "the table holds positions, but no leg's hip, knee and ankle; export those markers, "
+            "or joint angles, and leave out --sensor",
+            code="NO_LEGS",
+        )
     wanted = "acceleration on three axes or joint angle"
     if options.sensor:
         wanted = f"signal of the sensor {options.sensor}"

@@ -1,135 +1,114 @@
-"""Finds a table's clock or rate, and what one count of the clock is."""
+"""Turns a clock's counts into seconds, and checks each inference against the signals."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from gaitprint.plugin import Floats, InputError
-from gaitprint.plugin._channels import OTHER
 from gaitprint.tables._cells import DAY_S
-from gaitprint.tables._fit import CLOCK, Fit, matching
-from gaitprint.tables._headings import TIME, Column
-from gaitprint.tables._layout import Layout
-from gaitprint.tables._profile import Profile, search
+from gaitprint.tables._clock_columns import TICKS, ClockSource
+from gaitprint.tables._fit import CLOCK
 from gaitprint.tables._stamps import typical_step, unwrap
 
-_CLOCKS = (
-    r"(seconds|time)?elapsed(time|seconds)?|relativetime",
-    r"t|ts|time|timestamps?|zeit|temps|tiempo|tempo|tijd|tid|czas|čas|aika|время|时间|時間",
-    r"(unix|epoch?)(time)?(stamp)?|.*time(stamp)?(sync)?(formatted)?(unix)?(cal|utc)?|date",
-    r".*time.*|s(ec(ond)?s?)?|ms|millis(econds)?|micros(econds)?|nanos(econds)?",
-    r".*\((s|ms|us|ns)\)",
-)
-_COUNTER = r"(packet|sample|frame)?(counter|count|index|number|no)|samples?|frames?|packet"
-_TICKS = {1: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns", DAY_S: "days"}
-_EPOCH_MS = 1e12
 _USUAL_RATE_HZ = 100
+_POSSIBLE_RATES_HZ = (0.01, 20_000)
+# A clock that gives one of these rates gives 0.5 to 5 Hz, as likely, in a unit 1,000 times longer.
+_AMBIGUOUS_RATES_HZ = (500, 5000)
+_UNIX_TIMES_S = (1e9, 2.2e9)  # 2001 to 2039
+_SAMPLES_JUDGED = 100_000
 
 
-@dataclass(frozen=True, kw_only=True)
-class Clock:
-    """Where a table's times come from.
+def seconds(clock: ClockSource, counts: Floats, signals: Floats, warnings: list[str]) -> Floats:
+    """Return each row's time, or NaN.
 
-    Attributes:
-        column: The column of times or of sample numbers.
-        is_counter: Whether that column holds sample numbers.
-        ticks_s: What one count of the column can be: just one value if the file states it.
-        rate_hz: From `--rate`, or else from the banner.
-        is_rate_given: Whether the rate is from `--rate`.
+    Args:
+        clock: Where the times come from.
+        counts: The clock's column, or NaN if there is none.
+        signals: The signals as the file has them: (channels, rows).
+        warnings: Gains a sentence for all that is inferred.
+
+    Raises:
+        InputError: With the code `RATE_NEEDED`, if the file does not settle its rate.
     """
-
-    column: Column | None
-    is_counter: bool
-    ticks_s: Sequence[float]
-    rate_hz: float | None
-    is_rate_given: bool
-
-
-def find_clock(layout: Layout, fit: Fit, chosen: dict[str, Column], rate_hz: float | None) -> Clock:
-    """Prefer a clock that moves at every sample, then sample numbers, then a coarse clock."""
-    rate = rate_hz or _declared_rate_hz(fit.profile, layout.banner)
-    free = [column for column in fit.columns if column not in chosen.values()]
-    clocks = [chosen[CLOCK]] if CLOCK in chosen else _clock_columns(layout, free)
-    counters = matching(free, _COUNTER, OTHER) if rate else []
-    column = clocks[0] if clocks else None
-    if len(clocks) > 1 or counters:
-        fine = (c for c in clocks + counters if layout.moves(c) == len(layout.examples) - 1)
-        coarse = (c for c in clocks if layout.moves(c))
-        column = next(fine, None) or next(coarse, column)
-    return Clock(
-        column=column,
-        is_counter=column in counters,
-        ticks_s=_possible_ticks_s(layout, fit.profile, column) if column else (),
-        rate_hz=rate,
-        is_rate_given=rate_hz is not None,
-    )
-
-
-def _clock_columns(layout: Layout, columns: Sequence[Column]) -> list[Column]:
-    if canonical := [column for column in columns if column.as_channel == CLOCK]:
-        return canonical[:1]
-    named = [column for pattern in _CLOCKS for column in matching(columns, pattern, TIME)]
-    dated = [column for column in columns if layout.holds_times(column)]
-    return list(dict.fromkeys(named + dated))
-
-
-def _possible_ticks_s(layout: Layout, profile: Profile, column: Column) -> Sequence[float]:
-    if layout.holds_times(column):
-        return [1.0]
-    if column.unit in TIME.scales:
-        return [TIME.scales[column.unit]]
-    return profile.ticks_s.get(column.name, list(_TICKS))
-
-
-def _declared_rate_hz(profile: Profile, banner: str) -> float | None:
-    match = search(profile.rate, banner)
-    rate_hz = float(match[1].replace(",", ".")) if match else 0
-    return rate_hz if 1 <= rate_hz <= 100_000 else None
-
-
-def seconds(clock: Clock, counts: Floats, warnings: list[str]) -> Floats:
-    """Return each row's time, or NaN. `counts` is the clock's column, or NaN if there is none."""
     known = np.isfinite(counts) & (np.abs(counts) < 1e20)
-    stamps = unwrap(counts[known], warnings)
-    distinct = np.count_nonzero(np.diff(stamps)) + 1
-    is_coarse = distinct < len(stamps) / 2
-    if clock.column is None or distinct < 2 or (is_coarse and (clock.rate_hz or distinct < 4)):
+    notes: list[str] = []
+    stamps = unwrap(counts[known], notes)
+    start = signals[:, np.flatnonzero(known)[:_SAMPLES_JUDGED]]
+    start = np.where(np.abs(start) < 1e30, start, np.nan)
+    fault = _fault(clock, stamps, start)
+    if clock.column is None or fault:
         if clock.column:
-            warnings.append(f"ignored {clock.column.label}, which does not move at every sample")
+            warnings.append(f"ignored {clock.column.label}, which {fault}")
         return np.arange(len(counts), dtype=np.float64) / _needed_rate_hz(clock, warnings)
-    tick_s = _tick_s(clock, clock.column.label, stamps, warnings)
+    warnings += notes
+    tick_s = _tick_s(clock, clock.column.label, stamps, start, warnings)
     is_kept = clock.column.as_channel == CLOCK or (tick_s == 1 and 0 <= stamps[0] < DAY_S / 24)
     time_s = np.full(len(counts), math.nan)
     time_s[known] = (stamps - (0 if is_kept else stamps.min())) * tick_s
     return time_s
 
 
-def _needed_rate_hz(clock: Clock, warnings: list[str]) -> float:
+def _fault(clock: ClockSource, stamps: Floats, signals: Floats) -> str | None:
+    """Say why a column is no clock, if it is none."""
+    steps = np.diff(stamps)
+    moves = np.count_nonzero(steps)
+    is_coarse = moves + 1 < len(stamps) / 2
+    if clock.column is None or not moves or (is_coarse and (clock.rate_hz or moves < 3)):
+        return "does not move at every sample"
+    # Rows in disorder are refused later. A lone letter is more likely another quantity.
+    if len(clock.column.name) == 1 and moves > 20 and 0.25 < np.sum(steps < 0) / moves < 0.75:
+        return "rises and falls as no clock does"
+    if clock.is_counter and _counts_other_packets(steps[: signals.shape[1] - 1], signals):
+        return "also counts packets of other kinds"
+    return None
+
+
+def _counts_other_packets(steps: Floats, signals: Floats) -> bool:
+    """Tell whether a counter often skips while the signals do not, as they would over a loss."""
+    changes = np.nansum(np.abs(np.diff(signals)), axis=0)
+    shortest = np.percentile(steps[steps > 0], 10, method="lower") if (steps > 0).any() else 1
+    is_single, is_longer = steps == shortest, (steps > shortest) & (steps <= 8 * shortest)
+    if is_longer.sum() < max(10, len(steps) / 50) or not is_single.any():
+        return False
+    growth_if_lost = steps[is_longer].mean() / shortest - 1
+    return bool(changes[is_longer].mean() < changes[is_single].mean() * (1 + growth_if_lost / 4))
+
+
+def _needed_rate_hz(clock: ClockSource, warnings: list[str]) -> float:
     if clock.rate_hz is None:
         cause = f"{clock.column.label} is no usable clock" if clock.column else "there is no clock"
+        stated = " and ".join(f"{rate:g} Hz" for rate in list(dict.fromkeys(clock.rates_hz))[:3])
         raise InputError(
-            f"{cause} and the file states no sampling rate; give it with --rate", code="RATE_NEEDED"
+            f"{cause} and the file states {stated or 'no sampling rate'}; "
+            "give the rate with --rate",
+            code="RATE_NEEDED",
         )
     if not clock.is_rate_given:
         warnings.append(f"took the rate, {clock.rate_hz:g} Hz, from the file's header")
     return clock.rate_hz
 
 
-def _tick_s(clock: Clock, label: str, stamps: Floats, warnings: list[str]) -> float:
+def _tick_s(
+    clock: ClockSource, label: str, stamps: Floats, signals: Floats, warnings: list[str]
+) -> float:
     """Return the length of one count: as stated, by the known rate, or by the likeliest rate."""
     is_stated = len(clock.ticks_s) == 1
-    if is_stated and not clock.rate_hz and np.ptp(stamps) * clock.ticks_s[0] < len(stamps):
-        return clock.ticks_s[0]  # nothing contradicts it, and it gives more than 1 Hz
+    if is_stated and not clock.rate_hz:
+        mean_step_s = np.ptp(stamps) * clock.ticks_s[0] / len(stamps)
+        if 1 / _POSSIBLE_RATES_HZ[1] < mean_step_s < 1:
+            return clock.ticks_s[0]
     step = typical_step(stamps)
-    if clock.is_counter or (not is_stated and _counts_samples(stamps)):
-        usual_step = max(1.0, float(np.median(np.abs(np.diff(stamps)))))
+    shown_s = None if is_stated else _shown_tick_s(clock, stamps, step)
+    if clock.is_counter or (not (is_stated or shown_s) and np.mean(np.diff(stamps) == 1) > 0.5):
+        # Steps of one could as well be sample numbers as milliseconds.
+        usual_step = max(1.0, float(np.percentile(np.abs(np.diff(stamps)), 25, method="lower")))
         return 1 / (usual_step * _needed_rate_hz(clock, warnings))
     expected_hz = clock.rate_hz or _USUAL_RATE_HZ
     tick_s = min(clock.ticks_s, key=lambda tick: abs(math.log(tick * step * expected_hz)))
+    if not (is_stated or clock.rate_hz):
+        tick_s = shown_s or _unambiguous_tick_s(clock, label, tick_s, step, signals)
     rate_hz = 1 / (step * tick_s)
     if clock.rate_hz and not math.isclose(rate_hz, clock.rate_hz, rel_tol=0.2):
         if not is_stated and _is_hardware_counter(stamps):
@@ -137,16 +116,56 @@ def _tick_s(clock: Clock, label: str, stamps: Floats, warnings: list[str]) -> fl
             return 1 / (step * clock.rate_hz)
         warnings.append(f"{label} gives {rate_hz:.4g} Hz, so {clock.rate_hz:g} Hz is not used")
     if not is_stated:
-        unit = _TICKS.get(tick_s, f"counts of {tick_s:g} s")
+        unit = TICKS.get(tick_s, f"counts of {tick_s:g} s")
         warnings.append(f"took {label} to be in {unit}, which gives {rate_hz:.4g} Hz")
     elif rate_hz < 1:
         warnings.append(f"{label} gives only {rate_hz:.2g} Hz; check the unit in its heading")
+    elif rate_hz > _POSSIBLE_RATES_HZ[1]:
+        warnings.append(f"{label} gives {rate_hz:,.0f} Hz; check the unit in its heading")
     return tick_s
 
 
-def _counts_samples(stamps: Floats) -> bool:
-    """Tell steps of one, which could as well be sample numbers as milliseconds."""
-    return bool(np.mean(np.diff(stamps) == 1) > 0.5 and stamps[0] < _EPOCH_MS)
+def _shown_tick_s(clock: ClockSource, stamps: Floats, step: float) -> float | None:
+    """Return the tick that the rest of the file suggests, or that makes the counts Unix times."""
+    lowest, highest = _POSSIBLE_RATES_HZ
+    start = np.median(stamps[:9])
+    for tick in clock.ticks_s:
+        rate_hz = 1 / (step * tick)
+        # Another count can be this large by chance, but it then seldom keeps to whole seconds.
+        is_unix = _UNIX_TIMES_S[0] < start * tick < _UNIX_TIMES_S[1] and tick in TICKS
+        least_hz = lowest if tick == clock.likely_tick_s and is_unix else 0.5
+        if (is_unix or tick == clock.likely_tick_s) and least_hz < rate_hz < highest:
+            return tick
+    return None
+
+
+def _unambiguous_tick_s(
+    clock: ClockSource, label: str, tick_s: float, step: float, signals: Floats
+) -> float:
+    """Choose between about 1 Hz and about 1 kHz. Only the faster follows a body smoothly."""
+    rate_hz = 1 / (step * tick_s)
+    if rate_hz < _AMBIGUOUS_RATES_HZ[0]:
+        shorter = [tick for tick in clock.ticks_s if math.isclose(tick * 1000, tick_s)]
+        fast_s, slow_s = (shorter[0], tick_s) if shorter else (0.0, 0.0)
+    else:
+        longer = [tick for tick in clock.ticks_s if math.isclose(tick, tick_s * 1000)]
+        fast_s, slow_s = (tick_s, longer[0]) if longer else (0.0, 0.0)
+    whole = signals[:, np.isfinite(signals).all(axis=0)]
+    fast_hz = 1 / (step * fast_s) if fast_s else 0
+    if not _AMBIGUOUS_RATES_HZ[0] <= fast_hz <= _AMBIGUOUS_RATES_HZ[1] or whole.shape[1] < 3:
+        return tick_s
+    variance = whole.var(axis=1).sum()
+    is_smooth = np.diff(whole).var(axis=1).sum() < variance / 2
+    is_moving = variance > (whole.mean(axis=1) ** 2).sum() / 1000
+    if is_smooth and whole.shape[1] > fast_hz / 10:
+        return fast_s
+    if not is_smooth and (is_moving or whole.shape[1] < fast_hz / 4):
+        return slow_s
+    raise InputError(
+        f"{label} gives {fast_hz / 1000:.3g} Hz in {TICKS.get(slow_s, 'one unit')} and "
+        f"{fast_hz:.4g} Hz in {TICKS.get(fast_s, 'another')}; give the rate with --rate",
+        code="RATE_NEEDED",
+    )
 
 
 def _is_hardware_counter(stamps: Floats) -> bool:

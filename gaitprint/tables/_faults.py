@@ -39,6 +39,13 @@ def check_whole(
     _check_enough(count)
 
 
+def filled_rows(required: Floats) -> int:
+    """Count the rows up to the last sample. Beside a faster sensor, the rest are empty or zero."""
+    is_empty = np.isnan(required).all(axis=0) | ~required.any(axis=0)
+    count = len(is_empty) - int(np.argmin(is_empty[::-1]))
+    return count if len(required) > 2 and count < 0.9 * len(is_empty) else len(is_empty)
+
+
 def drop_empty_channels(signals: Mapping[str, Floats], warnings: list[str]) -> dict[str, Floats]:
     """Leave out a channel so empty that keeping it would cost the others most of their rows."""
     counts = {name: np.count_nonzero(np.isfinite(values)) for name, values in signals.items()}
@@ -71,10 +78,10 @@ def possible_rows(signals: Mapping[str, Floats], warnings: list[str]) -> NDArray
     for name, values in signals.items():
         kind = kind_of(name)
         sizes = np.abs(values)
-        if np.count_nonzero(sizes > kind.plausible[1]) > len(values) / 3:
+        if np.count_nonzero(sizes > max(map(abs, kind.plausible))) > len(values) / 3:
             raise InputError(
                 f"{name} reaches {sizes.max():.4g}, which no body can; export calibrated "
-                "values, and check --unit and the decimal mark",
+                "values or give their scale, as in --unit g/8192, and check the decimal mark",
                 code="IMPOSSIBLE_VALUES",
             )
         keep &= sizes <= kind.largest

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gaitprint.plugin import _channels
-from gaitprint.plugin._channels import KINDS, ChannelKind
-from gaitprint.tables._headings import TIME, Column, parse_column
+from gaitprint.plugin._channels import ACCELERATION, ChannelKind
+from gaitprint.tables._headings import COUNTS, TIME, Column, parse_column
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._profile import Profile, search
 
 CLOCK = "time_s"
 ANY_TABLE = Profile(name="a table")
 
-_CANONICAL = re.compile("|".join(name for kind in KINDS for name in kind.names))
-_CANONICAL_LINE = re.compile(rf"time_s((?:,(?:{_CANONICAL.pattern}))+)\r?\n".encode())
+_MOST_SEARCHED = 16
+_FIRST_LINE = re.compile(rb"time_s,([a-z0-9_,]+)\r?\n")
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,23 @@ class Fit:
 def find_fit(profiles: Sequence[Profile], layout: Layout, *, is_named: bool = False) -> Fit | None:
     """Return the first profile that fits, with canonical columns in place of its own finds.
 
-    Bare numbers could be anyone's, so they fit only if the user has named the sensor.
+    Bare numbers could be anyone's, so they fit only if the user has named the sensor. Columns of
+    raw counts fit only if no others do.
     """
+    fit = _first_fit(profiles, layout, is_named)
+    if fit or not any(column.unit == COUNTS for column in layout.columns):
+        return fit
+    bare = [replace(c, unit=None) if c.unit == COUNTS else c for c in layout.columns]
+    fit = _first_fit(
+        [p for p in profiles if not p.headings], replace(layout, columns=bare), is_named
+    )
+    if fit is None:
+        return None
+    own = {name: [layout.columns[c.index] for c in found] for name, found in fit.candidates.items()}
+    return Fit(fit.profile, layout.columns, own)
+
+
+def _first_fit(profiles: Sequence[Profile], layout: Layout, is_named: bool) -> Fit | None:
     if not (layout.heading_count or is_named):
         profiles = [profile for profile in profiles if profile.banner]
     canonical = _canonical(layout.columns)
@@ -44,7 +59,7 @@ def find_fit(profiles: Sequence[Profile], layout: Layout, *, is_named: bool = Fa
         found = {
             channel: matches
             for channel, key in profile.columns.items()
-            if (matches := _keyed(layout, columns, key, kind_of(channel)))
+            if (matches := _keyed(layout, profile, columns, key, kind_of(channel)))
         }
         if profile.refusal or _is_enough(found, profile):
             return Fit(profile, columns, found | canonical)
@@ -59,8 +74,13 @@ def reads_any(profiles: Sequence[Profile], channels: Iterable[str]) -> bool:
 
 def canonical_headings(head: bytes) -> list[str]:
     """Return the channels of a file that starts exactly as a canonical table does."""
-    match = _CANONICAL_LINE.match(head)
-    return match[1].decode().split(",")[1:] if match else []
+    match = _FIRST_LINE.match(head)
+    names = match[1].decode().split(",") if match else []
+    return names if all(map(_is_canonical, names)) else []
+
+
+def _is_canonical(heading: str) -> bool:
+    return heading in kind_of(heading).names
 
 
 def kind_of(channel: str) -> ChannelKind:
@@ -76,14 +96,17 @@ def matching(columns: Sequence[Column], pattern: str, kind: ChannelKind) -> list
 
 
 def _keyed(
-    layout: Layout, columns: Sequence[Column], key: str | int, kind: ChannelKind
+    layout: Layout, profile: Profile, columns: Sequence[Column], key: str | int, kind: ChannelKind
 ) -> list[Column]:
     if isinstance(key, str):
         return matching(columns, key, kind)
     if layout.heading_count:
         return []
-    # With no heading to go by, the values must show that a clock is one and a signal is not.
     numbered = columns[key - 1 : key]
+    is_searched = kind is ACCELERATION and not profile.banner and layout.width > 4
+    if is_searched and sum(map(layout.is_clocklike, columns[:_MOST_SEARCHED])) == 1:
+        return list(numbered)  # `locate` checks these, and finds the clock
+    # With no heading to go by, the values must show that a clock is one and a signal is not.
     return [column for column in numbered if layout.is_clocklike(column) == (kind is TIME)]
 
 
@@ -100,7 +123,7 @@ def is_signal(channel: str) -> bool:
 def _canonical(columns: Sequence[Column]) -> dict[str, list[Column]]:
     found: dict[str, list[Column]] = {}
     for column in columns:
-        if _CANONICAL.fullmatch(column.as_channel):
+        if _is_canonical(column.as_channel):
             found.setdefault(column.as_channel, []).append(column)
     return found
 

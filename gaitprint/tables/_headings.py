@@ -17,7 +17,9 @@ TIME = ChannelKind(
     finds_strides=False,
     identifies=False,
 )
-FOREIGN = "other"
+FOREIGN = "other"  # any unit that is not listed here
+LENGTH = "mm or cm"
+COUNTS = "counts"
 
 _PER_SECOND = r"(?:(?:/|per)s(?:ec(?:ond)?)?|ps|s(?:ec)?-1|sec)"
 _SPELLINGS = {
@@ -34,9 +36,11 @@ _SPELLINGS = {
     "deg/s": f"(?:degs?|degrees?|°|o|d|grad){_PER_SECOND}",
     "rad/s": f"(?:rads?|radians?){_PER_SECOND}",
     "mdeg/s": f"m(?:deg|°|d){_PER_SECOND}",
+    LENGTH: "[cm]m",
+    COUNTS: "counts?|lsb|(?:raw)?adc|bits?",
     FOREIGN: r"(?:deg|°|d|rad|c?m|mm|ft|km)/(?:s|sec|h)\S*|[mμu]?v|volts?|[μumn]?t|gauss|n|nm"
-    r"|nmm|w|m|[cmk]m|counts?|lsb|(?:raw)?adc|bits?|[kh]?pa|lux|°c|degreescelsius|%|hz|k?ohms?"
-    r"|nounits?|local(?:flux)?|a\.?u\.?",
+    r"|nmm|w|m|km|[kh]?pa|lux|°c|degreescelsius|%|hz|k?ohms?"
+    r"|(?:n(?:\.?m{1,2})?|w)/kg|n\.m{1,2}|nounits?|local(?:flux)?|a\.?u\.?",
 }
 _UNIT = re.compile("|".join(f"({spelling})" for spelling in _SPELLINGS.values()))
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
@@ -52,7 +56,7 @@ class Column:
         index: From 0.
         heading: As written, or empty.
         name: The heading's letters and digits in lower case, less the unit.
-        unit: As a kind of channel spells it, `FOREIGN` for a unit of something else, or None.
+        unit: As a kind of channel spells it, `LENGTH`, `COUNTS`, `FOREIGN` or None.
     """
 
     index: int
@@ -86,7 +90,12 @@ def parse_column(index: int, heading: str, unit_cell: str = "") -> Column:
     name, unit = _take_unit(text)
     letters = re.sub(r"[\W_]", "", name.lower())
     below = parse_unit(unit_cell)
-    return Column(index, heading, letters, unit if unit and below in (None, FOREIGN) else below)
+    return Column(
+        index,
+        heading,
+        letters,
+        unit if unit and below in (None, FOREIGN, LENGTH, COUNTS) else below,
+    )
 
 
 def parse_unit(text: str) -> str | None:

@@ -4,28 +4,35 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice, pairwise
+from functools import cached_property, partial
+from itertools import pairwise
 from statistics import median_high
 
+import numpy as np
+
+from gaitprint.plugin import Floats
 from gaitprint.tables._cells import (
+    ONE_SPACE,
     TimeParser,
+    count_values,
     decimal_mark,
-    is_missing,
     is_time,
     is_value,
     number,
     split,
 )
-from gaitprint.tables._headings import Column, parse_column, parse_unit
+from gaitprint.tables._header import DECLARATION, Header, find_header
+from gaitprint.tables._headings import Column
 
 _SEPARATORS = "\t;,| "
 _MAX_LINES = 600
 _EXAMPLES = 8
-_DECLARATION = re.compile(r'\A"?sep=.*\n', re.IGNORECASE)
-_LETTER = re.compile(r"[^\W\d_]")
+# Empatica's files start with a row of start times and a row of rates, one for each column.
+_START_AND_RATE = re.compile(
+    r"(\d{10}[.\d]*|\d{4}-[-\d :.T]{14,})(?:[,;\t] ?\1)+ *\n([\d.]+)(?:[,;\t] ?\2)+ *\n"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +40,12 @@ class Layout:
     """The shape of a table.
 
     Attributes:
-        separator: A space stands for any run of spaces and tabs.
+        separator: As `split` takes it.
         banner: The text above the samples, headings included.
         first_row: The number of lines above the samples.
         heading_count: Zero for a table without headings.
+        rates_hz: By column, from a row of sampling rates.
+        lines: The first few hundred lines of samples.
         examples: The cells of a few rows of samples, in order.
         width: How many cells a whole row has, up to its last value.
     """
@@ -46,6 +55,8 @@ class Layout:
     first_row: int
     columns: Sequence[Column]
     heading_count: int
+    rates_hz: Mapping[int, float]
+    lines: Sequence[str]
     examples: Sequence[Sequence[str]]
     width: int
 
@@ -71,6 +82,26 @@ class Layout:
         falls = sum(later < earlier for earlier, later in pairwise(values))
         return rises + falls if min(rises, falls) <= 1 else 0  # a clock may wrap once
 
+    def span(self, column: Column) -> float:
+        """Return how far a column rises over the example rows, or NaN."""
+        values = list(map(self.parser(column), self.cells(column)))
+        return values[-1] - values[0] if values else math.nan
+
+    def series(self, columns: Sequence[Column]) -> Floats:
+        """Return the rows of `lines` in which all these columns have a value: (columns, rows)."""
+        values = self._values[[column.index for column in columns]]
+        return values[:, (np.abs(values) < 1e30).all(axis=0)]
+
+    @cached_property
+    def _values(self) -> Floats:
+        parsers = [self.parser(column) for column in self.columns]
+        values = np.full((len(parsers), len(self.lines)), math.nan)
+        for place, line in enumerate(self.lines):
+            cells = zip(parsers, split(line, self.separator), strict=False)
+            row = [parse(cell) for parse, cell in cells]
+            values[: len(row), place] = row
+        return values
+
     def is_clocklike(self, column: Column) -> bool:
         """Tell whether a column holds times, or rises evenly from one example row to the next."""
         steps = [b - a for a, b in pairwise(map(self.parser(column), self.cells(column)))]
@@ -84,21 +115,27 @@ def find_layout(text: str) -> Layout | None:
     lines = text.split("\n", _MAX_LINES)[:_MAX_LINES]
     sample = _sample(lines)
     separator = _separator(sample)
-    rows = [(row, _count_values(row)) for row in (split(line, separator) for line in sample)]
+    rows = [(row, count_values(row)) for row in (split(line, separator) for line in sample)]
     if not (counts := [count for _, count in rows if count]):
         return None
     usual = median_high(counts)
     examples = [row for row, count in rows if count > usual / 2]
     first_value = _first_row_of_values(lines, separator, usual)
-    headings, units, first_row = _headings(lines[:first_value], separator, usual)
-    count = max(len(headings), median_high(map(len, examples)))
-    columns = [parse_column(i, _at(headings, i), _at(units, i)) for i in range(count)]
+    header = find_header(lines[:first_value], separator, usual)
+    if _START_AND_RATE.match(text):
+        header = Header(first_row=2)
+    if separator == " " and len(header.headings) > median_high(map(len, examples)):
+        exact = [split(line, ONE_SPACE) for line in sample if split(line, " ") in examples]
+        if median_high(map(len, exact)) == len(header.headings):
+            separator, examples = ONE_SPACE, exact
     return Layout(
         separator=separator,
-        banner=_DECLARATION.sub("", "".join(line + "\n" for line in lines[:first_row])),
-        first_row=first_row,
-        columns=columns,
-        heading_count=len(headings),
+        banner=DECLARATION.sub("", "".join(line + "\n" for line in lines[: header.first_row])),
+        first_row=header.first_row,
+        columns=header.columns(median_high(map(len, examples))),
+        heading_count=len(header.headings),
+        rates_hz=header.rates_hz,
+        lines=lines[header.first_row : -1],
         examples=examples,
         width=median_high(map(_filled_width, examples)),
     )
@@ -131,7 +168,7 @@ def _first_row_of_values(lines: Sequence[str], separator: str, usual: int) -> in
     first = None
     for index, line in enumerate(lines):
         cells = split(line, separator)
-        if _count_values(cells) > usual / 2 and not _is_setting(cells):
+        if count_values(cells) > usual / 2 and not _is_setting(cells):
             if first is not None:
                 return first
             first = index
@@ -144,42 +181,5 @@ def _is_setting(cells: Sequence[str]) -> bool:
     return cells[0].endswith((":", "=")) or cells[0].startswith(("#", "//"))
 
 
-def _headings(above: Sequence[str], separator: str, usual: int) -> tuple[list[str], list[str], int]:
-    """Return the headings, the row of units and the index of the first line below them."""
-    units: list[str] = []
-    first_row = None
-    for distance, (index, cells) in enumerate(islice(_rows_of_words(above, separator), 5)):
-        words = [cell for cell in cells if _LETTER.search(cell)]
-        if _are_units([cell for cell in cells if cell]):
-            units, first_row = cells, first_row or index + 1
-        elif len(words) >= usual / 2 and (distance == 0 or len(cells) >= usual):
-            first_row = first_row or index + 1
-            if len(set(words)) > min(2, len(words) / 2):  # not a row of tags, like CAL, CAL, RAW
-                return cells, units, first_row
-    return [], units, len(above)
-
-
-def _rows_of_words(above: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield, from the bottom up, the rows that are neither blank nor damaged samples."""
-    for index, line in reversed(list(enumerate(above))):
-        cells = split(line.lstrip("#%/ "), separator)
-        filled = [cell for cell in cells if not is_missing(cell)]
-        if _count_values(filled) < len(filled) / 3 and not _DECLARATION.match(line + "\n"):
-            yield index, cells
-
-
-def _are_units(cells: Sequence[str]) -> bool:
-    units = [cell for cell in cells if parse_unit(cell) or not cell.strip("-–[]()")]
-    return len(units) > len(cells) / 2
-
-
-def _count_values(cells: Sequence[str]) -> int:
-    return sum(map(is_value, cells))
-
-
 def _filled_width(cells: Sequence[str]) -> int:
     return next(count for count in range(len(cells), 0, -1) if is_value(cells[count - 1]))
-
-
-def _at(cells: Sequence[str], index: int) -> str:
-    return cells[index] if index < len(cells) else ""

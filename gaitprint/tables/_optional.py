@@ -22,6 +22,22 @@ def is_optional(channel: str) -> bool:
     return kind_of(channel).is_optional
 
 
+def on_clock(cells: Mapping[str, Floats], own: Floats, wanted: Floats) -> dict[str, Floats]:
+    """Interpolate channels from their `own` clock to the counts `wanted`, or NaN in a hole."""
+    is_known = np.isfinite([own, *cells.values()]).all(axis=0) & (np.abs(own) < 1e20)
+    rows = np.flatnonzero(is_known)
+    rows = rows[np.diff(np.maximum.accumulate(own[rows]), prepend=-np.inf) > 0]
+    if len(rows) < 2:
+        return {name: np.full(len(wanted), np.nan) for name in cells}
+    stamps = own[rows]
+    following = stamps[np.searchsorted(stamps, wanted).clip(max=len(stamps) - 1)]
+    is_near = np.abs(following - wanted) <= 3 * np.median(np.diff(stamps))
+    return {
+        name: np.where(is_near, np.interp(wanted, stamps, values[rows]), np.nan)
+        for name, values in cells.items()
+    }
+
+
 def optional_channels(
     cells: Mapping[str, Floats],
     columns: Mapping[str, Column],

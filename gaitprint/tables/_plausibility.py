@@ -16,6 +16,7 @@ from gaitprint.plugin._channels import (
 )
 
 _GRAVITY_WINDOW_S = 2.0
+_STANCE_S = 0.08
 # A walker's angular rate in deg/s, over the acceleration in m/s² (standard deviations). It is
 # about 5 on the head and 35 on a wrist, so rad/s, 57 times smaller, lies below this range.
 _RATE_PER_ACCELERATION = (2.0, 100.0)
@@ -34,11 +35,9 @@ def shown_unit(
         beside: The recording's other channels, in canonical units.
     """
     if kind is ANGLE:
-        if np.mean(np.abs(values) > 3.3) > 0.02:
-            return "deg"
-        return "rad" if values.std(axis=1).max() > 0.1 else None
+        return _unit_of_angles(values)
     if kind is ACCELERATION:
-        return _unit_of_gravity(values, duration_s)
+        return _unit_of_gravity(values, duration_s) or _unit_in_stance(values, duration_s)
     if kind is ANGULAR_RATE and (motion := _motion_mps2(beside)):
         low, high = _RATE_PER_ACCELERATION
         ratio = _spread(values) / motion
@@ -66,12 +65,42 @@ def doubt_about(
 
 
 def _motion_mps2(signals: Mapping[str, Floats]) -> float:
-    axes = [signals[name] for name in ACCELERATION.among(signals)]
-    return _spread(np.array(axes)) if axes else 0.0
+    axes = np.array([signals[name] for name in ACCELERATION.among(signals)], ndmin=2)
+    return _spread(axes[:, axes.any(axis=0)]) if axes.any() else 0.0  # zeros are no samples
 
 
 def _spread(values: Floats) -> float:
     return float(np.sqrt(values.var(axis=1).sum()))
+
+
+def _unit_of_angles(values: Floats) -> str | None:
+    sizes = np.abs(values)
+    if np.mean(sizes > 3.3) > 0.02:
+        # Radians pass that size if they wrap at a full turn, or if a straight joint is half of one.
+        wraps = np.abs(np.diff(values)).max() > 5.5
+        is_half_turn = abs(np.median(sizes) - np.pi) < 0.6 and np.ptp(sizes) < 2
+        if sizes.max() > 6.3 or not (wraps or is_half_turn):
+            return "deg"
+    return "rad" if values.std(axis=1).max() > 0.1 else None
+
+
+def _unit_in_stance(values: Floats, duration_s: float) -> str | None:
+    """Find gravity in the calmest moments. A foot's swing hides it, but its stance does not."""
+    length = max(3, round(_STANCE_S * values.shape[1] / max(duration_s, _STANCE_S)))
+    count = min(values.shape[1] // length, 10_000)
+    if len(values) != 3 or count < 20:
+        return None
+    windows = values[:, : count * length].reshape(3, count, length)
+    unrest = np.sqrt(windows.var(axis=2).sum(axis=0))
+    calmest = np.argsort(unrest)[: count // 8]
+    size = float(np.linalg.norm(np.median(windows[:, calmest].mean(axis=2), axis=1)))
+    is_often_zero = np.mean(np.linalg.norm(windows, axis=0) < size / 2) > 0.05
+    if is_often_zero or np.median(unrest[calmest]) >= size / 5:
+        return None
+    fitting = (
+        u for u, scale in ACCELERATION.scales.items() if 0.9 < size * scale / GRAVITY_MPS2 < 1.15
+    )
+    return next(fitting, None)
 
 
 def _unit_of_gravity(values: Floats, duration_s: float) -> str | None:

@@ -23,12 +23,19 @@ class Profile:
             `{side}` in a channel's name stands for `--side`. `time_s` names the clock.
         headings: For a table that describes its columns in the banner: matches each description
             in order, with the groups `name` and `unit`.
-        unit: Of the signals whose headings state none: `g`, `mg`, `m/s2`, `deg` or `rad`.
+        unit: Of the signals whose headings state none: `g`, `mg`, `m/s2`, `deg` or `rad`, or
+            for raw counts a unit over the counts in it, as in `g/64`.
         ticks_s: By a clock's cut-down heading, what one count of it can be. The one that gives the
             likeliest rate is taken. Other clocks can be in s, ms, µs, ns or days.
         rate: Finds the sampling rate in the banner, in its first group.
         row_count: Finds the number of rows in the banner, in its first group.
         refusal: Why a table with this banner cannot be read, and the cure.
+        takes_first: Whether to read the first of several sensors in a table, with a warning.
+            Otherwise the user is asked for `--column`.
+
+    Examples:
+        >>> Profile(name="Acme brace", banner="acme", columns={"knee_left_deg": "potl"}).name
+        'Acme brace'
     """
 
     name: str
@@ -44,6 +51,7 @@ class Profile:
     )
     row_count: str | None = None
     refusal: str | None = None
+    takes_first: bool = False
 
 
 def search(pattern: str, banner: str) -> re.Match[str] | None:

@@ -12,7 +12,7 @@ from typing import BinaryIO
 import numpy as np
 
 from gaitprint.plugin import Floats, InputError, LimitError, Limits
-from gaitprint.tables._cells import TimeParser, decimal_mark, is_missing, is_value, split
+from gaitprint.tables._cells import ONE_SPACE, TimeParser, decimal_mark, is_missing, is_value, split
 from gaitprint.tables._headings import Column
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._text import blocks
@@ -130,7 +130,7 @@ class _BlockReader:
                 csv.ReadOptions(
                     column_names=list(map(str, range(count))), use_threads=False, block_size=1 << 24
                 ),
-                csv.ParseOptions(delimiter=separator),
+                csv.ParseOptions(delimiter=" " if separator == ONE_SPACE else separator),
                 csv.ConvertOptions(
                     column_types=types,
                     include_columns=list(types),

@@ -16,17 +16,19 @@ from gaitprint.plugin import (
     Sensor,
 )
 from gaitprint.tables._channels import SIDE, choose_columns
-from gaitprint.tables._clock import Clock, find_clock, seconds
+from gaitprint.tables._clock import seconds
+from gaitprint.tables._clock_columns import ClockSource, find_clock
 from gaitprint.tables._faults import (
     check_whole,
     complete_rows,
     drop_empty_channels,
+    filled_rows,
     possible_rows,
 )
 from gaitprint.tables._fit import ANY_TABLE, CLOCK, canonical_headings, find_fit, reads_any
 from gaitprint.tables._headings import Column
 from gaitprint.tables._layout import Layout, find_layout
-from gaitprint.tables._optional import is_optional, optional_channels
+from gaitprint.tables._optional import is_optional, on_clock, optional_channels
 from gaitprint.tables._profile import Profile
 from gaitprint.tables._rows import read_rows
 from gaitprint.tables._text import HEAD_BYTES, head_text
@@ -37,12 +39,23 @@ class TableSensor(Sensor):
     """A sensor whose files are tables. Set `name` and `profiles`; the first that fits is used.
 
     Columns with canonical names are always read, and taken at their word.
+
+    Attributes:
+        profiles: The kinds of table that the sensor reads, the most specific first.
     """
 
     profiles: ClassVar[Sequence[Profile]]
 
     def recognise(self, head: bytes) -> float:
-        """Return 0.9 for a banner that fits, 0.7 for headings alone, 0.05 for any other table."""
+        """Rate how well the start of a file fits one of the profiles.
+
+        Args:
+            head: The first 64 KiB of the file, after decompression.
+
+        Returns:
+            0.9 if a profile's banner and columns fit, 0.7 if only its columns do, 0.05 for any
+            other table, and 0 for a file that is no table.
+        """
         channels: Collection[str] = canonical_headings(head)
         if not channels:
             layout = find_layout(head_text(head))
@@ -58,25 +71,46 @@ class TableSensor(Sensor):
         return 0.7 if reads_any(general, channels) else 0.05
 
     def read(self, file: BinaryIO, options: ReadOptions, limits: Limits) -> Recording:
-        """Read the table, and list in the recording's warnings all that was inferred."""
+        """Read a table with the first profile that fits it.
+
+        Args:
+            file: Seekable, decompressed and at its start.
+            options: What the user says about the file.
+            limits: The most that the file may hold.
+
+        Returns:
+            The samples in canonical units, with a warning for all that was inferred or dropped.
+
+        Raises:
+            InputError: If the table is damaged, or needs an option, which the message names.
+            LimitError: If the table exceeds one of `limits`.
+        """
         layout = _read_layout(file, limits)
         warnings: list[str] = []
         fit, chosen = choose_columns(self.profiles, layout, options, warnings)
-        clock = find_clock(layout, fit, chosen, options.rate_hz)
         columns = {name: column for name, column in chosen.items() if name != CLOCK}
         optional = {n: c for n, c in columns.items() if is_optional(n) and n not in options.columns}
         columns = {name: column for name, column in columns.items() if name not in optional}
         is_canonical = all(column.as_channel == name for name, column in columns.items())
+        clock, *others = (
+            find_clock(layout, fit, chosen, next(iter(group.values())), options.rate_hz)
+            for group in (columns, optional)
+            if group
+        )
         _ask_for_side(columns, clock)
 
         wanted = [*columns.values(), *filter(None, [clock.column])]
-        rows = read_rows(file, layout, wanted, limits, list(optional.values()))
-        check_whole(rows, fit.profile, layout, is_canonical, warnings)
-        counts = (
-            rows.values[len(columns)] if clock.column else np.full(rows.values.shape[1], np.nan)
+        own_clock = next(
+            (o.column for o in others if clock.column and o.column != clock.column), None
         )
-        time_s = seconds(clock, counts, warnings)
-        signals = drop_empty_channels(dict(zip(columns, rows.values, strict=False)), warnings)
+        rows = read_rows(
+            file, layout, wanted, limits, [*optional.values(), *filter(None, [own_clock])]
+        )
+        check_whole(rows, fit.profile, layout, is_canonical, warnings)
+        values = rows.values[: len(wanted), : filled_rows(rows.values[: len(wanted)])]
+        counts = values[-1] if clock.column else np.full(values.shape[1], np.nan)
+        time_s = seconds(clock, counts, values[: len(columns)], warnings)
+        signals = drop_empty_channels(dict(zip(columns, values, strict=False)), warnings)
         time_s, kept = complete_rows(time_s, signals, rows.first_fault, warnings)
         given = given_units(options.unit, chosen)
         signals = to_canonical_units(
@@ -90,16 +124,27 @@ class TableSensor(Sensor):
         if not (possible := possible_rows(signals, warnings)).all():
             time_s, kept = time_s[possible], kept[possible]
             signals = {name: values[possible] for name, values in signals.items()}
-        cells = dict(zip(optional, rows.values[len(wanted) :], strict=True))
+        cells = dict(zip(optional, rows.values[len(wanted) :], strict=False))
+        if own_clock:
+            cells = on_clock(cells, rows.values[-1], counts)
         signals |= optional_channels(cells, optional, kept, time_s, signals, given, warnings)
         channels = {name: signals[name] for name in chosen if name in signals}
         recording = Recording(time_s, channels, warnings=warnings)
         return self.adjust(recording, is_canonical=is_canonical)
 
     def adjust(self, recording: Recording, *, is_canonical: bool) -> Recording:
-        """Override this to correct what only the sensor knows of, such as a sign.
+        """Correct what only the sensor knows of, such as a sign. By default this does nothing.
 
-        A canonical table should keep its values, though it may earn a warning.
+        Args:
+            recording: The table as read, in canonical units.
+            is_canonical: Whether the signals had canonical headings. Such a table should keep its
+                values, though it may get a warning.
+
+        Returns:
+            The recording to use, with a warning added for each change.
+
+        Raises:
+            InputError: If the values show that the table is not what the sensor reads.
         """
         return recording
 
@@ -119,7 +164,7 @@ def _read_layout(file: BinaryIO, limits: Limits) -> Layout:
     return layout
 
 
-def _ask_for_side(columns: Mapping[str, Column], clock: Clock) -> None:
+def _ask_for_side(columns: Mapping[str, Column], clock: ClockSource) -> None:
     if unsided := [column for name, column in columns.items() if SIDE in name]:
         also = "" if clock.column or clock.rate_hz else ", and the sampling rate with --rate"
         raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 
 from gaitprint.plugin import Floats, InputError
 from gaitprint.plugin._channels import ACCELERATION, ANGLE, KINDS, ChannelKind, kind_of
-from gaitprint.tables._headings import Column, parse_unit
+from gaitprint.tables._headings import COUNTS, FOREIGN, Column, parse_unit
 from gaitprint.tables._plausibility import is_field, is_too_large_for_g, shown_unit
 
 _COUNTS = re.compile(r"(.+?)/\s*(\d{1,9}(?:\.\d{1,9})?)\s*")
@@ -29,15 +29,20 @@ def given_units(option: str | None, channels: Iterable[str]) -> dict[ChannelKind
     kinds = [kind for kind in KINDS if kind.scales and kind in present]
     given = {}
     for text in option.split(",") if option else ():
-        counted = _COUNTS.fullmatch(text)
-        unit, counts = parse_unit(counted[1] if counted else text), counted[2] if counted else "1"
-        kind = next((kind for kind in kinds if unit in kind.scales), None)
-        if not (unit and kind and float(counts)):
+        if not (found := {kind: unit for kind in kinds if (unit := _unit(text, kind))}):
             cures = ", or ".join(map(_cure, kinds)) or "no --unit"
             raise InputError(f"--unit {option} does not suit this table; give {cures}")
-        name = f"{unit}/{counts}" if counted else unit
-        given[kind] = Unit(name, kind.scales[unit] / float(counts))
+        given |= found
     return given
+
+
+def _unit(text: str, kind: ChannelKind) -> Unit | None:
+    """Parse a unit of this kind, or one over the raw counts in it, as in `g/8192`."""
+    counted = _COUNTS.fullmatch(text)
+    unit, counts = parse_unit(counted[1] if counted else text), counted[2] if counted else "1"
+    if unit is None or unit not in kind.scales or not float(counts):
+        return None
+    return Unit(f"{unit}/{counts}" if counted else unit, kind.scales[unit] / float(counts))
 
 
 def to_canonical_units(
@@ -70,7 +75,7 @@ def to_canonical_units(
             values, column = np.array([signals[name] for name in names]), columns[names[0]]
             if kind in given:
                 unit, scale = given[kind]
-                if stated not in (None, unit):
+                if stated not in (None, COUNTS, FOREIGN, unit):
                     warnings.append(f"used --unit {unit} in place of the stated {stated}")
             else:
                 shown = shown_unit(kind, values, duration_s, known)
@@ -81,7 +86,7 @@ def to_canonical_units(
                 else:
                     unit, reason = _infer(kind, values, duration_s, column, shown, usual)
                     warnings.append(f"took the {kind.name} to be in {unit}, {reason}")
-                    scale = kind.scales[unit]
+                    scale = (_unit(unit, kind) or Unit(unit, 1.0)).scale
             known.update(zip(names, values * scale, strict=True))
     return {name: known.get(name, values) for name, values in scaled.items()}
 
@@ -93,6 +98,12 @@ def _cure(kind: ChannelKind) -> str:
 def _believe(
     kind: ChannelKind, stated: str, shown: str | None, column: Column, warnings: list[str]
 ) -> str:
+    if stated == COUNTS:
+        example = "g/8192" if kind is ACCELERATION else f"{kind.unit}/16"
+        raise InputError(
+            f"{column.label} holds raw counts; give the number in one unit, as in --unit {example}",
+            code="UNIT_NEEDED",
+        )
     if stated not in kind.scales:
         raise InputError(
             f"{column.label} states a unit that is no {kind.name}; choose another --column, "
@@ -116,7 +127,8 @@ def _infer(
     usual: str | None,
 ) -> tuple[str, str]:
     """Return the unit of values that state none, and the reason for it."""
-    usual = usual if usual in kind.scales else None
+    device = _unit(usual or "", kind)
+    usual = device.name if device else None
     if kind is ANGLE:  # a still joint in degrees has the size of a walk in radians
         return (usual, "as the file's header says") if usual else (shown or "rad", "from its size")
     if kind is not ACCELERATION:
@@ -125,8 +137,8 @@ def _infer(
         raise InputError(f"the file states no unit for it; give {_cure(kind)}", code="UNIT_NEEDED")
     if shown:
         return shown, "from the size of gravity"
-    if usual and not is_field(values * kind.scales[usual], duration_s):
-        return usual, "as this device writes it"
+    if device and not is_field(values * device.scale, duration_s):
+        return device.name, "as this device writes it"
     is_named = len(column.name) > 1  # a bare x could be anything
     if is_named and is_too_large_for_g(values, duration_s):
         return "m/s2", "without gravity, from its size"

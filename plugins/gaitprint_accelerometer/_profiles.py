@@ -9,6 +9,7 @@ from gaitprint.tables import Profile
 _ACC = r"acc(?:el|l|eleration|elerometer)?"
 _UNIT = r"\((?:m/s2|g|mg)\)"
 _OTHER_SENSOR = r"(?!.*(?:gyr|magn|angular|rotation))"
+_NOT_A_SIGNAL = r"(?!.*(?:accur|accum|bias|offset|covar|mean|std|min|max))"
 _GRAVITY_FREE = r"(?!.*(?:linear|user|free|lin" + _ACC + "))"
 
 
@@ -16,7 +17,7 @@ _GYR = r"(?:gyr(?:o|oscope|ometer|oskop)?|ang(?:ular)?(?:vel(?:ocity)?|rate|spee
 _GYROSCOPE = (
     r"(?!.*(?:uncal|bias|drift|offset))(?:"
     rf".*(?:{_GYR}(?:axis|rotation)?(?:{{}})(?:axis)?(?:cal)?|(?:{{}})(?:axis)?{_GYR})\d?"
-    r"|(?:g|w|omega)(?:{})\d?|.*(?:{})(?:axis)?\(m?(?:deg|rad)/s\))"
+    r"|(?:gy?|w|omega)(?:{})\d?|.*(?:{})(?:axis)?\(m?(?:deg|rad)/s\))"
 )
 
 
@@ -87,6 +88,26 @@ _DEVICES = (
     ),
     Profile(name="GENEActiv", banner=_GENEACTIV, columns={"time_s": 1, **_numbered(2)}, unit="g"),
     Profile(name="MetaWear", banner=r"^\W?epoch? ?\(ms\)", columns=_axes("{}axis" + _UNIT)),
+    Profile(
+        name="Empatica",
+        banner=r"\A([-\d :.T]{10,})(?:[,;\t] ?\1){2} *\n[\d.]+[,;\t]",
+        columns=_numbered(1),
+        unit="g/64",
+        rate=r"\A.*\n(\d+(?:\.\d+)?)",
+    ),
+    Profile(
+        name="Delsys Trigno",
+        banner=r"trigno|delsys|\bx ?\[s\]",
+        columns=_axes(r".*acc\d*{}\d*(?:im\d*)?", gyroscope=r".*gyro\d*{}\d*(?:im\d*)?"),
+        unit="g",
+        takes_first=True,
+    ),
+    Profile(
+        name="Vicon Nexus",
+        banner=r"\A\W*devices\W+\d",
+        columns=_axes(rf"{_OTHER_SENSOR}(?!.*highg).*{_ACC}\d*{{}}\d*"),
+        rate=r"\A\W*devices\W+(\d+(?:\.\d+)?)",
+    ),
     Profile(name="Physics Toolbox", columns=_axes("gf{}"), unit="g"),
     Profile(
         name="Physics Toolbox",
@@ -144,6 +165,22 @@ _ANY_DEVICE = (
     Profile(name="named axes", columns=_axes(r"a{}\d?")),
     Profile(name="named axes", columns=_axes(rf"(?!.*gravit).*{{}}(?:axis)?{_UNIT}")),
     Profile(name="named axes", columns=_axes(rf"(?!.*gravit){{}}.*{_UNIT}")),
+    Profile(
+        name="named axes",
+        columns=_axes(
+            rf"{_OTHER_SENSOR}{_NOT_A_SIGNAL}{_ACC}.+{{}}",
+            gyroscope=rf"{_NOT_A_SIGNAL}{_GYR}.+{{}}",
+        ),
+    ),
+    Profile(name="named axes", columns=_axes(rf"(?:raw)?(?:{_ACC}|ac?){{}}(?:raw|value|data)?")),
+    *(
+        Profile(name="numbered axes", columns=_axes(pattern, labels))
+        for pattern in (
+            rf"{_OTHER_SENSOR}{_NOT_A_SIGNAL}(?:.*{_ACC}(?:axis|ch)?|a)0?{{}}",
+            rf"(?!.*gravit)\D*{{}}{_UNIT}",
+        )
+        for labels in ("012", "123")
+    ),
     Profile(name="unnamed axes", columns=_axes(r"(?:axis)?{}(?:axis|value)?")),
     Profile(name="no headings, as from Axivity", columns={"time_s": 1, **_numbered(2)}),
     Profile(name="no headings", columns=_numbered(1)),

@@ -95,6 +95,13 @@ PROFILES = (
             ),
         )
     ),
+    Profile(
+        name="Vicon Nexus",
+        banner=r"\A\W*model outputs",
+        columns=_ANGLES,
+        unit="deg",
+        rate=r"\A\W*model outputs\W+(\d+(?:\.\d+)?)",
+    ),
     Profile(name="named joints", columns=_ANGLES | _CONTACTS),
     Profile(
         name=_LONE_ANGLE, columns={"knee_{side}_deg": f"(?:{_ANGLE_WORDS}){{1,4}}"} | _CONTACTS

@@ -9,6 +9,7 @@ GAITPRINT_API = 1
 
 @hookimpl
 def register_sensors() -> list[type[Sensor]]:
+    """Register the reader of MVNX files."""
     from gaitprint_xsens_mvnx._sensor import XsensMvnx
 
     return [XsensMvnx]

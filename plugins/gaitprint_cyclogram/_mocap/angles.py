@@ -19,6 +19,7 @@ from gaitprint.plugin import Floats, InputError
 
 # Long enough to hold a swing, in which the knee shows its axis, and short enough to follow a turn.
 _AXIS_WINDOW_S = 1.5
+_LEAST_BEND = 0.15  # the sine of about 9 degrees
 _MOST_STRETCH = 1.5
 # The hip joint centre from the midpoint of the ASIS, as shares of the distance between them.
 _BELL_POSTERIOR, _BELL_INFERIOR, _BELL_LATERAL = 0.19, 0.30, 0.36
@@ -62,7 +63,7 @@ def leg_angles(
             `toe` the ankle, whose foot starts at `heel` if there is one.
         rate_hz: The sampling rate.
         across: The line from one hip to the other. It serves as the flexion axis, which is
-            otherwise found from the knee's bending and so is lost while the person stands.
+            otherwise found from the knee's bending.
         pelvis_up: The pelvis's upward axis, against which the hip is then measured.
 
     Raises:
@@ -119,7 +120,12 @@ def _flexion_axis(thigh: Floats, shank: Floats, rate_hz: float, across: Floats |
     totals = np.cumsum(weighted, axis=0)
     samples, reach = np.arange(len(bend)), int(np.ceil(_AXIS_WINDOW_S * rate_hz / 2))
     early, late = totals.take([samples - reach, samples + reach], axis=0, mode="clip")
-    return _unit(late - early)
+    axis = late - early
+    # While the person stands, the axis is held from the nearest stride.
+    bent = np.flatnonzero(np.linalg.norm(axis, axis=1) > 2 * reach * _LEAST_BEND**3)
+    if len(bent):
+        axis = axis[bent[np.interp(samples, bent, np.arange(len(bent))).round().astype(int)]]
+    return _unit(axis)
 
 
 def _down(leg: Floats) -> Floats:

@@ -49,10 +49,13 @@ class Markers(Sensor):
         if _JSON.match(head):
             return 0.0  # JSON comes back as a table
         with open_lines(io.BytesIO(head)) as lines:
+            title = next(filter(str.strip, lines), "")
+        if is_nexus(title) and "traj" not in title.lower():
+            return 0.0  # the file comes back one section at a time
+        with open_lines(io.BytesIO(head)) as lines:
             layout = _find_layout(lines)
         if layout is None:
-            with open_lines(io.BytesIO(head)) as lines:
-                return 0.3 if is_nexus(next(lines, "")) else 0.0  # trajectories may come later
+            return 0.0
         found = all_landmarks(layout.coordinates)
         is_body = bool(_legs(found)) or has_pelvis(found)
         if layout.is_capture_file or (layout.kind == "stacked" and is_body):
