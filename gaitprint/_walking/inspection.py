@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gaitprint._api.results import Inspection, Span
-from gaitprint._walking.find import find_walk_and_regularity
+from gaitprint._walking.find import bout_times, find_walk_and_regularity
 from gaitprint._walking.motion import motion_channels
 from gaitprint._walking.refusals import filler_channels
 from gaitprint._walking.resample import find_gaps
@@ -37,7 +37,7 @@ def inspect_recording(sensor: str, recording: Recording) -> Inspection:
         strides=len(walk.strides) if walk else 0,
         stride_s=walk.stride_s if walk else None,
         regularity=regularity,
-        bouts=_spans(walk.start_s + walk.bouts / walk.rate_hz) if walk else (),
+        bouts=_spans(bout_times(walk)) if walk else (),
         gaps=_spans(find_gaps(recording)),
         clipping=clipping,
         warnings=(

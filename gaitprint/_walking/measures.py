@@ -8,7 +8,8 @@ import numpy as np
 
 from gaitprint._walking.motion import motion_channels
 from gaitprint._walking.series import TINY, blur, likeness, power, sample_at
-from gaitprint.plugin import Floats, Walk, channel_kind
+from gaitprint.plugin import Floats, Walk
+from gaitprint.plugin._channels import ACCELERATION, kind_of
 
 _POINTS = 100  # to a stride
 _BLUR = 0.02  # of a stride
@@ -37,7 +38,7 @@ def _symmetry(walk: Walk) -> float | None:
     if left:
         right = [_mirror(name) for name in left]
         return _likeness_a_step_later(_strides(walk, left), _strides(walk, right))
-    axes = [name for name in moving if channel_kind(name) == "acceleration"]
+    axes = ACCELERATION.among(moving)
     if not axes:
         return None
     magnitude = np.sqrt(power(_strides(walk, axes)))[..., None]
@@ -57,7 +58,7 @@ def _smoothness(walk: Walk) -> Floats:
     channels = motion_channels(walk.channels)[0]
     # Jerk is the first derivative of an acceleration and the third of a position. With the
     # stride as the unit of time and the movement's own size as that of space, it has no dimension.
-    jerk = _strides(walk, channels, 1 if channel_kind(channels[0]) == "acceleration" else 3)
+    jerk = _strides(walk, channels, 1 if kind_of(channels[0]) is ACCELERATION else 3)
     size = _centred(_strides(walk, channels))
     ratio: Floats = (power(jerk).mean(axis=1) + TINY) / (power(size).mean(axis=1) + TINY)
     return -np.log(ratio)

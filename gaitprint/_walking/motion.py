@@ -28,6 +28,9 @@ _WINSOR_PERCENT = 10
 _NOISE_S = 0.08  # what a Gaussian filter of this width removes counts as noise
 _EXTRA_BLUR_S = 0.04
 
+_TURNING = "the sensor turns during the walk, which weakens recognition; carry it in one position"
+_NOISY = "the signal is noisy, which weakens recognition; check the tracking or the sensor's fit"
+
 
 @dataclass(frozen=True)
 class Criteria:
@@ -50,13 +53,13 @@ class Motion:
         values: At `MOTION_RATE_HZ`, scaled so that 1 is the least movement: (samples, channels).
         criteria: What counts as walking in this view.
         whitened: Whether weak directions of movement get as much weight as strong ones.
-        warning: What to tell the user if the walk is found in this view.
+        warnings: What to tell the user if the walk is found in this view.
     """
 
     values: Floats
     criteria: Criteria
     whitened: bool = True
-    warning: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 def motion_channels(channels: Iterable[str]) -> list[list[str]]:
@@ -94,8 +97,7 @@ def robust_views(samples: Floats, kind: ChannelKind, source_rate_hz: float) -> I
             yield Motion(
                 magnitude.values,
                 Criteria(cycles=6.0, evidence=3.5),
-                warning="the sensor turns during the walk, which makes recognition less reliable; "
-                "carry it in one position",
+                warnings=(_TURNING,),
             )
     elif channels > 1:
         yield Motion(
@@ -103,8 +105,7 @@ def robust_views(samples: Floats, kind: ChannelKind, source_rate_hz: float) -> I
             # Chance makes four channels repeat together far less often than two.
             Criteria(cycles=2.2, evidence=1.6 if channels >= 4 else 2.0),
             whitened=False,
-            warning="the signal is noisy, which makes recognition less reliable; "
-            "check the tracking or the sensor's fit",
+            warnings=(_NOISY,),
         )
 
 

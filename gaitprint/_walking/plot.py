@@ -8,20 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gaitprint._walking.find import find_walk
+from gaitprint._walking.find import bout_times, find_walk
 from gaitprint._walking.resample import find_gaps
-from gaitprint.plugin import InputError, Recording, UnusableWalkError, Walk, channel_kind
+from gaitprint.plugin import InputError, Recording, UnusableWalkError, Walk
+from gaitprint.plugin._channels import ChannelKind, kind_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LABELS = {
-    "angle": "angle (°)",
-    "acceleration": "acceleration (m/s²)",
-    "gyroscope": "angular velocity (°/s)",
-    "other": "other channels",
-    "contact": "foot contact",
-}
+_UNIT_SYMBOLS = {"deg": "°", "m/s2": "m/s²", "deg/s": "°/s"}
 _MOST_STRIDE_LINES = 200
 
 
@@ -35,7 +30,7 @@ def plot_walking(recording: Recording, path: Path) -> None:
     except UnusableWalkError as error:
         walk, title = None, textwrap.fill(f"Not usable: {error.message}", 110)
 
-    kinds = sorted({_panel_of(name) for name in recording.channels})
+    kinds = sorted({kind_of(name) for name in recording.channels}, key=lambda kind: kind.name)
     figure = Figure(figsize=(12, 1.5 + 2.5 * len(kinds)), layout="constrained")
     image_format = path.suffix.lower().removeprefix(".")
     if image_format not in figure.canvas.get_supported_filetypes():
@@ -51,26 +46,23 @@ def plot_walking(recording: Recording, path: Path) -> None:
     figure.savefig(path, format=image_format, dpi=120)
 
 
-def _panel_of(channel: str) -> str:
-    return "gyroscope" if channel.startswith("gyr_") else channel_kind(channel)
-
-
-def _draw_signals(panel: Axes, recording: Recording, kind: str) -> None:
+def _draw_signals(panel: Axes, recording: Recording, kind: ChannelKind) -> None:
     gaps_s = find_gaps(recording)
     breaks = np.searchsorted(recording.time_s, gaps_s[:, 1])
     time_s = np.insert(recording.time_s, breaks, np.nan)
     for name, values in recording.channels.items():
-        if _panel_of(name) == kind:
+        if kind_of(name) is kind:
             panel.plot(time_s, np.insert(values, breaks, np.nan), linewidth=0.8, label=name)
     _shade(panel, gaps_s.tolist(), "tab:red", "gap")
-    panel.set_ylabel(_LABELS[kind])
+    unit = _UNIT_SYMBOLS.get(kind.unit, kind.unit)
+    panel.set_ylabel(f"{kind.name} ({unit})" if unit else kind.name)
     panel.margins(x=0)
 
 
 def _draw_walking(panel: Axes, walk: Walk) -> None:
-    _shade(panel, (walk.start_s + walk.bouts / walk.rate_hz).tolist(), "tab:green", "kept")
+    _shade(panel, bout_times(walk).tolist(), "tab:green", "kept")
     if len(walk.strides) <= _MOST_STRIDE_LINES:
-        bounds_s = walk.start_s + np.unique(walk.strides) / walk.rate_hz
+        bounds_s = walk.time_s[np.unique(walk.strides)]
         across = panel.get_xaxis_transform()
         panel.vlines(bounds_s, 0, 1, "grey", "dotted", label="strides", transform=across, lw=0.8)
 

@@ -42,8 +42,8 @@ class RangeCheck:
             yield f"{', '.join(self.inverted)} bends backwards at each stride; it was negated"
         if self.channels:
             yield (
-                f"{', '.join(self.channels)} goes far outside the joint's range, and those samples "
-                "are not used; check the tracking, and that flexion is positive and straight is 0"
+                f"angles far outside the joint's range are not used ({', '.join(self.channels)}); "
+                "check the tracking, and that flexion is positive and a straight joint is 0"
             )
 
 

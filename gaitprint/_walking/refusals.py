@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
+from gaitprint._walking.activity import Activity
 from gaitprint._walking.motion import MOTION_RATE_HZ, Motion, motion_channels, without_drift
 from gaitprint._walking.ranges import RangeCheck
 from gaitprint._walking.resample import find_gaps
 from gaitprint._walking.search import Findings
 from gaitprint._walking.series import moving_mean, power
-from gaitprint.plugin import Floats, Recording, UnusableWalkError, channel_kind
+from gaitprint.plugin import Floats, Recording, UnusableWalkError
+from gaitprint.plugin._channels import kind_of
 
 _LOWEST_RATE_HZ = 8.0
 _LARGEST_VALUE = 1e15
-_MOST_GAP_S = 4 * 3600.0  # summed over the channels
+_LONGEST_S = 1e10  # past any jump of a real clock
 _MOST_GAP_SHARE = 0.8
 _FILLER_RANGE = 1e-6
 _SEATED_DEG = 40.0
+# A leg that stays bent but swings this widely and this fast is running.
+_SEATED_SPREAD_DEG, _RUNNING_DEG_PER_S = 30.0, 250.0
 _LEAST_PLAUSIBLE_SHARE = 0.67
 # How long an unbroken stretch must be to show stillness, to show that there is no rhythm at all,
 # and to show that a faint rhythm is not walking.
 _STILL_S, _NO_RHYTHM_S, _FAINT_RHYTHM_S = 1.0, 2.0, 4.0
+
+# The refusals that a robust view of the signal can overturn.
+WORTH_A_SECOND_LOOK = ("NO_RHYTHM", "ANGLE_OUT_OF_RANGE")
 
 _REASONS = {
     "NO_MOTION_CHANNELS": "the recording has only foot contacts; add a joint angle or acceleration",
@@ -31,11 +39,12 @@ _REASONS = {
     "RATE_TOO_LOW": "{rate_hz:.2g} samples a second are too few to show a stride; "
     "record at 25 Hz or more, or check the clock's unit",
     "VALUES_TOO_LARGE": "{channels} holds values that no sensor gives; check the file and its unit",
-    "LONG_GAPS": "the recording is mostly gaps, {minutes:,.0f} minutes in all; "
-    "check its clock, or give each walk as a recording of its own",
-    "ANGLE_OUT_OF_RANGE": "{channels} is far outside the joint's range; check the unit, "
-    "and that flexion is positive and a straight joint is 0",
+    "LONG_GAPS": "the recording is mostly gaps, {minutes:,.0f} minutes in all, with no "
+    "walking between them; check its clock",
+    "ANGLE_OUT_OF_RANGE": "the angles are far outside the joint's range ({channels}); "
+    "check the unit, and that flexion is positive and a straight joint is 0",
     "SITTING": "the legs stay bent, as in sitting; record the person walking",
+    "NOT_WALKING": "the movement looks like {activity}; record the person walking",
     "STILL_SENSOR": "the sensor hardly moves, as when it lies still or its wearer sits or stands; "
     "record the person walking",
     "NOISE": "the signal is noise, with each sample unrelated to the last; "
@@ -49,35 +58,25 @@ _REASONS = {
 }
 
 
-def check_recording(recording: Recording) -> None:
-    """Refuse a recording that is not worth resampling."""
+def checked(recording: Recording) -> Recording:
+    """Refuse a recording that is not worth resampling, and drop broken optional channels."""
     moving = [name for group in motion_channels(recording.channels) for name in group]
     if not moving:
-        raise _refusal("NO_MOTION_CHANNELS")
-    required = [n for n in recording.channels if n in moving or channel_kind(n) == "contact"]
-    for name in required:
-        if _too_large(recording.channels[name]):
-            raise _refusal("VALUES_TOO_LARGE", channels=name)
+        raise refusal("NO_MOTION_CHANNELS")
+    broken = [n for n, v in recording.channels.items() if max(v.max(), -v.min()) > _LARGEST_VALUE]
+    for name in broken:
+        if name in moving or not kind_of(name).is_optional:
+            raise refusal("VALUES_TOO_LARGE", channels=name)
     if filler_channels(recording) == moving:
-        raise _refusal("FILLER_CHANNELS", channels=", ".join(moving))
+        raise refusal("FILLER_CHANNELS", channels=", ".join(moving))
     if (rate_hz := recording.rate_hz) < _LOWEST_RATE_HZ:
-        raise _refusal("RATE_TOO_LOW", rate_hz=rate_hz)
-    # Gaps are resampled too, so a wrong clock could turn a small file into a huge walk.
-    gaps_s = np.diff(find_gaps(recording)).sum()
-    if gaps_s > max(_MOST_GAP_S / len(required), _MOST_GAP_SHARE * recording.duration_s):
-        raise _refusal("LONG_GAPS", minutes=gaps_s / 60)
-
-
-def without_broken_channels(recording: Recording) -> Recording:
-    """Drop the optional channels that hold values no sensor gives, from a checked recording."""
-    sound = {name: values for name, values in recording.channels.items() if not _too_large(values)}
-    return (
-        recording if len(sound) == len(recording.channels) else Recording(recording.time_s, sound)
-    )
-
-
-def _too_large(values: Floats) -> bool:
-    return bool(np.abs(values).max() > _LARGEST_VALUE)
+        raise refusal("RATE_TOO_LOW", rate_hz=rate_hz)
+    if recording.duration_s > _LONGEST_S:
+        raise refusal("LONG_GAPS", minutes=recording.duration_s / 60)
+    if not broken:
+        return recording
+    sound = {name: values for name, values in recording.channels.items() if name not in broken}
+    return Recording(recording.time_s, sound)
 
 
 def filler_channels(recording: Recording) -> list[str]:
@@ -102,17 +101,32 @@ def explain(
     bounds_s = [recording.time_s[0], *find_gaps(recording).flat, recording.time_s[-1]]
     unbroken_s = np.diff(bounds_s)[::2].max()
     repeating = [gait for gait in findings.rejected if gait.repeats(motion.criteria.evidence)]
+    bent = _bent_joints(recording)
     causes = {
         "ANGLE_OUT_OF_RANGE": ranges.plausible.mean() < _LEAST_PLAUSIBLE_SHARE,
         "NOT_GAIT": any(gait.mechanical for gait in repeating),
         "TOO_FEW_STRIDES": bool(repeating),
         "NOISE": vigour.max() > 1 and all(_white(recording.channels[name]) for name in channels),
-        "SITTING": _seated(recording),
+        "NOT_WALKING": any(_sprinting(recording.time_s, angle) for angle in bent),
+        "SITTING": any(_spread(angle) < _SEATED_SPREAD_DEG for angle in bent),
         "STILL_SENSOR": vigour.max() <= 1 and unbroken_s >= _STILL_S,
         "NO_RHYTHM": unbroken_s >= (_FAINT_RHYTHM_S if findings.rhythmic else _NO_RHYTHM_S),
     }
     code = next((code for code, holds in causes.items() if holds), "TOO_FEW_STRIDES")
-    return _refusal(code, channels=", ".join(ranges.channels))
+    return refusal(code, channels=", ".join(ranges.channels), activity=Activity.RUNNING.value)
+
+
+def overall(
+    recording: Recording, refused: Sequence[tuple[float, UnusableWalkError]]
+) -> UnusableWalkError:
+    """Choose the reason for a whole recording, from the length and reason of each piece."""
+    searched_s = sum(duration_s for duration_s, _ in refused)
+    if searched_s < (1 - _MOST_GAP_SHARE) * recording.duration_s:
+        return refusal("LONG_GAPS", minutes=(recording.duration_s - searched_s) / 60)
+    totals_s: dict[str, float] = defaultdict(float)
+    for duration_s, error in refused:
+        totals_s[error.code] += duration_s
+    return max((error for _, error in refused), key=lambda error: totals_s[error.code])
 
 
 def _white(values: Floats) -> bool:
@@ -120,14 +134,26 @@ def _white(values: Floats) -> bool:
     return bool(np.diff(values).var() >= values.var())
 
 
-def _seated(recording: Recording) -> bool:
-    """Tell whether some joint is bent most of the time, in each leg that has it measured."""
+def _bent_joints(recording: Recording) -> list[Floats]:
+    """Return the angles of the first joint that is mostly bent, in each leg that has it."""
     for joint in ("knee", "thigh", "hip"):
         names = {f"{joint}_left_deg", f"{joint}_right_deg"} & recording.channels.keys()
-        if names and all(np.percentile(recording.channels[n], 25) > _SEATED_DEG for n in names):
-            return True
-    return False
+        angles = [recording.channels[name] for name in names]
+        if angles and all(np.percentile(angle, 25) > _SEATED_DEG for angle in angles):
+            return angles
+    return []
 
 
-def _refusal(code: str, **facts: object) -> UnusableWalkError:
+def _spread(angle: Floats) -> float:
+    """Return the interquartile range."""
+    return float(np.ptp(np.percentile(angle, [25, 75])))
+
+
+def _sprinting(time_s: Floats, angle: Floats) -> bool:
+    speed = np.median(np.abs(np.diff(angle) / np.diff(time_s)))
+    return bool(speed > _RUNNING_DEG_PER_S and _spread(angle) > _SEATED_SPREAD_DEG)
+
+
+def refusal(code: str, **facts: object) -> UnusableWalkError:
+    """Return the error for a code, with these facts in its message."""
     return UnusableWalkError(_REASONS[code].format(**facts), code=code)

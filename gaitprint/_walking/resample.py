@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from gaitprint._walking.series import Mask, convolve
-from gaitprint.plugin import Floats, Recording, channel_kind
+from gaitprint.plugin import Floats, Recording
+from gaitprint.plugin._channels import CONTACT, kind_of
 
 RATE_HZ = 100.0
 LONGEST_BRIDGE_S = 0.25
@@ -26,7 +27,7 @@ def resample(recording: Recording) -> Floats:
     """
     time_s = recording.time_s - recording.time_s[0]
     values = np.column_stack(list(recording.channels.values()))
-    count = math.floor(recording.duration_s * RATE_HZ + 1e-3) + 1
+    count = resampled_length(recording)
     rate_hz = recording.rate_hz
     # A clock that runs a few percent fast needs no filter, and gaps must not swell the fine grid.
     affordable = min(math.ceil(_MOST_GROWTH * len(time_s) / count), _MOST_OVERSAMPLING)
@@ -38,9 +39,14 @@ def resample(recording: Recording) -> Floats:
         kernel = np.sinc(2 * _CUTOFF_HZ * taps) * np.hamming(len(taps))
         samples = np.ascontiguousarray(convolve(samples, kernel)[::factor])
     for column, name in enumerate(recording.channels):
-        if channel_kind(name) == "contact":
+        if kind_of(name) is CONTACT:
             samples[:, column] = np.interp(grid_s[::factor], time_s, values[:, column])
     return samples
+
+
+def resampled_length(recording: Recording) -> int:
+    """Return the number of samples that `resample` gives."""
+    return math.floor(recording.duration_s * RATE_HZ + 1e-3) + 1
 
 
 def find_gaps(recording: Recording) -> Floats:

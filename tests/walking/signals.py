@@ -3,6 +3,7 @@
 import numpy as np
 
 from gaitprint import Recording
+from gaitprint._walking.find import bout_times
 from gaitprint_simulator import simulate
 
 AXES = ("acc_x_mps2", "acc_y_mps2", "acc_z_mps2")
@@ -50,4 +51,4 @@ def true_stride_s(recording):
 
 
 def bouts_s(walk):
-    return walk.start_s + walk.bouts / walk.rate_hz
+    return bout_times(walk)

@@ -50,4 +50,4 @@ def test_a_gyroscope_alone_shows_walking():
 
 def test_the_plot_has_a_panel_for_it(tmp_path):
     plot_walking(BOTH, tmp_path / "walk.svg")
-    assert "angular velocity" in (tmp_path / "walk.svg").read_text()
+    assert "angular rate" in (tmp_path / "walk.svg").read_text()
