@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,7 +17,7 @@ from gaitprint._cli.errors import BAD_INPUT
 from gaitprint._cli.galleries import gallery_with
 from gaitprint.commands import GalleryOption, JsonOption, with_read_options
 from gaitprint.commands._options import parse_pairs
-from gaitprint.commands._output import print_error
+from gaitprint.commands._output import advise, print_error
 from gaitprint.plugin import InputError, ReadOptions
 
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ def enrol(
                     consent=consent,
                     request_id=request_id,
                 )
-            _print_enrolments([enrolment], as_json)
+            _print_enrolment(enrolment, as_json)
         else:
             outcomes = enrol_entries(
                 service,
@@ -111,7 +112,9 @@ def _rows_to_enrol(path: Path, options: ReadOptions) -> list[Entry]:
 
 
 def _print_outcomes(outcomes: Iterable[Enrolled], as_json: bool) -> None:
+    """Print each subject's outcome, then each piece of advice once."""
     refused = False
+    advised: Counter[str] = Counter()
     for outcome in outcomes:
         for refusal in outcome.refusals:
             refused = True
@@ -121,6 +124,9 @@ def _print_outcomes(outcomes: Iterable[Enrolled], as_json: bool) -> None:
                 commands.print_json({"file": file, "error": refusal.error})
         if outcome.enrolments:
             _print_enrolments(outcome.enrolments, as_json)
+            advised.update(outcome.enrolments[-1].advice)
+    for sentence, subjects in () if as_json else advised.most_common():
+        advise(f"for {count(subjects, 'subject')}, {sentence}")
     if refused:
         raise typer.Exit(BAD_INPUT)
 
@@ -142,8 +148,12 @@ def _print_enrolments(enrolments: Sequence[Enrolment], as_json: bool) -> None:
     advice = enrolments[-1].advice
     outcome = {"subject": subject, "walk_ids": added, "warnings": warnings, "advice": advice}
     print_outcome(outcome, sentence, as_json)
-    for line in () if as_json else advice:
-        commands.print_text(f"  {line}")
+
+
+def _print_enrolment(enrolment: Enrolment, as_json: bool) -> None:
+    _print_enrolments([enrolment], as_json)
+    for sentence in () if as_json else enrolment.advice:
+        advise(sentence)
 
 
 @with_read_options
@@ -161,7 +171,7 @@ def add_walk(
         enrolment = service.add_walk(
             subject, file, gallery=gallery, options=options, request_id=request_id
         )
-    _print_enrolments([enrolment], as_json)
+    _print_enrolment(enrolment, as_json)
 
 
 def remove_walk(

@@ -61,6 +61,11 @@ def warn(message: str) -> None:
     print(styled("warning:", sys.stderr, fg="yellow"), plain(message), file=sys.stderr)
 
 
+def advise(message: str) -> None:
+    """Print advice on standard error."""
+    print(styled("advice:", sys.stderr, fg="cyan"), plain(message), file=sys.stderr)
+
+
 def print_error(message: str) -> None:
     """Print an error on standard error."""
     print(styled("error:", sys.stderr, fg="red"), plain(message), file=sys.stderr)

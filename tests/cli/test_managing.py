@@ -112,10 +112,13 @@ def test_gallery_options(cli):
     assert "now rejects replays" in cli("gallery", "update", "gate", "--reject-replays").out
 
 
-def test_an_enrolment_prints_its_advice(cli, walk, monkeypatch):
+def test_an_enrolment_prints_its_advice(cli, walk, monkeypatch, tmp_path):
     enrol, advice = AdminEngine.enrol, "Record a walk on another day."
     monkeypatch.setattr(
         AdminEngine, "enrol", lambda *a, **k: replace(enrol(*a, **k), advice=(advice,))
     )
-    assert advice in cli("enrol", "ann", walk(0)).out
+    assert f"advice: {advice}" in cli("enrol", "ann", walk(0)).err
+    manifest = tmp_path / "manifest.csv"
+    manifest.write_text(f"path,subject\n{walk(1)},bob\n{walk(2)},cy\n")
+    assert cli("enrol", "--manifest", manifest).err.count("advice: for 2 subjects, add a walk") >= 1
     assert cli("enrol", "ann", walk(0), "--json").objects[0]["advice"] == [advice]
