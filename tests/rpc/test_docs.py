@@ -40,4 +40,4 @@ def test_the_python_example_of_the_reference(tmp_path, monkeypatch, capsys):
         write_walk(tmp_path / f"{name}.csv", person, walk)
     (code,) = blocks("api.md", "python")
     exec(code, {})
-    assert capsys.readouterr().out == "bob None\nundecided alice\n"
+    assert capsys.readouterr().out == "bob None\nmatch alice\n"
