@@ -8,9 +8,10 @@ import os
 import secrets
 import shutil
 import socket
+import sqlite3
 import subprocess
 import tempfile
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,14 +55,40 @@ class Postgres:
         import psycopg
 
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(statement)
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else []
 
-    def dump(self, url, file):
-        subprocess.run([self.programs / "pg_dump", "--clean", "-f", file, url], check=True)
+    def create_database(self):
+        """Return the URL of a new, empty database."""
+        database = f"test_{secrets.token_hex(6)}"
+        self.execute(f"CREATE DATABASE {database}")
+        return self.url(database)
 
-    def load(self, url, file):
-        command = [self.programs / "psql", "-q", "-v", "ON_ERROR_STOP=1", "-f", file, url]
+    def drop_database(self, url):
+        self.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
+
+    def database_folder(self, url):
+        name = url.rpartition("/")[2]
+        ((oid,),) = self.execute(f"SELECT oid FROM pg_database WHERE datname = '{name}'")
+        return self.data / "base" / str(oid)
+
+
+def dump_catalog(file, home, postgres=None, url=None):
+    """Dump a catalog with its database's own tools, and return what puts the dump back."""
+
+    def copy(source, target):
+        with closing(sqlite3.connect(source)) as one, closing(sqlite3.connect(target)) as other:
+            one.backup(other)
+
+    def run(program, *arguments):
+        command = [postgres.programs / program, *arguments, "-f", file, url]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+    if url:
+        run("pg_dump", "--clean")
+        return lambda: run("psql", "-q", "-v", "ON_ERROR_STOP=1")
+    copy(home / "catalog.sqlite", file)
+    return lambda: copy(file, home / "catalog.sqlite")
 
 
 def postgres_programs():
@@ -98,10 +125,9 @@ def postgres():
 
 @pytest.fixture
 def catalog_url(postgres):
-    database = f"test_{secrets.token_hex(6)}"
-    postgres.execute(f"CREATE DATABASE {database}")
-    yield postgres.url(database)
-    postgres.execute(f"DROP DATABASE {database} WITH (FORCE)")
+    url = postgres.create_database()
+    yield url
+    postgres.drop_database(url)
 
 
 @pytest.fixture(scope="session")

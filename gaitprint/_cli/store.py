@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 import sys
 import tempfile
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,7 +22,10 @@ from gaitprint.commands._output import fields_of
 from gaitprint.plugin import InputError
 
 if TYPE_CHECKING:
-    from gaitprint._store import Check, Transfer
+    from gaitprint._store import Check, Problem, Transfer
+
+_ABRIDGED = {"FILE_MISSING": "missing file", "ORPHAN_FILE": "unlisted file"}
+_FILES_SHOWN = 3
 
 
 def register(app: typer.Typer) -> None:
@@ -72,10 +77,9 @@ def check(
     if as_json:
         commands.print_json({"ok": not faults, **fields_of(found), "repairs": repairs})
     else:
-        for problem in repairs:
-            commands.print_text(f"Repaired: {problem.message}")
-        for problem in found.problems:
-            commands.print_text(f"{'Harmless' if problem.harmless else 'Fault'}: {problem.message}")
+        _print_problems("Repaired", repairs)
+        _print_problems("Fault", faults)
+        _print_problems("Harmless", [problem for problem in found.problems if problem.harmless])
         verdict = count(len(faults), "fault") if faults else "the store is sound"
         commands.print_text(f"Checked {_size(found)}: {verdict}")
     if faults:
@@ -170,6 +174,18 @@ def copy(
     ):
         moved = engine.copy_to(destination)
     print_outcome(moved, f"Copied {_contents(moved)}", as_json)
+
+
+def _print_problems(label: str, problems: Sequence[Problem]) -> None:
+    """Print a line for each. Missing files and orphans can be thousands, so most are counted."""
+    seen: Counter[str] = Counter()
+    for problem in problems:
+        seen[problem.code] += 1
+        if problem.code not in _ABRIDGED or seen[problem.code] <= _FILES_SHOWN:
+            commands.print_text(f"{label}: {problem.message}")
+    for code, noun in _ABRIDGED.items():
+        if (more := seen[code] - _FILES_SHOWN) > 0:
+            commands.print_text(f"{label}: {count(more, f'more {noun}')}, which --json lists")
 
 
 def _size(work: Check | Transfer) -> str:

@@ -23,17 +23,11 @@ import sqlalchemy as sa
 from gaitprint._store.catalog import open_catalog
 from gaitprint._store.catalog.database import Catalog, Row, batches
 from gaitprint._store.catalog.schema import derived, files, galleries, state, templates, walks
-from gaitprint._store.errors import DamagedFileError, postponable
+from gaitprint._store.errors import DamagedFileError, OutOfStepError, postponable
 from gaitprint._store.lake import LAKE_FOLDER, open_lake
 from gaitprint._store.lake.base import Lake
 from gaitprint._store.lake.local import make_private_folder
-from gaitprint._store.pairing import (
-    CATALOG_BEHIND,
-    LAKE_BEHIND,
-    Marker,
-    find_fault,
-    pair,
-)
+from gaitprint._store.pairing import Marker, find_fault, pair
 from gaitprint._store.records import FileKind, ModelSpec
 from gaitprint.plugin import GaitprintError
 
@@ -102,7 +96,7 @@ class Transaction:
     @property
     def is_out_of_step(self) -> bool:
         """Whether the catalog or the lake has gone back in time."""
-        return self.fault is not None and self.fault.code in (CATALOG_BEHIND, LAKE_BEHIND)
+        return isinstance(self.fault, OutOfStepError)
 
     @property
     def lake(self) -> Lake:
@@ -251,7 +245,7 @@ class Backend:
                 block must then take no keys before `catch_up`, since that would hide the fault.
 
         Raises:
-            StoreError: CATALOG_BEHIND or LAKE_BEHIND.
+            OutOfStepError: If one has gone back in time, and `out_of_step` is false.
         """
         transaction = None
         try:

@@ -12,12 +12,18 @@ from gaitprint.plugin import GaitprintError, StoreError, UnavailableError
 
 log = logging.getLogger("gaitprint.store")
 
+CATALOG_BEHIND, LAKE_BEHIND = "CATALOG_BEHIND", "LAKE_BEHIND"
+
 
 class ConflictError(UnavailableError):
     """What a write was based on has changed. Read it again and retry."""
 
     def __init__(self) -> None:
         super().__init__("another write came first; try again", code="WRITE_CONFLICT")
+
+
+class OutOfStepError(StoreError):
+    """The catalog or the lake has been replaced by an older copy. The code says which."""
 
 
 class DamagedFileError(StoreError):
@@ -62,6 +68,8 @@ def postponable(chore: str) -> Iterator[None]:
     """Log, and do not raise, the failure of something that is tried again later."""
     try:
         yield
+    except OutOfStepError:
+        pass  # `Store` logs this once, however many chores it stops
     except GaitprintError as error:
         log.warning("%s is put off: %s", chore, error.message)
 

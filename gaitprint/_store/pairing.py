@@ -18,12 +18,10 @@ import sqlalchemy as sa
 
 from gaitprint._store.catalog.database import Catalog, Row
 from gaitprint._store.catalog.schema import files, state
-from gaitprint._store.errors import DamagedFileError
+from gaitprint._store.errors import CATALOG_BEHIND, LAKE_BEHIND, DamagedFileError, OutOfStepError
 from gaitprint._store.lake.base import Lake
 from gaitprint._store.records import FileKind
 from gaitprint.plugin import StoreError
-
-CATALOG_BEHIND, LAKE_BEHIND = "CATALOG_BEHIND", "LAKE_BEHIND"
 
 _MARKER = "_store.json"
 _MARKER_BYTES = 96  # a reader on S3 fetches an object's size before its content
@@ -84,7 +82,7 @@ def find_fault(
     if marker.counter is None or marker.counter == counter:
         return None
     if marker.counter > counter:
-        return StoreError(
+        return OutOfStepError(
             "the catalog is older than its lake, as after restoring a database dump, so writes are "
             "stopped; put the newer catalog back, or run `gaitprint check --repair` to recover the "
             "walks from the lake and repeat the later erasures",
@@ -94,7 +92,7 @@ def find_fault(
     later = sa.select(files.c.path).where(files.c.key > marker.counter)
     for (path,) in query(later):
         if not lake.exists(path) and query(later.where(files.c.path == path)):
-            return StoreError(
+            return OutOfStepError(
                 f"the lake {lake.location} is older than its catalog, so writes are stopped; put "
                 "the newer lake back, restore a backup with --replace, or run "
                 "`gaitprint check --repair` to go on without the walks that it lacks",

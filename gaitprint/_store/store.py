@@ -19,7 +19,7 @@ import sqlalchemy as sa
 from gaitprint._store.backend import Backend
 from gaitprint._store.catalog import SQLITE_FILE
 from gaitprint._store.catalog.schema import files, now, state
-from gaitprint._store.errors import on_disk, postponable, run_all
+from gaitprint._store.errors import OutOfStepError, log, on_disk, postponable, run_all
 from gaitprint._store.lake import LAKE_FOLDER, open_lake
 from gaitprint._store.lake.local import LocalLake
 from gaitprint._store.maintenance import check, compact, orphans
@@ -81,6 +81,7 @@ class Store:
         backend = Backend.open(Path(home).absolute(), catalog_url, lake_url, s3_endpoint)
         self._backend = backend
         self._maintaining = Lock()
+        self._was_in_step = True
         apart = partial(open_lake, erasure_record_url or "", s3_endpoint, "erasure_record_url")
         self._record_copies = RecordCopies(backend, apart if erasure_record_url else None)
         self.galleries = GalleryRepository(backend, self.finish_erasure)
@@ -100,8 +101,8 @@ class Store:
 
             with postponable("reading past erasures from the audit log"):
                 upgrade(backend)
-        with postponable("an erasure"):
-            purge(backend, wait=False)
+        with postponable("finishing an erasure"):
+            run_all(self._notice_rollback, partial(purge, backend, wait=False))
 
     def close(self) -> None:
         """Write what is queued, and close the connections."""
@@ -154,7 +155,7 @@ class Store:
 
     def check(self) -> Check:
         """Verify every file's checksum, and the catalog against the lake."""
-        return check.check(self._backend)
+        return check.check(self._backend, self._record_copies)
 
     def repair(
         self, set_up: GallerySetup = lambda walk: (walk.channels, ())
@@ -251,11 +252,25 @@ class Store:
         """Say whether this store has been in use, so that its own record is the one to apply."""
         return any(copies.values()) or bool(self.galleries.list())
 
+    def _notice_rollback(self) -> None:
+        """If the store is out of step, log that once, and revoke any tokens that came back."""
+        try:
+            self._backend.require_in_step()
+        except OutOfStepError as error:
+            if self._was_in_step:
+                log.warning("%s", error.message)
+            self._was_in_step = False
+            self._record_copies.repeat_revocations()
+        else:
+            self._was_in_step = True
+
     def _upkeep(self, *, everything: bool) -> None:
         backend = self._backend
         run_all(
+            self._notice_rollback,
             self._record_copies.update,
             lambda: purge(backend, wait=everything),
+            lambda: orphans.delete_announced(backend),
             lambda: compact.settle(backend),
             lambda: self.history.flush(older_than=timedelta() if everything else _JOURNAL_DUE),
             lambda: self.history.expire(grace=timedelta() if everything else _EXPIRY_GRACE),

@@ -2,7 +2,9 @@ from functools import partial
 
 import pytest
 
+from gaitprint._engine import AdminEngine
 from tests.cli.running import run
+from tests.services import dump_catalog
 
 
 @pytest.fixture
@@ -51,6 +53,68 @@ def test_backup_and_restore(store, tmp_path):
     assert names(store) == ["bob"]
     assert store("restore", backup, "--replace", "--yes").status == 0
     assert names(store) == ["ann"]
+
+
+def test_an_older_catalog_is_named_and_a_repair_gets_everybody_back(store, walk, tmp_path):
+    for person in (1, 2, 3, 4):
+        store("enrol", f"p{person}", walk(person))
+    go_back = dump_catalog(tmp_path / "dump", tmp_path / "home")
+    store("enrol", "late", walk(5))
+    store("compact")
+    go_back()
+    ran = store("erase", "p1", "--yes")
+    assert (ran.status, "check --repair" in ran.err) == (1, True)
+    ran = store("check")
+    assert ran.out.startswith("Fault: the catalog is older than its lake")
+    assert (ran.status, "more missing files, which --json lists" in ran.out) == (1, True)
+
+    assert store("check", "--repair").status == 0
+    *earlier, late = names(store)
+    assert (earlier, late.startswith("recovered-")) == (["ann", "p1", "p2", "p3", "p4"], True)
+    assert store("identify", walk(5, 1), "--json").json["candidates"][0]["subject"] == late
+
+
+def test_restore_says_what_it_erased_again_or_revived(store, walk, tmp_path, monkeypatch):
+    monkeypatch.setenv("GAITPRINT_ERASURE_RECORD_URL", str(tmp_path / "record"))
+    store("enrol", "bob", walk(1))
+    store("token", "create", "door", "--scope", "identify")
+    store("backup", backup := tmp_path / "backup")
+    store("erase", "bob", "--yes")
+    store("token", "revoke", "door")
+
+    new = partial(run, "--home", tmp_path / "new")
+    ran = new("restore", backup)
+    assert "Erased again what had been erased since the backup: 1 subject" in ran.out
+    assert ("Revoked again: 1 token" in ran.out, ran.err, names(new)) == (True, "", ["ann"])
+    assert "Revived" in new("restore", backup, "--replace", "--yes", "--revive-erased").out
+    assert names(new) == ["ann", "bob"]
+    assert new("token", "list", "--json").json["revoke_time"]
+
+    monkeypatch.delenv("GAITPRINT_ERASURE_RECORD_URL")
+    assert "no record" in run("--home", tmp_path / "uninformed", "restore", backup).err
+
+
+def test_restore_points_out_a_subject_whose_only_walk_was_removed_since(store, walk, tmp_path):
+    store("backup", tmp_path / "backup")
+    store("enrol", "ann", walk(0, 1))
+    with AdminEngine(tmp_path / "home") as engine:
+        engine.remove_walk("ann", engine.get_subject("ann").walks[0].id)
+    assert "cannot be searched" in store("restore", tmp_path / "backup", "--replace", "--yes").err
+    assert "'ann' of the gallery 'default' has no walk" in store("check").out
+
+
+def test_names_that_look_the_same_are_one_subject(walk, tmp_path):
+    cli = partial(run, "--home", tmp_path / "home")
+    spellings = ["Ann Lee", "Ann\u00a0Lee", "Ann Lee ", "Ann Lee\u200b"]
+    rows = [f'{walk(0, number)},"{name}"' for number, name in enumerate(spellings[:3])]
+    (manifest := tmp_path / "m.csv").write_text("\n".join(["path,subject", *rows]), "utf-8")
+    assert cli("enrol", "--manifest", manifest).status == 0
+    assert cli("enrol", spellings[3], walk(0, 3)).status == 0
+    (subject,) = cli("subject", "list", "--json").objects
+    assert (subject["name"], len(subject["walks"])) == ("Ann Lee", 4)
+    assert cli("subject", "merge", spellings[1], spellings[0]).is_refusal("into itself")
+    assert cli("erase", "ann lee", "--yes").is_refusal("did you mean 'Ann Lee'")
+    assert (cli("erase", spellings[1], "--yes").status, names(cli)) == (0, [])
 
 
 def test_copy_to_postgres_and_s3(store, catalog_url, s3_settings, monkeypatch):

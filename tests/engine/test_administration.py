@@ -10,6 +10,7 @@ from tests.engine.helpers import (
     refused,
     walk,
 )
+from tests.services import dump_catalog
 
 
 def damage(path):
@@ -111,3 +112,27 @@ def test_a_gallery_serves_on_after_losing_every_walk(engine):
     assert {failure.code for failure in engine.rebuild_gallery().failures} == {"WALKS_LOST"}
     assert len(engine.enrol("ada", walk(20)).subject.walks) == 1
     assert names(engine.identify(walk(2, 1)))[0] == "p2"
+
+
+def test_a_serving_engine_is_unhealthy_until_an_older_catalog_is_repaired(
+    engine, open_engine, tmp_path
+):
+    go_back = dump_catalog(tmp_path / "dump", engine.settings.home)
+    ada = engine.enrol("ada", walk(20)).subject
+    engine.erase_subject("p2")
+    assert names(engine.identify(walk(20, 1)))[0] == "ada"
+    go_back()
+    with refused("CATALOG_BEHIND"):
+        engine.health()
+    open_engine().repair()
+    engine.health()
+    answer = engine.identify(walk(20, 1))
+    assert (names(answer)[0], answer.searched) == (f"recovered-{ada.id}", PEOPLE)
+
+
+def test_a_failure_to_drop_erased_people_from_memory_does_not_stop_maintenance(empty, monkeypatch):
+    workspace, maintained = empty._workspace, []
+    monkeypatch.setattr(workspace.matchers, "drop_erased", lambda: 1 / 0)
+    monkeypatch.setattr(workspace.store, "maintain", lambda: maintained.append(True))
+    empty.close()
+    assert maintained

@@ -6,6 +6,7 @@ from datetime import timedelta
 import pytest
 
 from gaitprint._store import Request, Store
+from gaitprint._store.backend import Backend
 from gaitprint._store.catalog.schema import now
 from gaitprint._store.errors import store_full
 from gaitprint._store.maintenance import purge
@@ -160,3 +161,32 @@ def test_what_is_no_record_is_refused(embedded, backup, tmp_path, content):
     with pytest.raises(InputError) as raised:
         embedded.restore(backup, replace=True, erasures=tmp_path)
     assert raised.value.code == "NOT_AN_ERASURE_RECORD"
+
+
+def test_a_killed_restore_leaves_nothing_of_an_erased_person(embedded, backup, home, monkeypatch):
+    enrol(embedded, "ann", NAME)
+    embedded.backup(backup)
+    erase(embedded, NAME)
+    with monkeypatch.context() as patch:
+        patch.setattr(Backend, "_discard", lambda *_: None)  # a killed process tidies nothing
+        patch.setattr(erasure_record, "merge", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            embedded.restore(backup, replace=True)
+    assert holding(home, TRACES)
+    embedded.maintain()
+    assert (holding(home, TRACES), embedded.check().problems) == (set(), ())
+
+
+def test_a_record_kept_apart_shows_that_the_whole_store_has_gone_back(home, tmp_path):
+    apart = {"erasure_record_url": str(tmp_path / "apart")}
+    with Store(home, **apart) as store:
+        enrol(store, "ann", NAME)
+    snapshot = shutil.copytree(home, tmp_path / "snapshot")
+    with Store(home, **apart) as store:
+        erase(store, NAME)
+    with Store(snapshot, **apart) as store:
+        store.maintain()
+        assert people.codes(store.check().problems) == ["ERASURE_UNDONE"]
+        store.repair()
+        assert (names(store), store.check().problems) == (["ann"], ())
+    assert not holding(snapshot, TRACES)

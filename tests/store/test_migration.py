@@ -14,6 +14,7 @@ from alembic.migration import MigrationContext
 from gaitprint._store import Store
 from gaitprint._store.catalog import open_catalog, schema
 from gaitprint._store.names import name_hash
+from tests.services import dump_catalog
 from tests.store import people
 
 ARCHIVE = Path(__file__).parents[1] / "released/format-1.tar.xz"
@@ -105,3 +106,24 @@ def test_two_look_alikes_that_it_stored_both_stay_reachable(released, open_relea
         asked = {"Ann Lee ": first, "Ann\u00a0Lee": second, "Ann Lee": first}
         assert store.subjects.by_names(gallery, list(asked)) == asked
         assert store.subjects.update(gallery, second, attributes={}).name == second.name
+
+
+def test_its_backup_is_restored_whole_and_left_unchanged(released, store):
+    (released / "backup.json").write_text("{}")
+    before = {path: path.read_bytes() for path in released.rglob("*") if path.is_file()}
+    assert store.restore(released).subjects == 2 * len(NAMES)
+    assert (people.names(store, "goniometer"), store.check().problems) == (NAMES, ())
+    assert store.subjects.find(store.galleries.get("goniometer"), "sim\u00a03")
+    assert {path: path.read_bytes() for path in released.rglob("*") if path.is_file()} == before
+
+
+def test_its_catalog_is_seen_to_be_older_when_it_is_put_back(released, tmp_path):
+    go_back = dump_catalog(tmp_path / "dump", released)
+    with Store(released, **FOR_EVER) as store:
+        gallery = store.galleries.get("goniometer")
+        store.subjects.erase(gallery, store.subjects.get(gallery, NAMES[0]))
+    go_back()
+    with Store(released, **FOR_EVER) as store:
+        assert store.repair()[0].code == "CATALOG_BEHIND"
+        assert people.names(store, "goniometer") == NAMES[1:]
+        assert store.galleries.get("goniometer").walk_count == len(NAMES) - 1

@@ -14,6 +14,7 @@ import pytest
 
 from gaitprint._store import Store
 from gaitprint._store.catalog import database, schema
+from gaitprint._store.catalog.postgres import PostgresCatalog
 from gaitprint._store.repositories import history
 from gaitprint.plugin import StoreError
 from tests.services import postgres_programs
@@ -31,12 +32,33 @@ def test_a_write_transaction_in_another_database_does_not_hold_up_erasure(
         postgres.execute("CHECKPOINT")
         with psycopg.connect(postgres.url("postgres")) as other:
             other.execute("CREATE TEMP TABLE unrelated AS SELECT 1")
-            query = "SELECT oid FROM pg_database WHERE datname = %s"
-            (oid,) = other.execute(query, [catalog_url.rpartition("/")[2]]).fetchone()
-            folder, traces = postgres.data / "base" / str(oid), {"name": NAME.encode()}
+            folder, traces = postgres.database_folder(catalog_url), {"name": NAME.encode()}
             assert holding(folder, traces)
             erase(store, NAME)
             assert not holding(folder, traces)
+
+
+def test_a_writer_elsewhere_is_named_if_queries_here_keep_the_rows_for_it(
+    home, catalog_url, postgres, monkeypatch
+):
+    def rewrite_during_a_query(catalog, moment):
+        with psycopg.connect(catalog_url) as search:
+            search.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SELECT 1")
+            return rewrite(catalog, moment)
+
+    rewrite = PostgresCatalog._rewrite
+    monkeypatch.setattr(PostgresCatalog, "_rewrite", rewrite_during_a_query)
+    monkeypatch.setattr(database, "_PATIENCE_S", 0)
+    with (
+        Store(home, catalog_url=catalog_url) as store,
+        psycopg.connect(postgres.url("postgres")) as other,
+    ):
+        enrol(store, NAME)
+        other.execute("CREATE TEMP TABLE unrelated AS SELECT 1")
+        with pytest.raises(
+            StoreError, match=rf"process {other.info.backend_pid} .*database postgres"
+        ):
+            erase(store, NAME)
 
 
 @pytest.fixture

@@ -1,8 +1,6 @@
 """A catalog or a lake that has been replaced by an older copy."""
 
 import shutil
-import sqlite3
-from contextlib import closing
 from datetime import timedelta
 
 import pytest
@@ -12,6 +10,7 @@ from gaitprint._store.backend import Backend
 from gaitprint._store.catalog.schema import now
 from gaitprint._store.maintenance import orphans
 from gaitprint.plugin import StoreError
+from tests.services import dump_catalog
 from tests.store import people
 from tests.store.people import codes, enrol, erase, holding, kept_samples, lake_files, names
 
@@ -33,21 +32,9 @@ def vector(name):
 @pytest.fixture
 def dump(request, home, settings, tmp_path):
     """Dumps the catalog with the database's own tools, and returns what puts the dump back."""
-    file = tmp_path / "dump"
-
-    def copy(source, target):
-        with closing(sqlite3.connect(source)) as one, closing(sqlite3.connect(target)) as other:
-            one.backup(other)
-
-    def dumped():
-        if url := settings.get("catalog_url"):
-            postgres = request.getfixturevalue("postgres")
-            postgres.dump(url, file)
-            return lambda: postgres.load(url, file)
-        copy(home / "catalog.sqlite", file)
-        return lambda: copy(file, home / "catalog.sqlite")
-
-    return dumped
+    url = settings.get("catalog_url")
+    postgres = url and request.getfixturevalue("postgres")
+    return lambda: dump_catalog(tmp_path / "dump", home, postgres, url)
 
 
 @pytest.mark.parametrize("compacted", [False, True])
@@ -104,7 +91,7 @@ def test_a_repair_repeats_the_erasures_that_an_older_catalog_forgot(store, dump,
     store.tokens.revoke("leaked")
 
     done = store.repair(lambda walk: (walk.channels, people.MODELS))
-    assert "erased again: 1 gallery, 2 subjects, 1 token" in done[0].message
+    assert done[1].message == "erased or revoked again: 1 gallery, 2 subjects, 1 token"
     assert (store.tokens.find(secret), store.tokens.find(leaked)) == (None, None)
     assert walks_by_name(store) == {"ann": samples(["ann"])}
     _, recovered = store.galleries.list()
@@ -112,6 +99,33 @@ def test_a_repair_repeats_the_erasures_that_an_older_catalog_forgot(store, dump,
     assert list(walks_by_name(store, recovered.name).values()) == [samples(["dee"])]
     assert store.sql("SELECT action FROM audit").rows == (("later",),)
     assert not holding(home, {"name": "Zoë Quill".encode()} | vector("Zoë Quill"))
+
+
+def test_a_token_that_an_older_catalog_revives_is_revoked_without_a_repair(store, dump, caplog):
+    secret = store.tokens.create("door", ["identify"])
+    go_back = dump()
+    store.tokens.revoke("door")
+    go_back()
+    assert store.tokens.find(secret)
+    store.maintain()
+    store.maintain()
+    assert store.tokens.find(secret) is None
+    assert caplog.text.count("older than its lake") == 1
+    with pytest.raises(StoreError, match="older than its lake"):
+        store.ping()
+
+
+def test_a_repair_keeps_each_row_of_the_audit_log_once(embedded, home, tmp_path):
+    def audit(action):
+        embedded.history.audit(action, "OK", actor="local", call_id=None)
+        embedded.compact()
+
+    audit("before")
+    go_back = dump_catalog(tmp_path / "dump", home)
+    audit("after")
+    go_back()
+    embedded.repair()
+    assert embedded.sql("SELECT action FROM audit ORDER BY time").rows == (("before",), ("after",))
 
 
 def test_a_restore_is_another_way_out_and_keeps_the_erasures(store, dump, tmp_path):

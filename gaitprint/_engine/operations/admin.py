@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import os
 from collections.abc import Sequence
@@ -147,7 +148,9 @@ class AdminOperations(Operations):
                 done = operation.store.restore(
                     folder, replace=replace, erasures=erasures, revive_erased=revive_erased
                 )
-            self._refit_lacking()
+            if count := self._refit_lacking():
+                warning = f"{count} subject(s) cannot be searched; `gaitprint check` says why"
+                return dataclasses.replace(done, warnings=(*done.warnings, warning))
             return done
 
     def copy_to(self, destination: Operations) -> Transfer:
@@ -162,11 +165,14 @@ class AdminOperations(Operations):
         channels, models = identity_channels(Recording(time_s, signals)), self._workspace.models
         return channels, models.suited(models.specify(models.defaults()), channels)
 
-    def _refit_lacking(self) -> None:
-        store = self._workspace.store
+    def _refit_lacking(self) -> int:
+        """Refit the subjects who lack a template, and return how many still do."""
+        store, unfitted = self._workspace.store, 0
         for gallery in store.galleries.list():
             lacking = store.templates.lacking(gallery, gallery.models)
             try:
                 Refit(self._workspace, gallery, gallery.models).run(lacking)
             except StateError as error:
                 _log.warning("the gallery with id %s was not refitted: %s", gallery.id, error.code)
+            unfitted += len(store.templates.lacking(gallery, gallery.models))
+        return unfitted

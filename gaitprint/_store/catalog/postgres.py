@@ -43,29 +43,39 @@ _VACUUMED_SINCE = sa.text("""
     WHERE oid = ANY(CAST(:tables AS regclass[]))
 """)
 # What can keep deleted rows or hold a lock: sessions and prepared transactions of this database,
-# standbys and replication slots. A session's query is left out, since it may quote personal data.
+# standbys and replication slots. A writer in another database comes next, because it keeps the rows
+# through the snapshot of any query here, however brief. Queries are not shown, since they may
+# quote personal data.
 _OLDEST_BLOCKER = sa.text("""
     SELECT what FROM (
-        SELECT greatest(age(backend_xid), age(backend_xmin), 0) AS age, format(
-            'the transaction of process %s (user %s, application %L%s); '
-            'end it, for example with SELECT pg_terminate_backend(%s)',
-            pid, usename, application_name,
-            ', open since ' || date_trunc('second', xact_start), pid
-        ) AS what
+        SELECT
+            CASE WHEN datname <> current_database() THEN 1
+                WHEN xact_start > :began THEN 2 ELSE 0 END AS rank,
+            greatest(age(backend_xid), age(backend_xmin), 0) AS age,
+            format(
+                'the transaction of process %s (user %s, application %L, database %s%s); '
+                'end it, for example with SELECT pg_terminate_backend(%s)',
+                pid, usename, application_name, coalesce(datname, 'any'),
+                ', open since ' || date_trunc('second', xact_start), pid
+            ) AS what
         FROM pg_stat_activity a
-        WHERE pid <> pg_backend_pid() AND (datname = current_database() OR datname IS NULL) AND (
-            backend_xid IS NOT NULL OR backend_xmin IS NOT NULL OR EXISTS (
-                SELECT FROM pg_locks l
-                WHERE l.pid = a.pid AND relation = ANY(CAST(:tables AS regclass[]))
+        WHERE pid <> pg_backend_pid() AND (
+            backend_xid IS NOT NULL OR coalesce(datname = current_database(), true) AND (
+                backend_xmin IS NOT NULL OR EXISTS (
+                    SELECT FROM pg_locks l
+                    WHERE l.pid = a.pid AND relation = ANY(CAST(:tables AS regclass[]))
+                )
             )
         )
         UNION ALL
-        SELECT age(transaction), format('the prepared transaction %L; commit it or undo it', gid)
-        FROM pg_prepared_xacts WHERE database = current_database()
+        SELECT (database <> current_database())::int, age(transaction),
+            format('the prepared transaction %L; commit it or roll it back', gid)
+        FROM pg_prepared_xacts
         UNION ALL
-        SELECT age(xmin), format('the replication slot %L; let it catch up, or drop it', slot_name)
+        SELECT 0, age(xmin),
+            format('the replication slot %L; let it catch up, or drop it', slot_name)
         FROM pg_replication_slots WHERE xmin IS NOT NULL
-    ) blockers ORDER BY age DESC LIMIT 1
+    ) blockers ORDER BY rank, age DESC LIMIT 1
 """)
 _MAY_CHECKPOINT = """
     SELECT bool_or(pg_has_role(oid, 'USAGE')) FROM pg_roles
@@ -91,9 +101,9 @@ class PostgresCatalog(Catalog):
 
     def scrub(self, *, wait: bool) -> None:
         """Write the live rows to new files and drop the old. The server's WAL is out of reach."""
-        moment = self.rows(sa.text("SELECT pg_current_xact_id()::xid::text"))[0][0]
+        ((moment, began),) = self.rows(sa.text("SELECT pg_current_xact_id()::xid::text, now()"))
         if not any(self._rewrite(moment) for _ in attempts(wait=wait)):
-            blockers = self.rows(_OLDEST_BLOCKER, tables=_SCRUBBED)
+            blockers = self.rows(_OLDEST_BLOCKER, tables=_SCRUBBED, began=began)
             cause = blockers[0].what if blockers else "a transaction that has just ended; try again"
             raise UnavailableError(
                 f"PostgreSQL keeps the erased rows for {cause}", code="STORE_BUSY"

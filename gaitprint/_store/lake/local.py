@@ -24,9 +24,7 @@ class LocalLake(Lake):
         self.location = str(root)
 
     def write(self, path: str, content: bytes) -> None:
-        target = self._root / path
-        # Readers of Parquet folders pass over names that start with a dot.
-        partial = target.with_name(f".{target.name}.partial")
+        target, partial = self._root / path, self._root / partial_path(path)
         with on_disk(target.parent):
             _make_folder(target.parent)
             try:
@@ -92,6 +90,12 @@ class LocalLake(Lake):
                 if error.errno not in (errno.ENOENT, errno.EIO):
                     raise
                 raise DamagedFileError(path, missing=error.errno == errno.ENOENT) from None
+
+
+def partial_path(path: str) -> str:
+    """Return where a file is until it is complete. Parquet readers skip its leading dot."""
+    folder, slash, name = path.rpartition("/")
+    return f"{folder}{slash}.{name}.partial"
 
 
 def make_private_folder(folder: Path) -> None:

@@ -23,8 +23,9 @@ from gaitprint._store.catalog.schema import (
     subjects,
     tokens,
 )
-from gaitprint._store.errors import DamagedFileError
+from gaitprint._store.errors import DamagedFileError, postponable
 from gaitprint._store.lake.base import Lake
+from gaitprint._store.maintenance import orphans
 from gaitprint._store.records import Erased, FileKind, Transfer
 from gaitprint._store.repositories import erasure, erasure_record
 from gaitprint._store.repositories.history import add_log, read_intact
@@ -90,6 +91,8 @@ def transfer(
         transaction.dropped += transaction.unlisted(former.union(transaction.written))
         erasure.mark_unfinished(transaction)
         counts = transaction.connection.scalars(sa.select(galleries.c.subject_count)).all()
+    with postponable("tidying up after a copy"):
+        orphans.delete_announced(target)
     size = sum(file.size for file in listed)
     moved = Transfer(galleries=len(counts), subjects=sum(counts), files=len(listed), bytes=size)
     return moved, erased
@@ -104,7 +107,8 @@ def _copy_files(
     """
     copied: set[str] = set()
 
-    def copy(listed: Iterable[Row]) -> None:
+    def copy(listed: Sequence[Row]) -> None:
+        orphans.announce(transaction.lake, {file.path for file in listed} - copied)
         for file in listed:
             stop_if_cancelled()
             try:

@@ -18,24 +18,36 @@ from gaitprint._store.maintenance.orphans import QUARANTINE, QUARANTINE_DAYS, Su
 from gaitprint._store.maintenance.purge import RecordCopies, is_unfinished
 from gaitprint._store.names import visible_form
 from gaitprint._store.records import Check, FileKind, GalleryRow, GallerySetup, Problem
+from gaitprint._store.repositories.erasure import count_undone
 from gaitprint._store.repositories.galleries import list_galleries
 from gaitprint._store.repositories.subject_rows import WITH_PROFILES, PersonalData, fetch_subjects
 from gaitprint._store.repositories.templates import TemplateRepository
+from gaitprint.plugin import GaitprintError
 
 _CURE = "run `gaitprint check --repair`"
 
 
-def check(backend: Backend) -> Check:
+def check(backend: Backend, copies: RecordCopies) -> Check:
     """Read every file and report what is wrong. Nothing is changed."""
     problems = [
         Problem(code="CATALOG_DAMAGED", message=f"the catalog is damaged ({fault}); restore it")
         for fault in (" ".join(text.split()) for text in backend.catalog.faults())
     ]
+    try:
+        entries = copies.entries()
+    except GaitprintError as error:
+        entries = []
+        message = f"a copy of the erasure record cannot be read: {error.message}"
+        problems.append(Problem(code=error.code, message=message))
     with backend.write(out_of_step=True) as transaction:
+        undone = count_undone(transaction, entries).describe()
         survey, fault = Survey.take(transaction), transaction.fault
         sizes = transaction.connection.scalars(sa.select(files.c.size)).all()
     if fault:
         problems.append(Problem(code=fault.code, message=fault.message))
+    if undone:
+        message = f"the store holds what the erasure record says is gone ({undone}); {_CURE}"
+        problems.append(Problem(code="ERASURE_UNDONE", message=message))
     problems += [
         Problem(code=error.code, message=error.message, path=error.path)
         for _, error in _damaged(backend)
@@ -61,7 +73,7 @@ def repair(backend: Backend, copies: RecordCopies, set_up: GallerySetup) -> list
 
     damaged = list(_damaged(backend))
     rows = [file for file, _ in damaged]
-    done = recover(backend, rows, lambda: chain(*copies.read().values()), set_up)
+    done = recover(backend, rows, copies.entries(), set_up)
     done += [problem for file, error in damaged for problem in _salvage(backend, file, error)]
     where = f"is kept under {QUARANTINE}/ for {QUARANTINE_DAYS} days, or until an erasure"
     moved = set_aside(backend)
@@ -79,12 +91,16 @@ def _damaged(backend: Backend) -> Iterator[tuple[Row, DamagedFileError]]:
 
 
 def _unfitted(backend: Backend, gallery: GalleryRow) -> Iterator[Problem]:
-    if count := len(TemplateRepository(backend).lacking(gallery, gallery.models)):
-        yield Problem(
-            code="TEMPLATES_MISSING",
-            message=f"{count} subject(s) of the gallery {gallery.name!r} lack a template; "
-            f"{_CURE}, and enrol again any who have no walk",
-        )
+    keys = TemplateRepository(backend).lacking(gallery, gallery.models).tolist()
+    with backend.catalog.read() as connection:
+        lacking = fetch_subjects(connection, keys).values()
+    where = f"of the gallery {gallery.name!r}"
+    if count := sum(bool(subject.walks) for subject in lacking):
+        message = f"{count} subject(s) {where} lack a template; {_CURE}"
+        yield Problem(code="TEMPLATES_MISSING", message=message)
+    for name in (subject.name for subject in lacking if not subject.walks):
+        message = f"the subject {name!r} {where} has no walk; enrol them again, or erase them"
+        yield Problem(code="TEMPLATES_MISSING", message=message)
 
 
 def _look_alikes(backend: Backend, gallery: GalleryRow) -> Iterator[Problem]:

@@ -9,11 +9,11 @@ import sqlalchemy as sa
 
 from gaitprint._store.backend import Backend
 from gaitprint._store.catalog.schema import galleries, state
-from gaitprint._store.errors import run_all
+from gaitprint._store.errors import OutOfStepError, run_all
 from gaitprint._store.lake.base import Lake
 from gaitprint._store.maintenance import orphans
 from gaitprint._store.maintenance.compact import settle
-from gaitprint._store.repositories import erasure_record
+from gaitprint._store.repositories import erasure, erasure_record
 from gaitprint.plugin import GaitprintError, StoreError
 
 
@@ -50,6 +50,17 @@ class RecordCopies:
                 code="ERASURE_UNFINISHED",
             ) from None
         self._copied = size
+
+    def entries(self) -> list[erasure_record.ErasureEntry]:
+        """Return the entries of both copies."""
+        return [entry for entries in self.read().values() for entry in entries]
+
+    def repeat_revocations(self) -> None:
+        """Revoke the tokens that the copies name, even while other writes are stopped."""
+        revoked = [e for e in self.entries() if e.kind == erasure_record.Erasable.TOKEN]
+        with self._backend.write(out_of_step=True) as transaction:
+            erasure_record.merge(transaction, revoked)
+            erasure.revoke_recorded(transaction)
 
     def read(self) -> dict[str, set[erasure_record.ErasureEntry]]:
         """Return the entries of both copies, by the id of the store that wrote them."""
@@ -91,6 +102,8 @@ def purge(backend: Backend, *, wait: bool = True) -> None:
         with backend.write() as transaction:
             done = state.update().where(state.c.unfinished_erasure == revision)
             transaction.execute(done.values(unfinished_erasure=None))
+    except OutOfStepError:
+        raise
     except GaitprintError as error:
         raise StoreError(
             "the erasure is recorded, but its bytes remain until `gaitprint compact` succeeds: "

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import pyarrow as pa
@@ -19,11 +19,10 @@ import sqlalchemy as sa
 from gaitprint._store.backend import MAX_FILE_ROWS, Backend, Transaction
 from gaitprint._store.catalog.database import Row, batches
 from gaitprint._store.catalog.schema import aliases, galleries, subjects, templates, walks
-from gaitprint._store.errors import DamagedFileError
+from gaitprint._store.errors import CATALOG_BEHIND, LAKE_BEHIND, DamagedFileError
 from gaitprint._store.lake import log_format, parquet, walk_format
 from gaitprint._store.lake.base import Lake
 from gaitprint._store.maintenance.orphans import Survey
-from gaitprint._store.pairing import CATALOG_BEHIND, LAKE_BEHIND
 from gaitprint._store.records import FileKind, GallerySetup, Owner, Problem, walk_digest
 from gaitprint._store.repositories import erasure, erasure_record
 from gaitprint._store.repositories.galleries import insert_gallery
@@ -37,6 +36,12 @@ from gaitprint._store.repositories.subject_rows import (
 from gaitprint._store.repositories.walks import WalkEntry, walk_row, write_walks
 from gaitprint.plugin import Walk
 
+_REPAIRED = {
+    CATALOG_BEHIND: "the catalog was older than its lake; repeat any later merges, and changes to "
+    "names, attributes, consent, galleries and tokens",
+    LAKE_BEHIND: "the lake was older than its catalog",
+}
+
 _Found: TypeAlias = tuple[str, dict[str, Any], Walk]
 """A walk in an unlisted file, with its gallery's id and the file's other columns."""
 
@@ -44,7 +49,7 @@ _Found: TypeAlias = tuple[str, dict[str, Any], Walk]
 def recover(
     backend: Backend,
     damaged: Sequence[Row],
-    read_record: Callable[[], Iterable[erasure_record.ErasureEntry]],
+    entries: Iterable[erasure_record.ErasureEntry],
     set_up: GallerySetup,
 ) -> list[Problem]:
     """Bring the catalog and the lake into step in one commit, and report what was done.
@@ -55,17 +60,17 @@ def recover(
     Args:
         backend: The store.
         damaged: The listed files that are missing or damaged.
-        read_record: Reads the copies of the erasure record.
+        entries: What the copies of the erasure record hold.
         set_up: Chooses the channels and models of a recovered gallery.
     """
     with backend.write(out_of_step=True) as transaction:
         fault = transaction.fault.code if transaction.fault else None
+        survey = Survey.take(transaction)
+        transaction.catch_up()
+        done = [Problem(code=fault, message=_REPAIRED[fault])] if fault else []
+        done += _repeat_erasures(transaction, entries)
         if not (fault or damaged):
-            return []
-        survey, done = Survey.take(transaction), []
-        if fault:
-            transaction.catch_up()
-            done.append(_repeat_erasures(transaction, fault, read_record()))
+            return done
         done += _relink(transaction, damaged, survey.orphans + survey.quarantined)
         if fault == CATALOG_BEHIND:
             done += _Adoption(transaction, set_up).run(survey.orphans)
@@ -113,16 +118,15 @@ def _read_unlisted(
 
 
 def _repeat_erasures(
-    transaction: Transaction, fault: str, entries: Iterable[erasure_record.ErasureEntry]
-) -> Problem:
-    erasure_record.merge(transaction, entries)
+    transaction: Transaction, entries: Iterable[erasure_record.ErasureEntry]
+) -> list[Problem]:
+    new = erasure_record.unrecorded(transaction, entries)
+    erasure_record.merge(transaction, new)
     erased = erasure.repeat_recorded(transaction).describe()
-    if fault == LAKE_BEHIND:
-        message = "the lake was older than its catalog"
-    else:
-        message = "the catalog was older than its lake; repeat any later merges, and changes to "
-        message += "names, attributes, consent, galleries and tokens"
-    return Problem(code=fault, message=message + (f"; erased again: {erased}" if erased else ""))
+    if any(entry.erased and entry.kind != erasure_record.Erasable.TOKEN for entry in new):
+        erasure.mark_unfinished(transaction)  # orphans may hold what the catalog never listed
+    message = f"erased or revoked again: {erased}"
+    return [Problem(code="ERASURE_UNDONE", message=message)] if erased else []
 
 
 def _relink(transaction: Transaction, damaged: Sequence[Row], paths: list[str]) -> list[Problem]:

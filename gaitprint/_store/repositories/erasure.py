@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import sqlalchemy as sa
 
 from gaitprint._store.backend import Transaction
+from gaitprint._store.catalog.database import batches
 from gaitprint._store.catalog.schema import (
     derived,
     files,
@@ -20,7 +21,13 @@ from gaitprint._store.catalog.schema import (
 )
 from gaitprint._store.records import Erased, FileKind
 from gaitprint._store.repositories.derived import drop_derived
-from gaitprint._store.repositories.erasure_record import ERASED_IDS, Erasable, record
+from gaitprint._store.repositories.erasure_record import (
+    ERASED_IDS,
+    Erasable,
+    ErasureEntry,
+    record,
+    unrecorded,
+)
 from gaitprint._store.repositories.probe_digests import drop_digests
 from gaitprint._store.repositories.subject_rows import blank_profiles, recount
 
@@ -66,6 +73,29 @@ def mark_unfinished(transaction: Transaction) -> None:
     transaction.execute(state.update().values(unfinished_erasure=transaction.revision))
 
 
+def count_undone(transaction: Transaction, entries: Iterable[ErasureEntry]) -> Erased:
+    """Count what is live although a copy of the record, which the catalog lacks, names it."""
+    ids = [entry.id for entry in unrecorded(transaction, entries) if entry.erased]
+
+    def count(table: sa.Table, *conditions: sa.ColumnElement[bool]) -> int:
+        query = sa.select(sa.func.count()).select_from(table).where(*conditions)
+        queries = (query.where(table.c.id.in_(some)) for some in batches(ids))
+        return sum(transaction.execute(query).scalar_one() for query in queries)
+
+    return Erased(
+        galleries=count(galleries),
+        subjects=count(subjects),
+        walks=count(walks),
+        tokens=count(tokens, tokens.c.revoke_time.is_(None)),
+    )
+
+
+def revoke_recorded(transaction: Transaction) -> int:
+    """Revoke the live tokens that the erasure record names, and return their number."""
+    named = tokens.update().where(tokens.c.id.in_(ERASED_IDS), tokens.c.revoke_time.is_(None))
+    return transaction.execute(named.values(revoke_time=now())).rowcount
+
+
 def repeat_recorded(transaction: Transaction, *, revive: bool = False) -> Erased:
     """Erase and revoke again whatever the erasure record names and the catalog has.
 
@@ -86,12 +116,11 @@ def repeat_recorded(transaction: Transaction, *, revive: bool = False) -> Erased
 
     is_gone = subjects.c.id.in_(ERASED_IDS) | subjects.c.gallery_id.in_(ERASED_IDS)
     gone = sa.select(subjects.c.key).where(is_gone)
-    revoke = tokens.update().where(tokens.c.id.in_(ERASED_IDS), tokens.c.revoke_time.is_(None))
     found = Erased(
         galleries=len(named(galleries)),
         subjects=len(transaction.execute(gone).all()),
         walks=len(named(walks, walks.c.subject_key.not_in(gone))),
-        tokens=transaction.execute(revoke.values(revoke_time=now())).rowcount,
+        tokens=revoke_recorded(transaction),
     )
     if revive:
         record(transaction, Erasable.GALLERY, named(galleries), erased=False)

@@ -83,11 +83,16 @@ def add_alias(transaction: Transaction, merged_id: str, into_id: str) -> None:
     transaction.insert(aliases, [{"id": merged_id, "into_id": into_id}])
 
 
-def merge(transaction: Transaction, entries: Iterable[ErasureEntry]) -> None:
-    """Append the entries that are later than what the catalog has about their ids."""
+def unrecorded(transaction: Transaction, entries: Iterable[ErasureEntry]) -> list[ErasureEntry]:
+    """Return the latest entry about each id, where it is later than the catalog's own."""
     latest = {entry.id: entry for entry in sorted(entries, key=lambda entry: entry.time)}
     known = _latest_times(transaction, list(latest))
-    new = [entry for id_, entry in latest.items() if id_ not in known or entry.time > known[id_]]
+    return [entry for id_, entry in latest.items() if id_ not in known or entry.time > known[id_]]
+
+
+def merge(transaction: Transaction, entries: Iterable[ErasureEntry]) -> None:
+    """Append the entries that are later than what the catalog has about their ids."""
+    new = unrecorded(transaction, entries)
     first = transaction.execute(SIZE).scalar_one()
     rows = [{"key": key, **entry._asdict()} for key, entry in enumerate(new, first)]
     transaction.insert(erasure_record, rows)

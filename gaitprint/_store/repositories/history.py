@@ -225,7 +225,7 @@ def read_intact(lake: Lake, listed: Sequence[Row]) -> Iterator[pa.Table]:
         try:
             content = read_verified(lake, file)
         except DamagedFileError:
-            log.warning("%d rows of the log are lost with the file %s", file.row_count, file.path)
+            log.warning("dropping the unreadable log file %s of %d rows", file.path, file.row_count)
         else:
             yield log_format.decode(FileKind(file.kind), content)
 

@@ -47,10 +47,10 @@ class WalkRepository:
     def read(self, keys: AnyKeys, *, skip_damaged: bool = False) -> dict[int, dict[str, Walk]]:
         """Return each subject's walks by id, oldest first. One who has gone has none."""
         found, errors = self._backend.read_steadily(lambda: self._read([int(key) for key in keys]))
-        for error in errors:
-            if not skip_damaged:
-                raise error
-            log.warning("%s", error.message)
+        if errors and not skip_damaged:
+            raise errors[0]
+        if errors:
+            log.warning("%d file(s) of walks cannot be read: %s", len(errors), errors[0].message)
         return found
 
     def keep_probes(
