@@ -1,6 +1,5 @@
 """Kill a process in the middle of its work, and inspect the store that it leaves."""
 
-import multiprocessing
 import random
 import sqlite3
 import time
@@ -11,15 +10,11 @@ from itertools import count
 from gaitprint._engine import AdminEngine
 from gaitprint._store import Store
 from tests.durability import walkers
+from tests.durability.mortal import processes
 
 ACTIONS = ("enrol", "erase", "compact")
 _POPULATION = 4
 _PATIENCE_S = 300
-
-_processes = multiprocessing.get_context("forkserver")
-_processes.set_forkserver_preload(
-    [__name__, "gaitprint._engine", "gaitprint._store.lake.log_format", "numba", "skfuzzy"]
-)
 
 
 def _obey(home, pipe):
@@ -38,8 +33,8 @@ class Worker:
     """An engine in another process."""
 
     def __init__(self, home):
-        self._pipe, theirs = _processes.Pipe()
-        self._process = _processes.Process(target=_obey, args=(home, theirs))
+        self._pipe, theirs = processes.Pipe()
+        self._process = processes.Process(target=_obey, args=(home, theirs))
         self._process.start()
         theirs.close()
 

@@ -9,6 +9,8 @@ import pytest
 from gaitprint._engine import AdminEngine
 from tests.durability import walkers
 from tests.durability.crashing import ACTIONS, Crashes, Worker
+from tests.durability.random_mix import RandomMix
+from tests.services import postgres  # noqa: F401
 
 
 @pytest.fixture
@@ -87,3 +89,13 @@ def test_no_byte_of_an_erased_person_is_left_by_a_running_engine(home):
     with AdminEngine(home) as engine:
         assert walkers.ranks_first(engine, 2)
     assert walkers.found_in(home, traces) == set()
+
+
+@pytest.mark.parametrize(("catalog", "seed"), [("sqlite", 1), ("postgres", 2)])
+def test_a_random_mix_of_operations_and_kills_matches_the_model(request, tmp_path, catalog, seed):
+    server = request.getfixturevalue("postgres") if catalog == "postgres" else None
+    with RandomMix(tmp_path, seed, server) as mix:
+        for _ in range(60):
+            mix.step()
+    assert mix.done.keys() >= {"enrol", "erase", "merge", "rename", "rebuild", "compact", "restore"}
+    assert mix.killed.total()
