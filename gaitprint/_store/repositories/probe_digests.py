@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import hashlib
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -34,9 +34,10 @@ _SECRET = (
     .where(subjects.c.key == sa.bindparam("subject"))
 )
 _WITH_SECRETS = (
-    sa.select(probe_digests, digest_keys.c.body.label("secret"))
+    sa.select(*probe_digests.c["subject_key", "create_time", "body"], digest_keys.c.body)
     .join(digest_keys, digest_keys.c.subject_key == probe_digests.c.subject_key)
     .where(probe_digests.c.subject_key.in_(sa.bindparam("subjects", expanding=True)))
+    .order_by(probe_digests.c.key)
 )
 _DROP_OLDEST = probe_digests.delete().where(
     probe_digests.c.key.in_(
@@ -81,13 +82,14 @@ class ProbeDigestRepository:
 
     def read(self, subject_keys: AnyKeys) -> dict[int, tuple[ProbeDigest, ...]]:
         """Return each subject's unexpired digests, oldest first. Every key is in the result."""
-        found: dict[int, set[ProbeDigest]] = {int(key): set() for key in subject_keys}
-        for key, entry in self._backlog.pending():
-            if key in found:
-                found[key].add(entry)
+        found: dict[int, list[ProbeDigest]] = {int(key): [] for key in subject_keys}
+        queued = self._backlog.pending()  # first, since an entry leaves it once it is stored
         for keys in batches(list(found)):
-            for row in self._catalog.rows(_WITH_SECRETS, subjects=keys):
-                found[row.subject_key].add(_decrypt(row))
+            for key, entry in _decrypt(self._catalog.rows(_WITH_SECRETS, subjects=keys)):
+                found[key].append(entry)
+        for key, entry in queued:
+            if key in found and entry not in found[key]:
+                found[key].append(entry)
         since = self._kept_since()
         return {key: _latest(entries, since) for key, entries in found.items()}
 
@@ -113,7 +115,7 @@ class ProbeDigestRepository:
 def move_digests(transaction: Transaction, subject_key: int, into_key: int) -> None:
     """Give a subject's digests to the subject they are merged into. `drop_digests` must follow."""
     if rows := transaction.execute(_WITH_SECRETS, {"subjects": [subject_key]}).all():
-        _insert(transaction.connection, into_key, [_decrypt(row) for row in rows])
+        _insert(transaction.connection, into_key, [entry for _, entry in _decrypt(rows)])
 
 
 def drop_digests(transaction: Transaction, whose: sa.ColumnElement[bool]) -> None:
@@ -123,7 +125,7 @@ def drop_digests(transaction: Transaction, whose: sa.ColumnElement[bool]) -> Non
     transaction.blank(digest_keys, digest_keys.c.subject_key.in_(keys))
 
 
-def _latest(entries: set[ProbeDigest], since: datetime) -> tuple[ProbeDigest, ...]:
+def _latest(entries: list[ProbeDigest], since: datetime) -> tuple[ProbeDigest, ...]:
     live = (entry for entry in entries if entry.create_time > since)
     return tuple(sorted(live, key=lambda entry: entry.create_time)[-MAX_PER_SUBJECT:])
 
@@ -147,18 +149,27 @@ def _encrypt(secret: bytes, entry: ProbeDigest) -> bytes:
     request_id = (entry.request_id or "").encode(errors="surrogatepass")
     plain = len(request_id).to_bytes(_LENGTH_BYTES) + request_id + entry.digest
     nonce = secrets.token_bytes(_NONCE_BYTES)
-    return nonce + _xor_key_stream(secret + nonce, plain)
+    return nonce + _xor(plain, hashlib.shake_256(secret + nonce).digest(len(plain)))
 
 
-def _decrypt(row: Row) -> ProbeDigest:
-    plain = _xor_key_stream(row.secret + row.body[:_NONCE_BYTES], row.body[_NONCE_BYTES:])
-    end = _LENGTH_BYTES + int.from_bytes(plain[:_LENGTH_BYTES])
-    request_id = plain[_LENGTH_BYTES:end].decode(errors="surrogatepass")
-    return ProbeDigest(
-        digest=plain[end:], create_time=row.create_time, request_id=request_id or None
-    )
+def _decrypt(rows: Sequence[Row]) -> Iterator[tuple[int, ProbeDigest]]:
+    """Yield each row's subject and digest. Every search does this, so one XOR serves all rows."""
+    streams = [
+        bytes(_NONCE_BYTES)
+        + hashlib.shake_256(secret + body[:_NONCE_BYTES]).digest(len(body) - _NONCE_BYTES)
+        for _, _, body, secret in rows
+    ]
+    plain, stop = _xor(b"".join([row[2] for row in rows]), b"".join(streams)), 0
+    for subject_key, create_time, body, _ in rows:
+        id_start, stop = stop + _NONCE_BYTES + _LENGTH_BYTES, stop + len(body)
+        id_stop = id_start + int.from_bytes(plain[id_start - _LENGTH_BYTES : id_start])
+        request_id = plain[id_start:id_stop].decode(errors="surrogatepass") or None
+        digest = plain[id_stop:stop]
+        yield (
+            subject_key,
+            ProbeDigest(digest=digest, create_time=create_time, request_id=request_id),
+        )
 
 
-def _xor_key_stream(seed: bytes, data: bytes) -> bytes:
-    stream = hashlib.shake_256(seed).digest(len(data))
-    return bytes(np.frombuffer(data, np.uint8) ^ np.frombuffer(stream, np.uint8))
+def _xor(data: bytes, stream: bytes) -> bytes:
+    return (np.frombuffer(data, np.uint8) ^ np.frombuffer(stream, np.uint8)).tobytes()
