@@ -96,12 +96,14 @@ class GalleryPlan:
 
     Attributes:
         base: The gallery as it was read; None if it did not exist.
+        options: The gallery's options if the enrolment creates it. They are otherwise ignored.
     """
 
     name: str
     base: GalleryRow | None
     channels: tuple[str, ...]
     models: tuple[ModelSpec, ...]
+    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

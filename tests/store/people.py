@@ -26,6 +26,7 @@ def walk(name, number=0):
         bouts=np.array([[10, 290]]),
         strides=np.array([[10, 120], [120, 230]]),
         start_s=0.1 + number,
+        cuts=np.array([[295, 1000]] if number else [], np.int64).reshape(-1, 2),
     )
 
 

@@ -127,3 +127,14 @@ def test_its_catalog_is_seen_to_be_older_when_it_is_put_back(released, tmp_path)
         assert store.repair()[0].code == "CATALOG_BEHIND"
         assert people.names(store, "goniometer") == NAMES[1:]
         assert store.galleries.get("goniometer").walk_count == len(NAMES) - 1
+
+
+def test_sql_reads_its_walks_beside_those_of_the_present_format(released, monkeypatch):
+    with Store(released, **FOR_EVER) as store:
+        people.enrol(store, "ann")
+        people.add_walk(store, "ann", 1)
+        gallery = store.galleries.get("goniometer")
+        monkeypatch.setattr(store.subjects, "_purge", lambda: None)  # leaves an old file stale
+        store.subjects.erase(gallery, store.subjects.get(gallery, NAMES[0]))
+        counts = store.sql("SELECT cuts, count(*) FROM walks GROUP BY ALL ORDER BY 1").rows
+        assert counts == (([], 1), ([[295, 1000]], 1), (None, 2 * len(NAMES) - 1))

@@ -213,3 +213,11 @@ def test_walks_of_one_subject_may_have_different_channels(embedded):
         np.testing.assert_equal([vars(walk) for walk in kept], [vars(plain), vars(turning)])
         assert embedded.sql(query).rows == ((2, None), (5, 4.0))
     assert embedded.galleries.get("default").channels == people.CHANNELS
+
+
+def test_a_plan_gives_options_only_to_a_gallery_that_it_creates(embedded):
+    embedded.galleries.create("made", people.MODELS, options={"own": 1})
+    for name, expected in [("made", {"own": 1}), ("new", {"strict": True})]:
+        plan = replace(people.plan(embedded, name), options={"strict": True})
+        embedded.subjects.save(plan, [people.draft("ann")])
+        assert embedded.galleries.get(name).options == expected

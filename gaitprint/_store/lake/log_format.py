@@ -51,13 +51,8 @@ def from_journal(kind: FileKind, entries: Sequence[Any]) -> pa.Table:
 
 
 def decode(kind: FileKind, content: bytes) -> pa.Table:
-    """Read a log file. Columns that a file of an older format lacks are null."""
-    table = parquet.open_file(content).read(use_threads=False)
-    columns = [
-        table[field.name] if field.name in table.column_names else pa.nulls(len(table), field.type)
-        for field in SCHEMAS[kind]
-    ]
-    return pa.Table.from_arrays(columns, schema=SCHEMAS[kind])
+    """Read a log file of any format."""
+    return parquet.conform(parquet.open_file(content).read(use_threads=False), SCHEMAS[kind])
 
 
 def times_s(table: pa.Table) -> np.ndarray:

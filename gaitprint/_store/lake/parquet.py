@@ -29,6 +29,15 @@ def open_file(content: bytes) -> pq.ParquetFile:
     return pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
 
 
+def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """Give a table the present schema. Columns that a file of an older format lacks are null."""
+    columns = [
+        table[field.name] if field.name in table.column_names else pa.nulls(len(table), field.type)
+        for field in schema
+    ]
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
 def from_json_lines(lines: str, schema: pa.Schema) -> pa.Table:
     """Make a table from a JSON object a line.
 

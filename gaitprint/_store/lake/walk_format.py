@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gaitprint._store.lake import parquet
 from gaitprint.plugin import Walk
 
-_LABELS = pa.schema(
+SCHEMA = pa.schema(
     {
         "walk_id": pa.string(),
         "subject_id": pa.string(),
@@ -28,9 +28,12 @@ _LABELS = pa.schema(
         "channels": pa.list_(pa.string()),
         "bouts": pa.list_(pa.list_(pa.int64())),
         "strides": pa.list_(pa.list_(pa.int64())),
+        "samples": pa.list_(pa.list_(pa.float64())),
+        "cuts": pa.list_(pa.list_(pa.int64())),  # since format 2
     }
 )
-SCHEMA = _LABELS.append(pa.field("samples", pa.list_(pa.list_(pa.float64()))))
+_SAMPLES_AT = SCHEMA.get_field_index("samples")
+_LABELS = SCHEMA.remove(_SAMPLES_AT)
 _SAMPLES = "samples.list.element.list.element"
 
 
@@ -44,7 +47,7 @@ def encode(entries: Sequence[tuple[Mapping[str, Any], Walk]]) -> bytes:
     )
     samples = pa.ListArray.from_arrays(parquet.offsets([len(s) for s in signals]), channels)
     return parquet.encode(
-        parquet.from_json_lines(lines, _LABELS).append_column("samples", samples),
+        parquet.from_json_lines(lines, _LABELS).add_column(_SAMPLES_AT, "samples", samples),
         row_group_size=1,
         use_dictionary=False,
         write_statistics=False,
@@ -87,12 +90,14 @@ def _labels(row: Mapping[str, Any], walk: Walk) -> dict[str, Any]:
         "channels": walk.channels,
         "bouts": walk.bouts.tolist(),
         "strides": walk.strides.tolist(),
+        "cuts": walk.cuts.tolist(),
     }
 
 
 def _walk(table: pa.Table) -> Walk:
     def spans(name: str) -> NDArray[np.int64]:
-        return np.array(table[name][0].as_py(), np.int64).reshape(-1, 2)
+        pairs = table[name][0].as_py() if name in table.column_names else []
+        return np.array(pairs, np.int64).reshape(-1, 2)
 
     channels = tuple(table["channels"][0].as_py())
     values = table["samples"].chunk(0).values.values
@@ -104,4 +109,5 @@ def _walk(table: pa.Table) -> Walk:
         bouts=spans("bouts"),
         strides=spans("strides"),
         start_s=table["start_s"][0].as_py(),
+        cuts=spans("cuts"),
     )

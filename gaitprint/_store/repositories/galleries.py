@@ -159,7 +159,8 @@ def follow_plan(transaction: Transaction, plan: GalleryPlan) -> str:
         raise ConflictError
     gallery_id = gallery.id if gallery else insert_gallery(transaction, plan.name)
     models = [model.as_json() for model in plan.models]
-    transaction.touch(gallery_id, channels=list(plan.channels), models=models)
+    options = gallery.options if gallery else _merge_options({}, plan.options)
+    transaction.touch(gallery_id, channels=list(plan.channels), models=models, options=options)
     return gallery_id
 
 

@@ -151,7 +151,7 @@ class Snapshot:
             format=ds.ParquetFileFormat(page_checksum_verification=True),
             filesystem=system,
         )
-        tables = [self._live_rows(file).cast(schema) for file in listed if file.stale]
+        tables = [parquet.conform(self._live_rows(file), schema) for file in listed if file.stale]
         if kind in log_format.SCHEMAS:
             entries = self._connection.execute(sa.select(journal).where(journal.c.kind == kind))
             tables.append(log_format.from_journal(kind, entries.all()))
