@@ -83,7 +83,7 @@ def find_walk_and_regularity(recording: Recording) -> tuple[Walk, float]:
 
 def bout_times(walk: Walk) -> Floats:
     """Return the start and end of each bout on the recording's clock: (bouts, 2)."""
-    times_s: Floats = walk.time_s[walk.bouts - [0, 1]] + [0, 1 / walk.rate_hz]
+    times_s: Floats = walk.time_s[walk.bouts - np.arange(2)] + [0, 1 / walk.rate_hz]
     return times_s
 
 

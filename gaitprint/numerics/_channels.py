@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from gaitprint.plugin._channels import ACCELERATION
+
 
 def accelerometers(channels: Sequence[str]) -> dict[str, list[int]]:
-    """Return the x, y and z columns of each three-axis accelerometer, by its channels' prefix."""
-    prefixes = [name.removesuffix("x_mps2") for name in channels if name.endswith("_x_mps2")]
-    return {
-        prefix: [channels.index(f"{prefix}{axis}_mps2") for axis in "xyz"]
-        for prefix in prefixes
-        if all(f"{prefix}{axis}_mps2" in channels for axis in "xyz")
-    }
+    """Find the three-axis accelerometers among some channels.
+
+    Args:
+        channels: The name of each column.
+
+    Returns:
+        The x, y and z columns of each accelerometer, by the prefix of its channels' names.
+
+    Examples:
+        >>> accelerometers(["knee_left_deg", "acc_x_mps2", "acc_y_mps2", "acc_z_mps2"])
+        {'acc_': [1, 2, 3]}
+    """
+    vectors = ACCELERATION.vectors(channels)
+    return {prefix: [channels.index(name) for name in axes] for prefix, axes in vectors.items()}

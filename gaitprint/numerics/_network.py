@@ -22,6 +22,10 @@ class Network:
     Attributes:
         hidden: Weights from the standardised inputs, with the biases last: (inputs + 1, units).
         output: Weights to the standardised outputs, with the biases last: (units + 1, outputs).
+        input_mean: What is subtracted from each input to standardise it: (inputs,).
+        input_scale: What each input is then divided by: (inputs,).
+        output_mean: What is added to each output, after scaling: (outputs,).
+        output_scale: What each standardised output is multiplied by: (outputs,).
     """
 
     hidden: Floats
@@ -46,6 +50,17 @@ class Network:
 
         It minimises the mean squared standardised error plus `ridge` times the weights' sum of
         squares.
+
+        Args:
+            inputs: (samples, inputs).
+            targets: The outputs to learn: (samples, outputs).
+            units: The size of the hidden layer.
+            ridge: The weight decay.
+            iterations: The most Levenberg-Marquardt steps to take.
+            seed: Picks the first weights.
+
+        Returns:
+            The trained network.
         """
         random = np.random.default_rng(seed)
         width = inputs.shape[1]
@@ -72,11 +87,25 @@ class Network:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Network:
-        """Restore a network from `to_arrays`. Arrays of other names are ignored."""
+        """Restore a network from `to_arrays`.
+
+        Args:
+            arrays: What `to_arrays` returned. Arrays of other names are ignored.
+
+        Returns:
+            The network.
+
+        Raises:
+            KeyError: If one of the network's arrays is missing.
+        """
         return cls(**{field.name: arrays[field.name] for field in dataclasses.fields(cls)})
 
     def to_arrays(self) -> Arrays:
-        """Return everything that the network has learnt, by name."""
+        """Export the network for storage.
+
+        Returns:
+            A copy of each attribute, by name.
+        """
         return dataclasses.asdict(self)
 
     @property
@@ -85,20 +114,41 @@ class Network:
         return np.concatenate([self.hidden.ravel(), self.output.ravel()])
 
     def with_weights(self, weights: Floats) -> Network:
-        """Return this network with other `weights`."""
+        """Copy the network with other weights.
+
+        Args:
+            weights: Every weight and bias, in the order of the property `weights`.
+
+        Returns:
+            A network with the same standardisation.
+        """
         hidden, output = np.split(weights, [self.hidden.size])
         return dataclasses.replace(
             self, hidden=hidden.reshape(self.hidden.shape), output=output.reshape(self.output.shape)
         )
 
     def predict(self, inputs: Floats) -> Floats:
-        """Return the outputs for rows of inputs, or for one row."""
+        """Run the network.
+
+        Args:
+            inputs: (samples, inputs), or (inputs,) for one sample.
+
+        Returns:
+            The outputs: (samples, outputs), or (outputs,).
+        """
         standard = self._activations(inputs) @ self.output[:-1] + self.output[-1]
         outputs: Floats = standard * self.output_scale + self.output_mean
         return outputs
 
     def jacobian(self, inputs: Floats) -> Floats:
-        """Return the outputs' derivatives by `weights`: (samples, outputs, weights)."""
+        """Differentiate the outputs with respect to `weights`.
+
+        Args:
+            inputs: (samples, inputs).
+
+        Returns:
+            The derivatives: (samples, outputs, weights).
+        """
         activations = self._activations(inputs)
         layers = (
             np.einsum("si,sou->soiu", _with_ones(self._standard(inputs)), self._gains(activations)),
@@ -107,7 +157,14 @@ class Network:
         return np.concatenate([layer.reshape(*layer.shape[:2], -1) for layer in layers], axis=2)
 
     def input_jacobian(self, inputs: Floats) -> Floats:
-        """Return the outputs' derivatives by the inputs: (samples, outputs, inputs)."""
+        """Differentiate the outputs with respect to the inputs.
+
+        Args:
+            inputs: (samples, inputs).
+
+        Returns:
+            The derivatives: (samples, outputs, inputs).
+        """
         return self._gains(self._activations(inputs)) @ (self.hidden[:-1].T / self.input_scale)
 
     def _standard(self, inputs: Floats) -> Floats:

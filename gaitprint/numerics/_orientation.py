@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import statistics
+
 import numpy as np
 
 from gaitprint.plugin import Floats
@@ -25,8 +28,8 @@ def has_gravity(*stretches: Floats) -> bool:
         >>> has_gravity(np.array([[0.0, 1.0, 9.0], [0.0, -1.0, 11.0]]))
         True
     """
-    lengths = [np.linalg.norm(_rows(stretch).mean(axis=0)) for stretch in stretches]
-    return bool(np.median(lengths) >= _LEAST_GRAVITY_MPS2)
+    lengths = [math.hypot(*_mean(stretch)) for stretch in stretches]
+    return bool(lengths) and statistics.median(lengths) >= _LEAST_GRAVITY_MPS2
 
 
 def body_axes(
@@ -49,7 +52,7 @@ def body_axes(
         Unit vectors for up, forward and left, as the rows of a rotation matrix.
         `acceleration @ axes.T` is on the body's axes, and so is a gyroscope turned likewise.
     """
-    mean = _rows(acceleration).mean(axis=0)
+    mean = _mean(acceleration)
     motion = _rows(acceleration) - mean
     if has_gravity(acceleration) if gravity is None else gravity:
         up = _unit(mean, otherwise=np.array([0.0, 0.0, 1.0]))
@@ -61,7 +64,14 @@ def body_axes(
     if jerk is not None:
         covariance = (_rows(jerk) @ up) @ motion
         forward = _unit(horizontal @ covariance @ horizontal, otherwise=forward)
-    return np.stack([up, forward, np.cross(up, forward)])
+    (a, b, c), (x, y, z) = up.tolist(), forward.tolist()
+    return np.array([up, forward, [b * z - c * y, c * x - a * z, a * y - b * x]])
+
+
+def _mean(vectors: Floats) -> Floats:
+    """Average vectors, several times faster than `mean` does down three columns."""
+    rows = _rows(vectors)
+    return np.ones(len(rows)) @ rows / len(rows)
 
 
 def _rows(vectors: Floats) -> Floats:

@@ -27,6 +27,12 @@ def lagged(signals: Floats, lags: Sequence[int], *, start: int | None = None) ->
         lags: How many samples back to look; 0 is the present.
         start: The first sample to get a row: by default the longest lag, and never less. The rows
             line up with `signals[start:]`.
+
+    Returns:
+        The regressors: (samples - start, lags * channels).
+
+    Raises:
+        ValueError: If a lag is negative, or greater than `start`.
     """
     longest = max(lags, default=0)
     start = longest if start is None else start
@@ -34,7 +40,7 @@ def lagged(signals: Floats, lags: Sequence[int], *, start: int | None = None) ->
         raise ValueError(f"lags must lie between 0 and start, {start}; got {list(lags)}")
     columns = signals[:, None] if signals.ndim == 1 else signals
     past = np.subtract.outer(np.arange(start, len(columns)), np.array(lags, dtype=np.int64))
-    return columns[past].reshape(len(past), len(lags) * columns.shape[1])
+    return columns.take(past, axis=0).reshape(len(past), len(lags) * columns.shape[1])
 
 
 def least_squares(
@@ -50,6 +56,9 @@ def least_squares(
         targets: (samples,) or (samples, outputs).
         ridge: In the regressors' unit, squared.
         weights: How much each sample counts: (samples,). By default, all the same.
+
+    Returns:
+        The coefficients: (regressors,) or (regressors, outputs).
     """
     shares = np.ones(len(regressors)) if weights is None else weights
     weighted = regressors.T * (shares / (shares.sum() or 1.0))
@@ -79,6 +88,9 @@ def levenberg_marquardt(
         start: The first parameters.
         ridge: The weight decay.
         iterations: The most steps to take. It stops sooner when it makes no more progress.
+
+    Returns:
+        The parameters with the lowest cost that was reached.
     """
 
     def evaluate(parameters: Floats) -> tuple[Floats, float]:
