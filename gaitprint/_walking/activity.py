@@ -14,8 +14,9 @@ import numpy as np
 from gaitprint._walking.resample import RATE_HZ
 from gaitprint._walking.series import TINY, Ints, power
 from gaitprint.plugin import Floats
-from gaitprint.plugin._channels import ACCELERATION
+from gaitprint.plugin._channels import ACCELERATION, ANGLE
 
+_LEG_ANGLES = [name for name in ANGLE.names if name.partition("_")[0] in ("thigh", "hip", "knee")]
 _POINTS = 48  # to a stride
 _MOST_STRIDES = 64  # that are examined
 
@@ -52,14 +53,14 @@ def classify(channels: Sequence[str], samples: Floats, strides: Ints) -> Activit
     """Name the activity of some strides, from leg angles if there are any, or else acceleration."""
     strides = strides[:: -(-len(strides) // _MOST_STRIDES)]
     starts, lengths = strides[:, :1], strides[:, 1:] - strides[:, :1]
-    cycles = samples[starts + lengths * np.arange(_POINTS) // _POINTS]
-    stride_s = float(lengths.mean()) / RATE_HZ
+    cycles = samples.take(starts + lengths * np.arange(_POINTS) // _POINTS, axis=0)
+    stride_s = int(lengths.sum()) / len(lengths) / RATE_HZ
     legs = {
         name: cycles[..., column]
         for column, name in enumerate(channels)
-        if name.startswith(("knee_", "thigh_", "hip_")) and np.ptp(cycles[..., column]) > 1
+        if name in _LEG_ANGLES and np.ptp(cycles[..., column]) > 1
     }
-    if any(_joint(legs, joint) for joint in ("knee", "thigh", "hip")):
+    if legs:
         return _from_angles(legs, stride_s)
     for axes in ACCELERATION.vectors(channels).values():
         return _from_acceleration(cycles[..., [channels.index(name) for name in axes]], stride_s)

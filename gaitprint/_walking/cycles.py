@@ -1,7 +1,8 @@
 """Follow the gait cycle through an episode, and keep what resembles its typical stride.
 
-Time is warped so that all cycles are equally long and can be averaged. Standing, starts, stops
-and turns are where the movement is weaker than that average, or of another shape.
+Time is warped piecewise linearly, so that all cycles are equally long and can be averaged.
+Standing, starts, stops and turns are where the movement is weaker than that ensemble average, or
+of another shape.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from gaitprint._walking.series import (
     TINY,
     Mask,
     blur,
+    kernel,
     likeness,
     moving_mean,
     power,
@@ -132,7 +134,8 @@ def _without_jolts(swing: Floats) -> Floats:
 
 def _warp(marks: Floats, period: int, length: int) -> Floats:
     """Return places in the episode that divide each cycle evenly into `_POINTS`."""
-    cycles = np.cumsum(np.maximum(1, np.round(np.diff(marks, prepend=marks[0]) / period)))
+    cycles = np.ones(len(marks))
+    cycles[1:] += np.maximum(1, np.rint((marks[1:] - marks[:-1]) / period)).cumsum()
     first = cycles[0] - marks[0] / period
     last = cycles[-1] + (length - 1 - marks[-1]) / period
     points = np.linspace(first, last, round((last - first) * _POINTS) + 1)
@@ -141,15 +144,25 @@ def _warp(marks: Floats, period: int, length: int) -> Floats:
 
 
 def _on_tempo(places: Floats, period: int) -> Mask:
-    tempo = np.gradient(places) * _POINTS / period
+    tempo = np.empty(len(places))  # central differences, as `np.gradient` but quicker
+    tempo[1:-1] = (places[2:] - places[:-2]) / 2
+    tempo[0], tempo[-1] = places[1] - places[0], places[-1] - places[-2]
+    tempo *= _POINTS / period
     return (tempo > 1 / TEMPO_RANGE) & (tempo < TEMPO_RANGE)
 
 
+@kernel
 def _typical(warped: Floats, trust: Floats) -> Floats:
     """Average the cycles, point by point."""
-    point = np.arange(len(warped)) % _POINTS
-    sums = [np.bincount(point, trust * channel, _POINTS) for channel in warped.T]
-    return np.column_stack(sums) / (np.bincount(point, trust, _POINTS)[:, None] + TINY)
+    typical = np.empty((_POINTS, warped.shape[1]))
+    for point in range(_POINTS):
+        for column in range(warped.shape[1]):
+            total, weight = 0.0, TINY
+            for row in range(point, len(warped), _POINTS):
+                total += trust[row] * warped[row, column]
+                weight += trust[row]
+            typical[point, column] = total / weight
+    return typical
 
 
 def _steady(warped: Floats, trust: Floats) -> Mask:
@@ -158,10 +171,10 @@ def _steady(warped: Floats, trust: Floats) -> Mask:
     vigorous = vigour > _LEAST_VIGOUR * weighted_median(vigour, trust)
     shape = blur(warped, _TIMING_SLACK)
     typical = _typical(shape, trust * vigorous)
-    expected = np.resize(typical, shape.shape)
+    expected = typical.take(np.arange(len(shape)), axis=0, mode="wrap")
     misfit = moving_mean(power(shape - expected), _MISFIT_WINDOW) / (power(typical).mean() + TINY)
     usual = weighted_median(misfit, trust * vigorous)
-    misfit /= np.clip(_MISFIT_FACTOR * usual, *_MISFIT_RANGE)
+    misfit /= min(max(_MISFIT_FACTOR * usual, _MISFIT_RANGE[0]), _MISFIT_RANGE[1])
     alike = misfit < 1
     for start, stop in runs(~alike).tolist():
         if start > 0 and stop < len(alike) and stop - start <= _LONGEST_LAPSE:

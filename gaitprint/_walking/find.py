@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -173,8 +174,8 @@ def _assemble(
         ticks, samples = ticks[kept], samples[kept]
     bouts = [ticks.searchsorted(bout) for one in found for bout in one.bouts]
     bouts.sort(key=lambda bout: bout[0])
-    left_out = np.diff(ticks) - 1
-    cuts = np.flatnonzero(left_out)
+    left_out = ticks[1:] - ticks[:-1] - 1
+    (cuts,) = left_out.nonzero()
     return Walk(
         channels=tuple(recording.channels),
         samples=samples,
@@ -197,4 +198,4 @@ def _around(found: Sequence[_Found], ticks: Ints) -> Mask:
 
 
 def _strides(bouts: Sequence[Ints]) -> Ints:
-    return np.concatenate([np.column_stack([bout[1:-2], bout[2:-1]]) for bout in bouts])
+    return np.array([pair for bout in bouts for pair in pairwise(bout[1:-1].tolist())], np.int64)

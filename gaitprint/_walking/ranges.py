@@ -41,10 +41,8 @@ class RangeCheck:
         if self.inverted:
             yield f"{', '.join(self.inverted)} bends backwards at each stride; it was negated"
         if self.channels:
-            yield (
-                f"angles far outside the joint's range are not used ({', '.join(self.channels)}); "
-                "check the tracking, and that flexion is positive and a straight joint is 0"
-            )
+            names = ", ".join(self.channels)
+            yield f"samples far outside the joint's range are not used as walking ({names})"
 
 
 def enforce_ranges(channels: Sequence[str], samples: Floats) -> RangeCheck:

@@ -63,11 +63,11 @@ def checked(recording: Recording) -> Recording:
     moving = [name for group in motion_channels(recording.channels) for name in group]
     if not moving:
         raise refusal("NO_MOTION_CHANNELS")
-    broken = [n for n, v in recording.channels.items() if max(v.max(), -v.min()) > _LARGEST_VALUE]
+    broken = [n for n, v in recording.channels.items() if np.abs(v).max() > _LARGEST_VALUE]
     for name in broken:
         if name in moving or not kind_of(name).is_optional:
             raise refusal("VALUES_TOO_LARGE", channels=name)
-    if filler_channels(recording) == moving:
+    if all(_constant(recording.channels[name]) for name in moving):
         raise refusal("FILLER_CHANNELS", channels=", ".join(moving))
     if (rate_hz := recording.rate_hz) < _LOWEST_RATE_HZ:
         raise refusal("RATE_TOO_LOW", rate_hz=rate_hz)
@@ -81,12 +81,12 @@ def checked(recording: Recording) -> Recording:
 
 def filler_channels(recording: Recording) -> list[str]:
     """Name the channels, foot contacts aside, that never change."""
-    return [
-        name
-        for group in motion_channels(recording.channels)
-        for name in group
-        if np.ptp(recording.channels[name]) <= _FILLER_RANGE * abs(recording.channels[name][0])
-    ]
+    moving = (name for group in motion_channels(recording.channels) for name in group)
+    return [name for name in moving if _constant(recording.channels[name])]
+
+
+def _constant(values: Floats) -> bool:
+    return bool(values.max() - values.min() <= _FILLER_RANGE * abs(values[0]))
 
 
 def explain(

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from gaitprint._walking.series import Mask, convolve
+from gaitprint._walking.series import Mask, convolve, kernel
 from gaitprint.plugin import Floats, Recording
 from gaitprint.plugin._channels import CONTACT, kind_of
 
@@ -36,8 +36,8 @@ def resample(recording: Recording) -> Floats:
     samples = _interpolate(time_s, values, grid_s, rate_hz)
     if factor > 1:
         taps = np.arange(-_FILTER_REACH * factor, _FILTER_REACH * factor + 1) / (RATE_HZ * factor)
-        kernel = np.sinc(2 * _CUTOFF_HZ * taps) * np.hamming(len(taps))
-        samples = np.ascontiguousarray(convolve(samples, kernel)[::factor])
+        window = np.sinc(2 * _CUTOFF_HZ * taps) * np.hamming(len(taps))
+        samples = np.ascontiguousarray(convolve(samples, window)[::factor])
     for column, name in enumerate(recording.channels):
         if kind_of(name) is CONTACT:
             samples[:, column] = np.interp(grid_s[::factor], time_s, values[:, column])
@@ -51,28 +51,35 @@ def resampled_length(recording: Recording) -> int:
 
 def find_gaps(recording: Recording) -> Floats:
     """Return the times at which each gap too long to bridge starts and ends: (gaps, 2)."""
-    before = np.flatnonzero(np.diff(recording.time_s) > LONGEST_BRIDGE_S)
-    return np.column_stack([recording.time_s[before], recording.time_s[before + 1]])
+    time_s = recording.time_s
+    (before,) = (time_s[1:] - time_s[:-1] > LONGEST_BRIDGE_S).nonzero()
+    return time_s[before[:, None] + np.arange(2)]
 
 
 def recorded(recording: Recording, count: int) -> Mask:
     """Tell which of `count` resampled samples lie outside the gaps."""
     mask = np.ones(count, dtype=np.bool_)
-    for start, stop in (find_gaps(recording) - recording.time_s[0]) * RATE_HZ:
+    for start, stop in ((find_gaps(recording) - recording.time_s[0]) * RATE_HZ).tolist():
         mask[math.floor(start) + 1 : math.ceil(stop)] = False
     return mask
 
 
+@kernel
 def _interpolate(time_s: Floats, values: Floats, grid_s: Floats, rate_hz: float) -> Floats:
-    """Interpolate by Catmull-Rom cubics, which flatten to straight lines across a gap."""
-    slopes = np.gradient(values, axis=0) / np.gradient(time_s)[:, None]
-    before = np.minimum(np.searchsorted(time_s, grid_s, side="right"), len(time_s) - 1) - 1
-    step_s = (time_s[before + 1] - time_s[before])[:, None]
-    share = (grid_s - time_s[before])[:, None] / step_s
-    first = values.take(before, axis=0)
-    rise = values.take(before + 1, axis=0) - first
-    leaving = slopes.take(before, axis=0) * step_s - rise
-    arriving = slopes.take(before + 1, axis=0) * step_s - rise
-    bend = share * (1 - share) * np.minimum(1, 2 / (rate_hz * step_s)) ** 2
-    samples: Floats = first + share * rise + bend * ((1 - share) * leaving - share * arriving)
+    """Interpolate by Catmull-Rom cubics, which unlike SciPy's flatten to a line across a gap."""
+    samples, last, a = np.empty((len(grid_s), values.shape[1])), len(time_s) - 1, 0
+    for k in range(len(grid_s)):
+        while a < last - 1 and time_s[a + 1] <= grid_s[k]:
+            a += 1
+        before, b, after = max(a - 1, 0), a + 1, min(a + 2, last)
+        step_s = time_s[b] - time_s[a]
+        share = (grid_s[k] - time_s[a]) / step_s
+        bend = share * (1 - share) * min(1.0, 2 / (rate_hz * step_s)) ** 2
+        into, out_of = step_s / (time_s[b] - time_s[before]), step_s / (time_s[after] - time_s[a])
+        for column in range(values.shape[1]):
+            rise = values[b, column] - values[a, column]
+            leaving = (values[b, column] - values[before, column]) * into - rise
+            arriving = (values[after, column] - values[a, column]) * out_of - rise
+            curve = bend * ((1 - share) * leaving - share * arriving)
+            samples[k, column] = values[a, column] + share * rise + curve
     return samples

@@ -1,8 +1,8 @@
-"""Find where a movement repeats, and how long a stride takes there.
+"""Find where a movement repeats, and its stride time, by normalised autocorrelation.
 
-Overlapping frames are each compared with themselves at every lag. On the trunk a step looks much
-like the next one, except that the sideways sway is reversed. Whitening gives that small sway as
-much say as the large bounce, whichever way the sensor is turned, so that strides stand out.
+On the trunk a step looks much like the next one, except that the sideways sway is reversed. PCA
+whitening of each frame gives that small sway as much weight as the large bounce, whichever way the
+sensor is turned, so that strides stand out from steps.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitprint._walking.motion import MOTION_RATE_HZ
-from gaitprint._walking.series import TINY, power, runs, weighted_median
+from gaitprint._walking.series import TINY, kernel, power, weighted_median
 from gaitprint.plugin import Floats
 
 _SHORTEST_STRIDE_S = 0.65
@@ -50,23 +50,20 @@ def find_episodes(swing: Floats, *, whitened: bool) -> list[Episode]:
     length = min(_FRAME, len(swing))
     count = math.ceil((len(swing) - length) / _HOP) + 1
     starts = np.linspace(0, len(swing) - length, count).astype(np.int64)
-    batches = np.array_split(starts, math.ceil(count / _FRAMES_AT_ONCE))
-    periods, strengths = np.hstack(
-        [
-            _rhythms(swing.take(batch[:, None] + np.arange(length), axis=0), whitened=whitened)
-            for batch in batches
-        ]
-    )
-    rhythmic = strengths > _WEAKEST_RHYTHM
-    covered = np.zeros(len(swing), dtype=np.bool_)
-    for start in starts[rhythmic]:
-        covered[start : start + length] = True
-    episodes = []
-    for start, stop in runs(covered).tolist():
-        first, last = np.searchsorted(starts, [start, stop - length + 1])
-        votes = (strengths[first:last] * rhythmic[first:last]) ** 3
-        episodes.append(Episode(start, stop, round(weighted_median(periods[first:last], votes))))
-    return episodes
+    batches = (starts[k : k + _FRAMES_AT_ONCE] for k in range(0, count, _FRAMES_AT_ONCE))
+    frames = (swing.take(batch[:, None] + np.arange(length), axis=0) for batch in batches)
+    rhythms = [rhythm for batch in frames for rhythm in _rhythms(batch, whitened=whitened).tolist()]
+    # Rhythmic frames that touch form an episode, and vote on its stride time.
+    groups: list[list[tuple[int, float, float]]] = []
+    for start, (period, strength) in zip(starts.tolist(), rhythms, strict=True):
+        if strength > _WEAKEST_RHYTHM:
+            if not groups or start > groups[-1][-1][0] + length:
+                groups.append([])
+            groups[-1].append((start, period, strength**3))
+    return [
+        Episode(group[0][0], group[-1][0] + length, round(weighted_median(*np.array(group).T[1:])))
+        for group in groups
+    ]
 
 
 def whiten(frames: Floats) -> Floats:
@@ -78,29 +75,47 @@ def whiten(frames: Floats) -> Floats:
 
 
 def _rhythms(frames: Floats, *, whitened: bool) -> Floats:
-    """Return each frame's stride time, and how well it repeats at that lag: (2, frames)."""
-    curves = _self_likeness(whiten(frames) if whitened else frames)
-    before, here, after = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]
-    lags = np.arange(1, curves.shape[1] - 1)
-    peaks = np.where((here > before) & (here >= after), here, 0)
-    peaks[:, lags < _SHORTEST_STRIDE_S * MOTION_RATE_HZ] = 0
-    # Two strides repeat about as well as one, so take the first of the good peaks. A lag that
-    # could be a slow step has to be better than that.
-    good = np.where(lags < _LONGEST_USUAL_STEP_S * MOTION_RATE_HZ, _AS_GOOD_AS_BEST, _NEARLY_BEST)
-    chosen = np.argmax(peaks >= good * peaks.max(axis=1, keepdims=True), axis=1)
-    moving = power(frames).mean(axis=1) > 1
-    return np.array([lags[chosen], peaks[np.arange(len(frames)), chosen] * moving])
+    """Return each frame's stride time, and how well it repeats at that lag: (frames, 2)."""
+    longest = min(_LONGEST_STRIDE_S * MOTION_RATE_HZ, frames.shape[1] / (1 + _LEAST_OVERLAP))
+    curves = _autocorrelations(whiten(frames) if whitened else frames, round(longest) + 2)
+    rhythms = _stride_peaks(curves)
+    rhythms[:, 1] *= power(frames.reshape(len(frames), -1)) > frames.shape[1]  # else it is still
+    return rhythms
 
 
-def _self_likeness(frames: Floats) -> Floats:
+@kernel
+def _autocorrelations(frames: Floats, lags: int) -> Floats:
     """Return the likeness of each frame to itself at each lag: (frames, lags)."""
-    length = frames.shape[1]
-    lags = min(round(_LONGEST_STRIDE_S * MOTION_RATE_HZ), round(length / (1 + _LEAST_OVERLAP))) + 2
-    size = 2 ** math.ceil(math.log2(length + lags))
-    spectra = np.fft.rfft(frames.swapaxes(1, 2), size)
-    products = np.fft.irfft((spectra.real**2 + spectra.imag**2).sum(axis=1), size)[:, :lags]
-    energy = power(frames)
-    overlapping = np.cumsum(energy + energy[:, ::-1], axis=1)[:, ::-1][:, :lags]
-    # Where the overlap holds little of the frame's movement, a likeness means little.
-    curves: Floats = 2 * products / np.maximum(overlapping, 0.4 * overlapping[:, :1] + TINY)
+    count, length, channels = frames.shape
+    curves = np.zeros((count, lags))
+    for frame in range(count):
+        flat, whole = frames[frame].reshape(-1), 0.0
+        for lag in range(min(lags, length)):
+            early, late = flat[: (length - lag) * channels], flat[lag * channels :]
+            products = energy = 0.0
+            for k in range(len(early)):
+                products += early[k] * late[k]
+                energy += early[k] * early[k] + late[k] * late[k]
+            whole = max(whole, energy)
+            # Where the overlap holds little of the frame's movement, a likeness means little.
+            curves[frame, lag] = 2 * products / max(energy, 0.4 * whole + TINY)
     return curves
+
+
+@kernel
+def _stride_peaks(curves: Floats) -> Floats:
+    """Return the lag and the height of the peak that marks a stride in each curve: (frames, 2)."""
+    chosen = np.zeros((len(curves), 2))
+    for frame in range(len(curves)):
+        curve, peaks, highest = curves[frame], np.zeros(curves.shape[1]), 0.0
+        for lag in range(math.ceil(_SHORTEST_STRIDE_S * MOTION_RATE_HZ), len(curve) - 1):
+            if curve[lag - 1] < curve[lag] >= curve[lag + 1]:
+                peaks[lag], highest = curve[lag], max(highest, curve[lag])
+        # Two strides repeat about as well as one, so take the first of the good peaks. A lag that
+        # could be a slow step has to be better than that.
+        for lag in range(1, len(curve)):
+            could_be_step = lag < _LONGEST_USUAL_STEP_S * MOTION_RATE_HZ
+            if peaks[lag] >= highest * (_AS_GOOD_AS_BEST if could_be_step else _NEARLY_BEST):
+                chosen[frame, 0], chosen[frame, 1] = lag, peaks[lag]
+                break
+    return chosen

@@ -2,48 +2,108 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+import functools
+from collections.abc import Callable
+from typing import ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitprint.numerics import compiled
 from gaitprint.plugin import Floats
 
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
 TINY = 1e-12
+
+
+def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Compile a function of plain loops at its first call. It cannot call another kernel.
+
+    numba is slow to import, and most commands import this package without finding a walk.
+    """
+
+    @functools.cache
+    def build() -> Callable[_Arguments, _Result]:
+        return compiled(error_model="numpy", fastmath={"reassoc", "contract"})(function)
+
+    @functools.wraps(function)
+    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        return build()(*args, **kwargs)
+
+    return call
 
 
 def moving_mean(values: Floats, width: int) -> Floats:
     """Average over a centred window, which stops at either end instead of shrinking."""
-    width = min(width, len(values))
-    sums = np.cumsum(values, axis=0)
-    means = sums[width - 1 :].copy()
-    means[1:] -= sums[:-width]
-    windows = np.arange(len(values)) - width // 2
-    return means.take(windows, axis=0, mode="clip") / width
+    columns = np.ascontiguousarray(values).reshape(len(values), -1)
+    return _moving_mean(columns, min(width, len(values))).reshape(values.shape)
 
 
-def convolve(values: Floats, kernel: Floats) -> Floats:
-    """Filter each column with a symmetric kernel of odd length, scaled to a gain of one."""
-    reach = len(kernel) // 2
-    padded = values.take(np.arange(-reach, len(values) + reach), axis=0, mode="clip")
-    kernel = kernel / kernel.sum()
-    return np.column_stack([np.convolve(column, kernel, "valid") for column in padded.T])
+@kernel
+def _moving_mean(values: Floats, width: int) -> Floats:
+    means = np.empty(values.shape)
+    for column in range(values.shape[1]):
+        total, start = 0.0, 0
+        for row in range(width):
+            total += values[row, column]
+        for row in range(len(values)):
+            if start < row - width // 2 and start + width < len(values):
+                total += values[start + width, column] - values[start, column]
+                start += 1
+            means[row, column] = total / width
+    return means
+
+
+def convolve(values: Floats, taps: Floats) -> Floats:
+    """Filter each column with symmetric taps of odd length, scaled to a gain of one.
+
+    `scipy.ndimage` takes 0.3 s to import, and 1.9 times as long on a 10 s walk.
+    """
+    return _convolve(np.ascontiguousarray(values), taps / taps.sum())
+
+
+@kernel
+def _convolve(values: Floats, taps: Floats) -> Floats:
+    filtered, padded = np.empty(values.shape), np.empty(len(values) + len(taps) - 1)
+    for column in range(values.shape[1]):
+        for row in range(len(padded)):
+            padded[row] = values[min(max(row - len(taps) // 2, 0), len(values) - 1), column]
+        sums = np.zeros(len(values))
+        for tap in range(len(taps)):
+            weight, shifted = taps[tap], padded[tap:]
+            for row in range(len(sums)):
+                sums[row] += weight * shifted[row]
+        for row in range(len(sums)):
+            filtered[row, column] = sums[row]
+    return filtered
 
 
 def blur(values: Floats, deviation: float) -> Floats:
     """Filter each column with a Gaussian, whose standard deviation is given in samples."""
     reach = round(3 * deviation)
-    return convolve(values, np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2))
+    return convolve(values, np.exp(np.arange(-reach, reach + 1) ** 2 * (-0.5 / deviation**2)))
 
 
 def sample_at(values: Floats, places: Floats) -> Floats:
     """Interpolate rows at fractional indices of any shape."""
-    below = np.floor(places).astype(np.int64)
-    low, high = (values.take(rows, axis=0, mode="clip") for rows in (below, below + 1))
-    return low + (high - low) * (places - below)[..., None]
+    rows = _sample_at(np.ascontiguousarray(values), places.ravel())
+    return rows.reshape(*places.shape, -1)
+
+
+@kernel
+def _sample_at(values: Floats, places: Floats) -> Floats:
+    rows, last = np.empty((len(places), values.shape[1])), len(values) - 1
+    for k in range(len(places)):
+        below = int(places[k])
+        for column in range(values.shape[1]):
+            low, high = values[min(below, last), column], values[min(below + 1, last), column]
+            rows[k, column] = low + (high - low) * (places[k] - below)
+    return rows
 
 
 def power(values: Floats) -> Floats:
@@ -53,18 +113,19 @@ def power(values: Floats) -> Floats:
 
 
 def likeness(one: Floats, other: Floats) -> float:
-    """Return 1 for equal arrays, about 0 for unrelated ones and -1 for opposites."""
+    """Return 2 Σxy / (Σx² + Σy²): 1 for equal arrays, 0 for unrelated ones, -1 for opposites."""
     return float(2 * np.vdot(one, other) / (np.vdot(one, one) + np.vdot(other, other) + TINY))
 
 
 def runs(mask: Mask) -> Ints:
     """Return the start and stop of each run of true values: (runs, 2)."""
-    padded = np.concatenate([[False], mask, [False]])
-    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, dtype=np.bool_)
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:
     """Return the value that has half of the weight at or below it."""
-    order = np.argsort(values)
-    below = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(below, below[-1] / 2)]])
+    order = values.argsort()
+    below = weights[order].cumsum()
+    return float(values[order[below.searchsorted(below[-1] / 2)]])

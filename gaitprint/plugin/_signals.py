@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -82,7 +83,9 @@ class Recording:
     def rate_hz(self) -> float:
         """The mean sampling rate, gaps left out."""
         steps = np.diff(self.time_s)
-        return float(1 / steps[steps <= 2.5 * np.percentile(steps, 90)].mean())
+        if steps.max() > 2.5 * steps.min():  # else no step can be a gap, and sorting is slow
+            steps = steps[steps <= 2.5 * np.percentile(steps, 90)]
+        return float(1 / steps.mean())
 
     def __repr__(self) -> str:
         return f"Recording({self.duration_s:.2f} s of {', '.join(self.channels)})"
@@ -139,7 +142,8 @@ class Walk:
     @property
     def stride_s(self) -> float:
         """The median stride time. A stride is two steps."""
-        return float(np.median(self.strides[:, 1] - self.strides[:, 0])) / self.rate_hz
+        lengths = (self.strides[:, 1] - self.strides[:, 0]).tolist()
+        return float(statistics.median(lengths) if lengths else np.nan) / self.rate_hz
 
     def bout_samples(self) -> list[Floats]:
         """Cut the samples into bouts.

@@ -1,4 +1,4 @@
-"""The dynamic fingerprint: a Takagi-Sugeno model of how each channel of a walk evolves."""
+"""Fuzzy NARX identification: a Takagi-Sugeno model of how each channel of a walk evolves."""
 
 from gaitprint.plugin import IdentityModel, hookimpl
 

@@ -1,4 +1,8 @@
-"""Gustafson-Kessel clustering: fuzzy c-means in which each cluster has its own shape."""
+"""Gustafson-Kessel clustering: fuzzy c-means in which each cluster has its own shape.
+
+Unlike the original method, it adds a constant to every variance, because a few seconds of walking
+cannot fix a full covariance for each cluster.
+"""
 
 from __future__ import annotations
 

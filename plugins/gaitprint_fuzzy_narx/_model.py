@@ -1,4 +1,10 @@
-"""The identity model and its settings."""
+"""The fuzzy NARX identity model: nonlinear autoregression with exogenous inputs.
+
+It follows Hesami, Naghdy, Stirling and Hill, "Application of fuzzy NARX to human gait modelling and
+identification" (ACRA 2008). Departures, with the reasons in docs/fuzzy-narx.md: it takes any
+channels, predicts 80 ms ahead, also fits quicker and slower copies of a walk, regularises the
+clustering, and ranks by relative mean absolute error (MAE) and not by variance accounted for (VAF).
+"""
 
 from __future__ import annotations
 
@@ -23,7 +29,7 @@ from gaitprint_fuzzy_narx._rules import fit_rules
 from gaitprint_fuzzy_narx._signals import Signals, prepare, with_other_paces
 
 if TYPE_CHECKING:
-    from gaitprint_fuzzy_narx._scoring import Probe
+    from gaitprint_fuzzy_narx._scoring import Scorer
 
 _ANGLE_RIDGE = 0.01
 _OTHER_RIDGE = 0.05
@@ -35,13 +41,13 @@ _SCORED_SPAN_S = 10.0
 
 @dataclass(frozen=True, kw_only=True)
 class FuzzyNarx(IdentityModel):
-    """A person is the fuzzy model that best predicts their walk (Hesami et al., 2008).
+    """Identifies a probe by whose fuzzy NARX model predicts it best.
 
     Each channel has its own Takagi-Sugeno rules, which predict it from its own past and from the
     other channels. The distance is the mean over the channels of log(MAE / standard deviation).
 
     Attributes:
-        rules: How many each channel has. The paper tries 5, 15 and 35.
+        rules: The number of rules for each channel. The paper tries 5, 15 and 35.
         step_ms: The unit of the lags and of the horizon.
         lags: The steps back at which a channel's own past is read.
         input_lags: The steps back at which the other channels are read; 0 is the present.
@@ -114,17 +120,17 @@ class FuzzyNarx(IdentityModel):
         signals = prepare(probe)
         table = self._table(signals)
         count = self._scored_rows(table, signals.rate_hz)
-        return self._probe(table, count).compare(templates, signals.channels)
+        return self._scorer(table, count).compare(templates, signals.channels)
 
     def predict(self, walk: Walk, template: Arrays) -> Mapping[str, tuple[Floats, Floats]]:
         """Return the modelled channels, smoothed and without trend, and their predictions."""
         signals = prepare([walk])
         table = self._table(signals)
-        probe = self._probe(table)
+        scorer = self._scorer(table)
         samples = np.concatenate([np.arange(a + table.history, b) for a, b in walk.bouts])
         measured, predicted = np.full((2, len(signals.channels), len(walk.samples)), np.nan)
-        measured[:, samples[probe.rows]] = probe.measured
-        predicted[:, samples[probe.rows]] = probe.predict(template)
+        measured[:, samples[scorer.rows]] = scorer.measured
+        predicted[:, samples[scorer.rows]] = scorer.predict(template)
         return {name: (measured[k], predicted[k]) for k, name in enumerate(signals.channels)}
 
     def _ridge(self, channel: str) -> float:
@@ -139,11 +145,11 @@ class FuzzyNarx(IdentityModel):
     def _scored_rows(self, table: Table, rate_hz: float) -> int:
         return _SCORED_ROWS * math.ceil(len(table) / rate_hz / _SCORED_SPAN_S)
 
-    def _probe(self, table: Table, count: int | None = None) -> Probe:
-        from gaitprint_fuzzy_narx._scoring import Probe  # numba is slow to import
+    def _scorer(self, table: Table, count: int | None = None) -> Scorer:
+        from gaitprint_fuzzy_narx._scoring import Scorer  # numba is slow to import
 
         runs = table.runs(self.horizon, count)
-        return Probe(table, runs, self.lags, projected=self.memberships == "projected")
+        return Scorer(table, runs, self.lags, projected=self.memberships == "projected")
 
 
 def _are_lags(lags: Sequence[int], *, least: int) -> bool:

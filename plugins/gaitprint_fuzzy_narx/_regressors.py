@@ -67,7 +67,7 @@ class Table:
 
     def regressors(self, rows: Indices) -> Floats:
         """Return each channel's own lags, then its inputs': (*rows, channels, regressors)."""
-        return self._values[rows][..., self._columns]
+        return self._values.take(rows, axis=0).take(self._columns, axis=-1)
 
     def targets(self, rows: Indices) -> Floats:
         """Return the samples to be predicted: (*rows, channels)."""

@@ -21,8 +21,8 @@ _LEAST_ERROR, _MOST_ERROR = 1e-3, 100.0
 _PREDICTIONS_PER_CHUNK = 1 << 17
 
 
-class Probe:
-    """A probe laid out for the kernel.
+class Scorer:
+    """Predicts one probe with any templates. It holds the probe in the kernel's layout.
 
     Attributes:
         rows: The rows of the table that are predicted.
@@ -37,8 +37,10 @@ class Probe:
         self.rows = runs.rows[runs.scored]
         self.measured = table.targets(self.rows).T
 
-        padding = -runs.scored.shape[1] % LANES
-        self._scored = np.pad(runs.scored, ((0, 0), (0, padding))).ravel()
+        steps, count = runs.scored.shape
+        padded = np.zeros((steps, count + -count % LANES), np.bool_)
+        padded[:, :count] = runs.scored
+        self._scored = padded.ravel()
         self._targets = np.zeros((len(self.measured), len(self._scored)), np.float32)
         self._targets[:, self._scored] = self.measured
 
@@ -49,7 +51,7 @@ class Probe:
 
     def compare(self, templates: Arrays, channels: tuple[str, ...]) -> Comparison:
         """Score every template."""
-        variance, mae = np.moveaxis(self._errors(templates), 2, 0)
+        variance, mae = self._errors(templates).transpose(2, 0, 1)
         deviation = deviations(self.measured.T)
         relative_error = np.fmin(mae / deviation, _MOST_ERROR)
         return Comparison(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitprint.numerics import accelerometers, body_axes, detrend, has_gravity, low_pass
+from gaitprint.numerics import accelerometers, body_axes, has_gravity, low_pass
 from gaitprint.plugin import Floats, Walk
 
 _CUTOFF_HZ = 7.0
@@ -80,11 +80,13 @@ def _without_trend(bout: Floats, stride: int) -> Floats:
     Those of the samples themselves would depend on where in the gait cycle the bout starts.
     """
     stride = min(stride, len(bout))
-    sums = np.cumsum(np.pad(bout, ((1, 0), (0, 0))), axis=0)
+    sums = np.zeros((len(bout) + 1, bout.shape[1]))
+    bout.cumsum(axis=0, out=sums[1:])
     means = (sums[stride:] - sums[:-stride]) / stride
-    if len(bout) < _LEAST_STRIDES_FOR_TREND * stride:
-        trend: Floats = means.mean(axis=0)
-    else:
-        ends = (stride // 2, (stride - 1) // 2)
-        trend = np.pad(means - detrend(means), (ends, (0, 0)), "reflect", reflect_type="odd")
-    return bout - trend
+    level: Floats = bout - np.ones(len(means)) @ means / len(means)
+    if len(bout) >= _LEAST_STRIDES_FOR_TREND * stride:
+        # The least-squares line through the running means, extended to both ends of the bout.
+        time = np.arange(len(bout)) - stride // 2 - (len(means) - 1) / 2
+        inner = time[stride // 2 :][: len(means)]
+        level -= np.multiply.outer(time, inner @ means / (inner @ inner))
+    return level

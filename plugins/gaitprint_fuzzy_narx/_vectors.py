@@ -37,8 +37,9 @@ def aligned_rows(count: int) -> Singles:
 def _define_multiply(_: Any, weights: Any, rows: Any, result: Any) -> tuple[Any, Any]:
     """Set `result = weights @ rows`, for contiguous arrays.
 
-    It is written in LLVM's vector type so that a row's sum stays in registers. From plain loops,
-    numba makes code that loads and stores the sum at every term, and takes far longer.
+    It is written in LLVM's vector type so that a row's sum stays in registers. With plain numba
+    loops, which load and store the sum at every term, comparing 5,000 templates took 1.7 to 2.5
+    times as long. With `np.dot` it took 1.3 times as long on AVX-512, and 2.2 to 2.4 times on AVX2.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -74,7 +75,7 @@ multiply: Callable[[Singles, Singles, Singles], None] = intrinsic(_define_multip
 
 @kernel
 def exp(x: np.float32) -> np.float32:
-    """Return exp(x) for x <= 0 to within 1e-5, as exp(x / 32) ** 32. NumPy's is not vectorised."""
+    """Return e ** x for x <= 0 to within 1e-5, by repeated squaring. NumPy's is not vectorised."""
     u = max(x, np.float32(-24)) * np.float32(1 / 32)
     power = np.float32(1) + u * (np.float32(1) + u * (np.float32(1 / 2) + u * np.float32(1 / 6)))
     for _ in range(5):

@@ -58,7 +58,7 @@ def test_a_glitch_outside_the_joints_range_is_bridged():
     walk = find_walk(recording)
     assert len(walk.bouts) == 1
     assert walk.select([KNEE]).samples.min() > -15
-    assert KNEE in inspect_recording("", recording).warnings[0]
+    assert KNEE in inspect_recording("", recording).warnings[-1]
 
 
 def test_a_knee_that_bends_backwards_at_each_stride_is_reversed():
