@@ -58,6 +58,7 @@ class Settings(BaseSettings):
     s3_endpoint: _Address = None
     erasure_record_url: _Address = Field(default=None, repr=False)
     keep_probes: bool = False
+    reject_replays: bool = False
     audit_retention_days: PositiveFloat = 365
     results_retention_days: NonNegativeFloat = 90
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal, TypeAlias
 
 from gaitprint._api.inputs import Consent
 
 Decision: TypeAlias = Literal["match", "no_match", "undecided"]
+
+NO_FRESH_WALKING = "no fresh walking"
+"""How the reason starts when a live answer ends a match."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -251,7 +254,8 @@ class Identification:
     Attributes:
         decision: `match`, `no_match`, or `undecided` if scores cannot be calibrated yet.
         candidates: The most similar subjects, best first.
-        reason: Why the answer is undecided or extrapolated; otherwise None.
+        reason: Why the answer is undecided or extrapolated; otherwise None. If the score is not
+            why it is `no_match`, this starts with `replay:` or `no fresh walking:`.
         threshold: The score that a match needs; None if undecided.
         extrapolated: Whether the target error rate is lower than the calibration data can measure.
         model: The model that scored.
@@ -259,6 +263,11 @@ class Identification:
         searched: How many subjects the probe was searched among.
         strides: How many strides the probe holds.
         warnings: What was assumed or discarded on the way.
+        replay: Whether the probe copies an enrolled walk or an earlier accepted probe of the first
+            candidate, or loops on itself. A gallery that rejects replays answers `no_match`.
+            `==` ignores it, so that two searches for one file still give equal results.
+        start_s: In a live answer, where the stretch that it rests on starts, on the stream's clock.
+        end_s: Where that stretch ends, which is the moment that the answer is about.
     """
 
     decision: Decision
@@ -271,6 +280,9 @@ class Identification:
     searched: int
     strides: int
     warnings: tuple[str, ...]
+    replay: bool = field(default=False, compare=False)
+    start_s: float | None = None
+    end_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -320,13 +332,19 @@ class Verification:
         vaf: Variance accounted for by the subject's predicting model, in percent.
         mae: That model's mean absolute error.
         distances: Each model's uncalibrated distance, lower for a better match.
-        reason: Why the answer is undecided or extrapolated; otherwise None.
+        reason: Why the answer is undecided or extrapolated; otherwise None. If the score is not
+            why it is `no_match`, this starts with `replay:` or `no fresh walking:`.
         threshold: The score that a match needs; None if undecided.
         extrapolated: Whether the target error rate is lower than the calibration data can measure.
         model: The model that scored.
         departure: How the probe differs from the subject's enrolled walks.
         strides: How many strides the probe holds.
         warnings: What was assumed or discarded on the way.
+        replay: Whether the probe copies an enrolled walk or an earlier accepted probe of the
+            subject, or loops on itself. A gallery that rejects replays answers `no_match`.
+            `==` ignores it, as in `Identification`.
+        start_s: In a live answer, where the stretch that it rests on starts, on the stream's clock.
+        end_s: Where that stretch ends, which is the moment that the answer is about.
     """
 
     decision: Decision
@@ -342,6 +360,9 @@ class Verification:
     departure: Departure
     strides: int
     warnings: tuple[str, ...]
+    replay: bool = field(default=False, compare=False)
+    start_s: float | None = None
+    end_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -150,7 +150,8 @@ class Service(ABC):
             settings: Model settings, as in `{"fuzzy-narx": {"rules": 35}}`.
             cohort: Another gallery, of other people, to calibrate this one's scores with.
             reject_duplicates: Whether to refuse an enrolment that matches another subject.
-            reject_replays: Whether a probe that copies an earlier recording is `no_match`.
+            reject_replays: Whether a probe that copies an earlier recording is `no_match`. The
+                setting of that name turns this on regardless; `update_gallery` turns it off.
             request_id: An idempotency key: a repeat with the same id takes effect once.
 
         Returns:
@@ -577,26 +578,32 @@ class Service(ABC):
         model: str = FUSED,
         top: int = DEFAULT_TOP,
         fpir: float = DEFAULT_FPIR,
+        subjects: Sequence[str] | None = None,
     ) -> Iterator[Identification]:
         """Identify a walker while their samples arrive.
 
-        Nothing happens until the result is iterated.
+        Nothing happens until the result is iterated. There is an answer for each second of
+        walking. A match ends within 4 s of a stop or a change of walker, with a `no_match` that
+        still has candidates. No answer follows that one until somebody walks again.
 
         Args:
-            pieces: Successive pieces of one recording, with the same channels.
+            pieces: Successive pieces of one recording, with the same channels. A piece may repeat
+                a time, or start up to a second before the last one ended.
             gallery: The gallery's name.
             model: The identity model that scores, or `fused` for all of the gallery's together.
             top: How many candidates to return.
-            fpir: The target false positive identification rate: the share of searches by people who
-                are not enrolled that may end in a match.
+            fpir: The target false positive identification rate: the share of people who are not
+                enrolled that may get a match in any 20 s.
+            subjects: Search only these subjects.
 
         Returns:
-            An iterator of results, each based on the latest walking.
+            An iterator of results. Each rests on the stream from its `start_s` to its `end_s`.
 
         Raises:
-            NotFoundError: The gallery does not exist.
+            NotFoundError: The gallery or a named subject does not exist.
             StateError: The gallery is empty.
-            InputError: The stream is empty, or its channels change or do not suit the gallery.
+            InputError: The stream is empty or goes back in time, or its channels change or do not
+                suit the gallery.
             UnusableWalkError: The stream ended without enough steady walking.
         """
 
@@ -636,6 +643,43 @@ class Service(ABC):
             >>> service.verify("p3", simulate(4, walk=3)).decision
             'no_match'
         """
+
+    def verify_live(
+        self,
+        subject: str,
+        pieces: Iterable[Recording],
+        *,
+        gallery: str = DEFAULT_GALLERY,
+        model: str = FUSED,
+        fmr: float = DEFAULT_FMR,
+    ) -> Iterator[Verification]:
+        """Decide whether a walker is one subject, while their samples arrive.
+
+        Answers come, and matches end, as in `identify_live`.
+
+        Args:
+            subject: The name of the claimed subject.
+            pieces: Successive pieces of one recording, as for `identify_live`.
+            gallery: The gallery's name.
+            model: The identity model that scores, or `fused` for all of the gallery's together.
+            fmr: The target false match rate: the share of impostors that may match in any 20 s.
+
+        Returns:
+            An iterator of results. Each rests on the stream from its `start_s` to its `end_s`.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+            StateError: The subject's consent has expired.
+            InputError: The stream is empty or goes back in time, or its channels change or do not
+                suit the gallery.
+            UnusableWalkError: The stream ended without enough steady walking.
+
+        Examples:
+            >>> *_, last = service.verify_live("p3", [simulate(3, walk=4)])
+            >>> last.decision, last.replay
+            ('match', False)
+        """
+        raise NotImplementedError
 
     @_operation
     def find_duplicates(

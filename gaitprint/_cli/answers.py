@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from gaitprint._api.results import NO_FRESH_WALKING, Departure, Identification, Verification
 from gaitprint._cli.display import count, figure, print_facts, warn_about, wrap
 from gaitprint.commands import print_json, print_table, print_text
 from gaitprint.commands._output import fields_of, print_error, print_title
 from gaitprint.plugin import GaitprintError
-
-if TYPE_CHECKING:
-    from gaitprint._api.results import Departure, Identification, Verification
 
 
 def print_refusal(files: Sequence[str], error: GaitprintError, as_json: bool) -> None:
@@ -40,13 +37,16 @@ def print_identification(files: Sequence[str], found: Identification, as_json: b
     print_table(["Rank", "Subject", "Score", "VAF %", "MAE"], rows)
 
 
-def print_live(file: str, found: Identification, as_json: bool) -> None:
+def print_live(file: str, found: Identification | Verification, as_json: bool) -> None:
     """Print one of a stream of answers, on one line."""
     if as_json:
         print_json({"probe": file, **fields_of(found)})
         return
-    leaders = ", ".join(f"{one.subject} {one.score:.1f}" for one in found.candidates[:3])
-    print_text(f"{count(found.strides, 'stride'):>11}  {_verdict(found)} ({leaders})")
+    leaders = found.candidates[:3] if isinstance(found, Identification) else [found]
+    scores = ", ".join(f"{one.subject} {one.score:.1f}" for one in leaders)
+    stretch = f"{found.start_s:.1f} to {found.end_s:.1f} s"
+    is_stale = (found.reason or "").startswith(NO_FRESH_WALKING)
+    print_text(f"{stretch:>16}  {_verdict(found)}{f', {NO_FRESH_WALKING}' * is_stale} ({scores})")
 
 
 def print_verification(files: Sequence[str], found: Verification, as_json: bool) -> None:
@@ -56,8 +56,7 @@ def print_verification(files: Sequence[str], found: Verification, as_json: bool)
     if as_json:
         print_json({"probe": probe, **fields_of(found)})
         return
-    verdict = {"match": "match with", "no_match": "no match with", "undecided": "undecided about"}
-    print_title(f"{probe}: {verdict[found.decision]} {found.subject}")
+    print_title(f"{probe}: {_verdict(found)}")
     _print_grounds(found, count(found.strides, "stride"))
     departure = found.departure
     print_facts(
@@ -78,10 +77,15 @@ def _probe_name(files: Sequence[str]) -> str:
     return ", ".join(files)
 
 
-def _verdict(found: Identification) -> str:
-    if found.decision == "match":
-        return f"match with {found.candidates[0].subject}"
-    return found.decision.replace("_", " ")
+def _verdict(found: Identification | Verification) -> str:
+    words = {"match": "match with", "no_match": "no match with", "undecided": "undecided about"}
+    if isinstance(found, Verification):
+        verdict = f"{words[found.decision]} {found.subject}"
+    elif found.decision == "match":
+        verdict = f"match with {found.candidates[0].subject}"
+    else:
+        verdict = found.decision.replace("_", " ")
+    return f"{verdict}, a replay" if found.replay else verdict
 
 
 def _print_grounds(found: Identification | Verification, basis: str) -> None:

@@ -56,7 +56,7 @@ def create(
     settings: shared.SetOption = None,
     cohort: _Cohort = None,
     reject_duplicates: _RejectDuplicates = False,
-    reject_replays: _RejectReplays = False,
+    reject_replays: _RejectReplays = None,
     request_id: shared.RequestIdOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -72,6 +72,8 @@ def create(
             reject_replays=bool(reject_replays),
             request_id=request_id,
         )
+        if reject_replays is False and gallery.reject_replays:  # turned on by the setting
+            gallery = service.update_gallery(name, reject_replays=False)
     print_outcome(gallery, f"Created the gallery {gallery.name}", as_json)
 
 

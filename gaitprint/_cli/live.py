@@ -1,4 +1,4 @@
-"""Cuts a file, or a table that is still arriving, into the pieces of a live identification."""
+"""Cuts a file, or a table that is still arriving, into the pieces of a live call."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from gaitprint._cli.display import warn_about
+from gaitprint._stream import make_piece
 from gaitprint.commands import read_recording
 from gaitprint.plugin import InputError, ReadOptions, Recording
 
-_PIECE_S = 0.5
+_PIECE_S = 0.1
 _TABLE = "a canonical table, which starts with the heading time_s"
 
 
@@ -44,7 +45,7 @@ def _gather(channels: list[str], lines: Iterable[str]) -> Iterator[Recording]:
     for number, line in enumerate(lines, 2):
         if line:
             rows.append(_numbers(line, number, len(channels) + 1))
-        if rows and rows[-1][0] - rows[0][0] >= _PIECE_S:
+        if rows and abs(rows[-1][0] - rows[0][0]) >= _PIECE_S:
             yield _piece(channels, rows)
             rows = []
     if len(rows) > 1:
@@ -63,4 +64,4 @@ def _numbers(line: str, number: int, expected: int) -> list[float]:
 
 def _piece(channels: list[str], rows: list[list[float]]) -> Recording:
     time_s, *columns = np.array(rows).T
-    return Recording(time_s, dict(zip(channels, columns, strict=True)))
+    return make_piece(time_s, dict(zip(channels, columns, strict=True)))

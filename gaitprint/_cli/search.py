@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,11 +13,13 @@ from gaitprint._api.inputs import DEFAULT_FMR, DEFAULT_FPIR, DEFAULT_TOP, FUSED
 from gaitprint._cli import answers
 from gaitprint._cli import options as shared
 from gaitprint._cli.blame import blaming
+from gaitprint._cli.display import warn_about
 from gaitprint._cli.errors import BAD_INPUT, NOT_A_MATCH
 from gaitprint.commands import GalleryOption, JsonOption, with_read_options
-from gaitprint.plugin import GaitprintError, InputError, ReadOptions
+from gaitprint.plugin import GaitprintError, InputError, ReadOptions, Recording
 
 if TYPE_CHECKING:
+    from gaitprint._api.results import Identification, Verification
     from gaitprint._api.service import Service
 
 _ExitStatusOption = Annotated[
@@ -25,6 +27,9 @@ _ExitStatusOption = Annotated[
     typer.Option(
         "--exit-status", help=f"Exit with status {NOT_A_MATCH} unless every probe is a match."
     ),
+]
+_LiveOption = Annotated[
+    bool, typer.Option("--live", help="Answer as samples arrive. FILE may be -, standard input.")
 ]
 
 
@@ -53,10 +58,7 @@ def identify(
     exhaustive: Annotated[
         bool, typer.Option("--exhaustive", help="Score everyone, with no shortlist.")
     ] = False,
-    live: Annotated[
-        bool,
-        typer.Option("--live", help="Answer as samples arrive. FILE may be -, standard input."),
-    ] = False,
+    live: _LiveOption = False,
     exit_status: _ExitStatusOption = False,
     as_json: JsonOption = False,
     options: ReadOptions,
@@ -67,12 +69,18 @@ def identify(
     is refused does not stop the others, and makes the exit status 2.
     """
     question: dict[str, Any] = {"gallery": gallery, "model": model, "top": top, "fpir": fpir}
+    question["subjects"] = subjects
     if live:
-        if len(files) > 1 or metric or subjects or exhaustive:
-            raise InputError("--live takes one file, and no --metric, --subject or --exhaustive")
-        matched = _identify_live(files[0], question, options, as_json)
+        if len(files) > 1 or metric or exhaustive:
+            raise InputError("--live takes one file, and no --metric or --exhaustive")
+        matched = _follow(
+            files[0],
+            lambda service, pieces: service.identify_live(pieces, **question),
+            options,
+            as_json,
+        )
     else:
-        question |= {"metric": metric, "subjects": subjects, "exhaustive": exhaustive}
+        question |= {"metric": metric, "exhaustive": exhaustive}
         probes = [files] if together else [[file] for file in files]
         matched = _identify_each(probes, question, options, as_json)
     if exit_status and not matched:
@@ -115,16 +123,21 @@ def _printing_refusal(
         raise typer.Exit(BAD_INPUT) from None
 
 
-def _identify_live(
-    file: str, question: dict[str, Any], options: ReadOptions, as_json: bool
+def _follow(
+    file: str,
+    ask: Callable[[Service, Iterator[Recording]], Iterable[Identification | Verification]],
+    options: ReadOptions,
+    as_json: bool,
 ) -> bool:
-    """Print each result as it arrives, and return whether the last one is a match."""
+    """Print each live answer as it arrives, and return whether the last one is a match."""
     from gaitprint._cli.live import live_pieces
 
-    matched = False
+    matched, warned = False, set[str]()
     pieces = live_pieces(file, options)
     with commands.open_service() as service, _printing_refusal(service, [file], options, as_json):
-        for found in service.identify_live(pieces, **question):
+        for found in ask(service, pieces):
+            warn_about(file, [warning for warning in found.warnings if warning not in warned])
+            warned.update(found.warnings)
             answers.print_live(file, found, as_json)
             matched = found.decision == "match"
     return matched
@@ -143,6 +156,7 @@ def verify(
             metavar="P", callback=shared.check_rate, help="The target false match rate (FMR)."
         ),
     ] = DEFAULT_FMR,
+    live: _LiveOption = False,
     exit_status: _ExitStatusOption = False,
     as_json: JsonOption = False,
     options: ReadOptions,
@@ -151,12 +165,25 @@ def verify(
 
     Several files are scored as one probe.
     """
-    with commands.open_service() as service, _printing_refusal(service, files, options, as_json):
-        found = service.verify(
-            subject, files, gallery=gallery, model=model, fmr=fmr, options=options
+    question: dict[str, Any] = {"gallery": gallery, "model": model, "fmr": fmr}
+    if live:
+        if len(files) > 1:
+            raise InputError("--live takes one file")
+        matched = _follow(
+            files[0],
+            lambda service, pieces: service.verify_live(subject, pieces, **question),
+            options,
+            as_json,
         )
-        answers.print_verification(files, found, as_json)
-    if exit_status and found.decision != "match":
+    else:
+        with (
+            commands.open_service() as service,
+            _printing_refusal(service, files, options, as_json),
+        ):
+            found = service.verify(subject, files, **question, options=options)
+            answers.print_verification(files, found, as_json)
+        matched = found.decision == "match"
+    if exit_status and not matched:
         raise typer.Exit(NOT_A_MATCH)
 
 

@@ -61,7 +61,7 @@ class Dispatcher:
         if method.takes("item"):
             return self._bulk_enrol(requests, arguments)
         if method.takes("piece"):
-            return operation(live_pieces(requests), **arguments)
+            return operation(pieces=live_pieces(requests), **arguments)
         with Upload(self.max_upload_bytes) as upload:
             if method.takes("sources"):
                 arguments["sources"] = upload.receive(requests)

@@ -10,7 +10,8 @@ from typing import Any, BinaryIO, Self, cast
 import numpy as np
 
 from gaitprint._api.inputs import Source
-from gaitprint.plugin import InputError, LimitError, Recording
+from gaitprint._stream import make_piece
+from gaitprint.plugin import Floats, InputError, LimitError, Recording
 from gaitprint.v1 import recordings_pb2
 
 _IN_MEMORY_BYTES = 1024**2
@@ -100,18 +101,22 @@ def live_pieces(requests: Iterable[Any]) -> Iterator[Recording]:
         if request.piece.time_s:
             held.append(request.piece)
         if sum(len(samples.time_s) for samples in held) >= 2:
-            yield join_samples(held)
+            yield make_piece(*_joined(held))
             held = []
 
 
 def join_samples(parts: Sequence[recordings_pb2.Samples]) -> Recording:
     """Make one recording of successive samples."""
+    return Recording(*_joined(parts))
+
+
+def _joined(parts: Sequence[recordings_pb2.Samples]) -> tuple[Floats, dict[str, Floats]]:
     names = [channel.name for channel in parts[0].channels]
     for part in parts:
         _check_lengths(part)
         if [channel.name for channel in part.channels] != names or len(set(names)) < len(names):
             raise _malformed("the channels change or repeat; send each once, always in one order")
-    return Recording(
+    return (
         np.concatenate([part.time_s for part in parts]),
         {
             name: np.concatenate([part.channels[index].values for part in parts])

@@ -243,10 +243,15 @@ class Identification(_message.Message):
     SEARCHED_FIELD_NUMBER: _builtins.int
     STRIDES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    REPLAY_FIELD_NUMBER: _builtins.int
+    START_S_FIELD_NUMBER: _builtins.int
+    END_S_FIELD_NUMBER: _builtins.int
     decision: Global___Decision.ValueType
     """A match is with the first candidate."""
     reason: _builtins.str
-    """Why the answer is undecided or extrapolated."""
+    """Why the answer is undecided or extrapolated. If the score is not why it is no match, this
+    starts with `replay:` or `no fresh walking:`.
+    """
     threshold: _builtins.float
     """The score that a match needs; unset if undecided."""
     extrapolated: _builtins.bool
@@ -259,6 +264,14 @@ class Identification(_message.Message):
     """How many subjects the probe was searched among."""
     strides: _builtins.int
     """How many strides the probe holds."""
+    replay: _builtins.bool
+    """Whether the probe copies an enrolled walk or an earlier accepted probe of the first candidate,
+    or loops on itself. A gallery that rejects replays answers no match.
+    """
+    start_s: _builtins.float
+    """In a live answer, where the stretch that it rests on starts, on the stream's clock."""
+    end_s: _builtins.float
+    """Where that stretch ends, which is the moment that the answer is about."""
     @_builtins.property
     def candidates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Candidate]:
         """The highest-ranked subjects, whatever the decision."""
@@ -280,17 +293,28 @@ class Identification(_message.Message):
         searched: _builtins.int = ...,
         strides: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        replay: _builtins.bool = ...,
+        start_s: _builtins.float | None = ...,
+        end_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_reason", b"_reason", "_threshold", b"_threshold", "reason", b"reason", "threshold", b"threshold"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_end_s", b"_end_s", "_reason", b"_reason", "_start_s", b"_start_s", "_threshold", b"_threshold", "end_s", b"end_s", "reason", b"reason", "start_s", b"start_s", "threshold", b"threshold"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reason", b"_reason", "_threshold", b"_threshold", "candidates", b"candidates", "decision", b"decision", "extrapolated", b"extrapolated", "model", b"model", "reason", b"reason", "search", b"search", "searched", b"searched", "strides", b"strides", "threshold", b"threshold", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end_s", b"_end_s", "_reason", b"_reason", "_start_s", b"_start_s", "_threshold", b"_threshold", "candidates", b"candidates", "decision", b"decision", "end_s", b"end_s", "extrapolated", b"extrapolated", "model", b"model", "reason", b"reason", "replay", b"replay", "search", b"search", "searched", b"searched", "start_s", b"start_s", "strides", b"strides", "threshold", b"threshold", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__end_s: _TypeAlias = _typing.Literal["end_s"]  # noqa: Y015
+    _WhichOneofArgType__end_s: _TypeAlias = _typing.Literal["_end_s", b"_end_s"]  # noqa: Y015
     _WhichOneofReturnType__reason: _TypeAlias = _typing.Literal["reason"]  # noqa: Y015
     _WhichOneofArgType__reason: _TypeAlias = _typing.Literal["_reason", b"_reason"]  # noqa: Y015
+    _WhichOneofReturnType__start_s: _TypeAlias = _typing.Literal["start_s"]  # noqa: Y015
+    _WhichOneofArgType__start_s: _TypeAlias = _typing.Literal["_start_s", b"_start_s"]  # noqa: Y015
     _WhichOneofReturnType__threshold: _TypeAlias = _typing.Literal["threshold"]  # noqa: Y015
     _WhichOneofArgType__threshold: _TypeAlias = _typing.Literal["_threshold", b"_threshold"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__end_s) -> _WhichOneofReturnType__end_s | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__reason) -> _WhichOneofReturnType__reason | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__start_s) -> _WhichOneofReturnType__start_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__threshold) -> _WhichOneofReturnType__threshold | None: ...
 
@@ -416,6 +440,9 @@ class Verification(_message.Message):
     DEPARTURE_FIELD_NUMBER: _builtins.int
     STRIDES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    REPLAY_FIELD_NUMBER: _builtins.int
+    START_S_FIELD_NUMBER: _builtins.int
+    END_S_FIELD_NUMBER: _builtins.int
     decision: Global___Decision.ValueType
     """Whether the claim holds."""
     subject: _builtins.str
@@ -427,7 +454,9 @@ class Verification(_message.Message):
     mae: _builtins.float
     """That model's mean absolute error over channels."""
     reason: _builtins.str
-    """Why the answer is undecided or extrapolated."""
+    """Why the answer is undecided or extrapolated. If the score is not why it is no match, this
+    starts with `replay:` or `no fresh walking:`.
+    """
     threshold: _builtins.float
     """The score that a match needs; unset if undecided."""
     extrapolated: _builtins.bool
@@ -436,6 +465,14 @@ class Verification(_message.Message):
     """The model that scored."""
     strides: _builtins.int
     """How many strides the probe holds."""
+    replay: _builtins.bool
+    """Whether the probe copies an enrolled walk or an earlier accepted probe of the subject,
+    or loops on itself. A gallery that rejects replays answers no match.
+    """
+    start_s: _builtins.float
+    """In a live answer, where the stretch that it rests on starts, on the stream's clock."""
+    end_s: _builtins.float
+    """Where that stretch ends, which is the moment that the answer is about."""
     @_builtins.property
     def distances(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """Each model's uncalibrated distance, lower for a better match."""
@@ -464,23 +501,34 @@ class Verification(_message.Message):
         departure: Global___Departure | None = ...,
         strides: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        replay: _builtins.bool = ...,
+        start_s: _builtins.float | None = ...,
+        end_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_mae", b"_mae", "_reason", b"_reason", "_threshold", b"_threshold", "_vaf", b"_vaf", "departure", b"departure", "mae", b"mae", "reason", b"reason", "threshold", b"threshold", "vaf", b"vaf"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_end_s", b"_end_s", "_mae", b"_mae", "_reason", b"_reason", "_start_s", b"_start_s", "_threshold", b"_threshold", "_vaf", b"_vaf", "departure", b"departure", "end_s", b"end_s", "mae", b"mae", "reason", b"reason", "start_s", b"start_s", "threshold", b"threshold", "vaf", b"vaf"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mae", b"_mae", "_reason", b"_reason", "_threshold", b"_threshold", "_vaf", b"_vaf", "decision", b"decision", "departure", b"departure", "distances", b"distances", "extrapolated", b"extrapolated", "mae", b"mae", "model", b"model", "reason", b"reason", "score", b"score", "strides", b"strides", "subject", b"subject", "threshold", b"threshold", "vaf", b"vaf", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end_s", b"_end_s", "_mae", b"_mae", "_reason", b"_reason", "_start_s", b"_start_s", "_threshold", b"_threshold", "_vaf", b"_vaf", "decision", b"decision", "departure", b"departure", "distances", b"distances", "end_s", b"end_s", "extrapolated", b"extrapolated", "mae", b"mae", "model", b"model", "reason", b"reason", "replay", b"replay", "score", b"score", "start_s", b"start_s", "strides", b"strides", "subject", b"subject", "threshold", b"threshold", "vaf", b"vaf", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__end_s: _TypeAlias = _typing.Literal["end_s"]  # noqa: Y015
+    _WhichOneofArgType__end_s: _TypeAlias = _typing.Literal["_end_s", b"_end_s"]  # noqa: Y015
     _WhichOneofReturnType__mae: _TypeAlias = _typing.Literal["mae"]  # noqa: Y015
     _WhichOneofArgType__mae: _TypeAlias = _typing.Literal["_mae", b"_mae"]  # noqa: Y015
     _WhichOneofReturnType__reason: _TypeAlias = _typing.Literal["reason"]  # noqa: Y015
     _WhichOneofArgType__reason: _TypeAlias = _typing.Literal["_reason", b"_reason"]  # noqa: Y015
+    _WhichOneofReturnType__start_s: _TypeAlias = _typing.Literal["start_s"]  # noqa: Y015
+    _WhichOneofArgType__start_s: _TypeAlias = _typing.Literal["_start_s", b"_start_s"]  # noqa: Y015
     _WhichOneofReturnType__threshold: _TypeAlias = _typing.Literal["threshold"]  # noqa: Y015
     _WhichOneofArgType__threshold: _TypeAlias = _typing.Literal["_threshold", b"_threshold"]  # noqa: Y015
     _WhichOneofReturnType__vaf: _TypeAlias = _typing.Literal["vaf"]  # noqa: Y015
     _WhichOneofArgType__vaf: _TypeAlias = _typing.Literal["_vaf", b"_vaf"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__end_s) -> _WhichOneofReturnType__end_s | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mae) -> _WhichOneofReturnType__mae | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__reason) -> _WhichOneofReturnType__reason | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__start_s) -> _WhichOneofReturnType__start_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__threshold) -> _WhichOneofReturnType__threshold | None: ...
     @_typing.overload
@@ -648,6 +696,7 @@ class IdentifyLiveRequest(_message.Message):
     MODEL_FIELD_NUMBER: _builtins.int
     TOP_FIELD_NUMBER: _builtins.int
     FPIR_FIELD_NUMBER: _builtins.int
+    SUBJECTS_FIELD_NUMBER: _builtins.int
     gallery: _builtins.str
     """The gallery; `default` if empty."""
     model: _builtins.str
@@ -658,7 +707,13 @@ class IdentifyLiveRequest(_message.Message):
     """The share of strangers' streams that may have a match in any 20 s; 0.01 if unset."""
     @_builtins.property
     def piece(self) -> _recordings_pb2.Samples:
-        """Samples that follow the previous ones, on the same clock and with the same channels."""
+        """Samples that follow the previous ones, on the same clock and with the same channels. A time may
+        repeat, or be up to a second late.
+        """
+
+    @_builtins.property
+    def subjects(self) -> Global___SubjectNames:
+        """Search just these subjects; the whole gallery if unset."""
 
     def __init__(
         self,
@@ -668,10 +723,11 @@ class IdentifyLiveRequest(_message.Message):
         model: _builtins.str = ...,
         top: _builtins.int | None = ...,
         fpir: _builtins.float | None = ...,
+        subjects: Global___SubjectNames | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_fpir", b"_fpir", "_top", b"_top", "fpir", b"fpir", "piece", b"piece", "top", b"top"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_fpir", b"_fpir", "_top", b"_top", "fpir", b"fpir", "piece", b"piece", "subjects", b"subjects", "top", b"top"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fpir", b"_fpir", "_top", b"_top", "fpir", b"fpir", "gallery", b"gallery", "model", b"model", "piece", b"piece", "top", b"top"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fpir", b"_fpir", "_top", b"_top", "fpir", b"fpir", "gallery", b"gallery", "model", b"model", "piece", b"piece", "subjects", b"subjects", "top", b"top"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__fpir: _TypeAlias = _typing.Literal["fpir"]  # noqa: Y015
     _WhichOneofArgType__fpir: _TypeAlias = _typing.Literal["_fpir", b"_fpir"]  # noqa: Y015
@@ -693,7 +749,7 @@ class IdentifyLiveResponse(_message.Message):
     IDENTIFICATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def identification(self) -> Global___Identification:
-        """The decision and the ranking on the evidence so far."""
+        """The decision and the ranking on the latest walking."""
 
     def __init__(
         self,
@@ -779,6 +835,72 @@ class VerifyResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___VerifyResponse: _TypeAlias = VerifyResponse  # noqa: Y015
+
+@_typing.final
+class VerifyLiveRequest(_message.Message):
+    """The next samples of a walk in progress. Of later requests only `piece` is read."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SUBJECT_FIELD_NUMBER: _builtins.int
+    PIECE_FIELD_NUMBER: _builtins.int
+    GALLERY_FIELD_NUMBER: _builtins.int
+    MODEL_FIELD_NUMBER: _builtins.int
+    FMR_FIELD_NUMBER: _builtins.int
+    subject: _builtins.str
+    """The subject whom the walker claims to be. Required."""
+    gallery: _builtins.str
+    """The gallery; `default` if empty."""
+    model: _builtins.str
+    """The identity model that scores; `fused`, all of the gallery's together, if empty."""
+    fmr: _builtins.float
+    """The share of impostors' streams that may have a match in any 20 s; 0.001 if unset."""
+    @_builtins.property
+    def piece(self) -> _recordings_pb2.Samples:
+        """The next samples, as in `IdentifyLiveRequest`."""
+
+    def __init__(
+        self,
+        *,
+        subject: _builtins.str = ...,
+        piece: _recordings_pb2.Samples | None = ...,
+        gallery: _builtins.str = ...,
+        model: _builtins.str = ...,
+        fmr: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_fmr", b"_fmr", "fmr", b"fmr", "piece", b"piece"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fmr", b"_fmr", "fmr", b"fmr", "gallery", b"gallery", "model", b"model", "piece", b"piece", "subject", b"subject"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__fmr: _TypeAlias = _typing.Literal["fmr"]  # noqa: Y015
+    _WhichOneofArgType__fmr: _TypeAlias = _typing.Literal["_fmr", b"_fmr"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fmr) -> _WhichOneofReturnType__fmr | None: ...
+
+Global___VerifyLiveRequest: _TypeAlias = VerifyLiveRequest  # noqa: Y015
+
+@_typing.final
+class VerifyLiveResponse(_message.Message):
+    """One answer of VerifyLive."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERIFICATION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def verification(self) -> Global___Verification:
+        """The decision on the latest walking."""
+
+    def __init__(
+        self,
+        *,
+        verification: Global___Verification | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["verification", b"verification"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["verification", b"verification"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___VerifyLiveResponse: _TypeAlias = VerifyLiveResponse  # noqa: Y015
 
 @_typing.final
 class FindDuplicatesRequest(_message.Message):

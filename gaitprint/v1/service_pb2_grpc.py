@@ -155,6 +155,11 @@ class GaitprintServiceStub:
                 request_serializer=gaitprint_dot_v1_dot_search__pb2.VerifyRequest.SerializeToString,
                 response_deserializer=gaitprint_dot_v1_dot_search__pb2.VerifyResponse.FromString,
                 _registered_method=True)
+        self.VerifyLive = channel.stream_stream(
+                '/gaitprint.v1.GaitprintService/VerifyLive',
+                request_serializer=gaitprint_dot_v1_dot_search__pb2.VerifyLiveRequest.SerializeToString,
+                response_deserializer=gaitprint_dot_v1_dot_search__pb2.VerifyLiveResponse.FromString,
+                _registered_method=True)
         self.FindDuplicates = channel.unary_stream(
                 '/gaitprint.v1.GaitprintService/FindDuplicates',
                 request_serializer=gaitprint_dot_v1_dot_search__pb2.FindDuplicatesRequest.SerializeToString,
@@ -321,7 +326,8 @@ class GaitprintServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def IdentifyLive(self, request_iterator, context):
-        """Takes samples as they arrive, and streams back the ranking as the evidence grows.
+        """Takes samples as they arrive, and answers for each second of walking. A match ends within
+        4 s of a stop or a change of walker, and an answer says so.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -329,6 +335,13 @@ class GaitprintServiceServicer:
 
     def Verify(self, request_iterator, context):
         """Decides whether a probe is a given subject.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def VerifyLive(self, request_iterator, context):
+        """Decides whether a walker is a given subject, and answers as IdentifyLive does.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -460,6 +473,11 @@ def add_GaitprintServiceServicer_to_server(servicer, server):
                     servicer.Verify,
                     request_deserializer=gaitprint_dot_v1_dot_search__pb2.VerifyRequest.FromString,
                     response_serializer=gaitprint_dot_v1_dot_search__pb2.VerifyResponse.SerializeToString,
+            ),
+            'VerifyLive': grpc.stream_stream_rpc_method_handler(
+                    servicer.VerifyLive,
+                    request_deserializer=gaitprint_dot_v1_dot_search__pb2.VerifyLiveRequest.FromString,
+                    response_serializer=gaitprint_dot_v1_dot_search__pb2.VerifyLiveResponse.SerializeToString,
             ),
             'FindDuplicates': grpc.unary_stream_rpc_method_handler(
                     servicer.FindDuplicates,
@@ -1073,6 +1091,33 @@ class GaitprintService:
             '/gaitprint.v1.GaitprintService/Verify',
             gaitprint_dot_v1_dot_search__pb2.VerifyRequest.SerializeToString,
             gaitprint_dot_v1_dot_search__pb2.VerifyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def VerifyLive(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/gaitprint.v1.GaitprintService/VerifyLive',
+            gaitprint_dot_v1_dot_search__pb2.VerifyLiveRequest.SerializeToString,
+            gaitprint_dot_v1_dot_search__pb2.VerifyLiveResponse.FromString,
             options,
             channel_credentials,
             insecure,

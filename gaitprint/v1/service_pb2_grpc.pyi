@@ -90,9 +90,13 @@ class GaitprintServiceStub:
     It sees every enrolment that was acknowledged before it.
     """
     IdentifyLive: _grpc.StreamStreamMultiCallable[_search_pb2.IdentifyLiveRequest, _search_pb2.IdentifyLiveResponse]
-    """Takes samples as they arrive, and streams back the ranking as the evidence grows."""
+    """Takes samples as they arrive, and answers for each second of walking. A match ends within
+    4 s of a stop or a change of walker, and an answer says so.
+    """
     Verify: _grpc.StreamUnaryMultiCallable[_search_pb2.VerifyRequest, _search_pb2.VerifyResponse]
     """Decides whether a probe is a given subject."""
+    VerifyLive: _grpc.StreamStreamMultiCallable[_search_pb2.VerifyLiveRequest, _search_pb2.VerifyLiveResponse]
+    """Decides whether a walker is a given subject, and answers as IdentifyLive does."""
     FindDuplicates: _grpc.UnaryStreamMultiCallable[_search_pb2.FindDuplicatesRequest, _search_pb2.FindDuplicatesResponse]
     """Streams the pairs of subjects whose walks match, highest score first."""
     CrossTable: _grpc.UnaryStreamMultiCallable[_search_pb2.CrossTableRequest, _search_pb2.CrossTableResponse]
@@ -156,9 +160,13 @@ class GaitprintServiceAsyncStub(GaitprintServiceStub):
     It sees every enrolment that was acknowledged before it.
     """
     IdentifyLive: _aio.StreamStreamMultiCallable[_search_pb2.IdentifyLiveRequest, _search_pb2.IdentifyLiveResponse]  # type: ignore[assignment]
-    """Takes samples as they arrive, and streams back the ranking as the evidence grows."""
+    """Takes samples as they arrive, and answers for each second of walking. A match ends within
+    4 s of a stop or a change of walker, and an answer says so.
+    """
     Verify: _aio.StreamUnaryMultiCallable[_search_pb2.VerifyRequest, _search_pb2.VerifyResponse]  # type: ignore[assignment]
     """Decides whether a probe is a given subject."""
+    VerifyLive: _aio.StreamStreamMultiCallable[_search_pb2.VerifyLiveRequest, _search_pb2.VerifyLiveResponse]  # type: ignore[assignment]
+    """Decides whether a walker is a given subject, and answers as IdentifyLive does."""
     FindDuplicates: _aio.UnaryStreamMultiCallable[_search_pb2.FindDuplicatesRequest, _search_pb2.FindDuplicatesResponse]  # type: ignore[assignment]
     """Streams the pairs of subjects whose walks match, highest score first."""
     CrossTable: _aio.UnaryStreamMultiCallable[_search_pb2.CrossTableRequest, _search_pb2.CrossTableResponse]  # type: ignore[assignment]
@@ -345,7 +353,9 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_search_pb2.IdentifyLiveRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_search_pb2.IdentifyLiveResponse], _abc.AsyncIterator[_search_pb2.IdentifyLiveResponse]]:
-        """Takes samples as they arrive, and streams back the ranking as the evidence grows."""
+        """Takes samples as they arrive, and answers for each second of walking. A match ends within
+        4 s of a stop or a change of walker, and an answer says so.
+        """
 
     @_abc_1.abstractmethod
     def Verify(
@@ -354,6 +364,14 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_search_pb2.VerifyResponse, _abc.Awaitable[_search_pb2.VerifyResponse]]:
         """Decides whether a probe is a given subject."""
+
+    @_abc_1.abstractmethod
+    def VerifyLive(
+        self,
+        request_iterator: _MaybeAsyncIterator[_search_pb2.VerifyLiveRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_search_pb2.VerifyLiveResponse], _abc.AsyncIterator[_search_pb2.VerifyLiveResponse]]:
+        """Decides whether a walker is a given subject, and answers as IdentifyLive does."""
 
     @_abc_1.abstractmethod
     def FindDuplicates(

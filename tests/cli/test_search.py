@@ -88,6 +88,25 @@ def test_live_from_a_file_and_from_standard_input(crowd, walk, monkeypatch):
     assert names(last)[0] == "p2"
 
 
+def test_live_verification_and_a_list_of_subjects(crowd, walk):
+    last = crowd("verify", "p2", "--live", walk(2, 1), "--fmr", 0.05).out.splitlines()[-1]
+    assert " s  match with p2" in last
+    assert crowd("verify", "p1", "--live", walk(2, 1), "--exit-status").status == 3
+    answers = crowd("identify", "--live", walk(2, 1), "--subject", "p1", "--json").objects
+    assert {name for answer in answers for name in names(answer)} == {"p1"}
+
+
+def test_live_input_may_repeat_a_time_or_be_late(crowd, walk, monkeypatch):
+    lines = Path(walk(2, 1)).read_bytes().splitlines(keepends=True)
+    lines[300:303] = [lines[301], lines[300], lines[302], lines[302]]
+    feed(monkeypatch, b"".join(lines))
+    assert crowd("identify", "--live", "-", "--json").objects[-1]["decision"] == "match"
+
+
+def test_a_replay_is_named(crowd, walk):
+    assert "match with p2, a replay" in crowd("verify", "p2", walk(2)).out
+
+
 @pytest.mark.parametrize(
     ("data", "cause"), [(b"", "time_s"), (b"time_s,knee_left_deg\n0,1\n1,x\n", "line 3")]
 )

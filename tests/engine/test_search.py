@@ -3,17 +3,15 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from gaitprint import Consent, Engine, Recording, UnusableWalkError
+from gaitprint import Consent, Engine, Recording
 from tests.engine.helpers import (
     PEOPLE,
     assert_same_ranking,
     enrol_people,
     names,
     only,
-    part,
     refused,
     scores,
-    standing,
     walk,
 )
 
@@ -174,29 +172,3 @@ def test_the_cross_table_is_square_and_in_order(engine):
         assert names(row) == ["p5", "p1", "p3"]
         assert row.candidates[place].rank == 1
     assert len(engine.cross_table()) == PEOPLE
-
-
-def pieces(recording, size=50):
-    return [part(recording, start, start + size) for start in range(0, len(recording.time_s), size)]
-
-
-def test_live_answers_grow_with_the_walk_up_to_a_window(engine):
-    answers = list(engine.identify_live(pieces(walk(2, 1, duration_s=40.0))))
-    assert {names(answer)[0] for answer in answers[1:]} == {"p2"}
-    assert answers[0].strides < max(answer.strides for answer in answers) < 25
-    assert answers[-1].threshold > engine.identify(walk(2, 1)).threshold
-
-
-def test_a_live_stream_without_walking_is_refused(engine):
-    with pytest.raises(UnusableWalkError):
-        list(engine.identify_live(pieces(standing())))
-    with refused("NO_SAMPLES"):
-        list(engine.identify_live([]))
-
-
-def test_live_pieces_must_follow_each_other(engine):
-    first, second, *_ = pieces(walk(2, 1))
-    with refused("INVALID_ARGUMENT", "in order"):
-        list(engine.identify_live([second, first]))
-    with refused("CHANNEL_MISMATCH"):
-        list(engine.identify_live([first, only(second, "knee_left_deg")]))

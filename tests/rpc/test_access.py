@@ -14,7 +14,7 @@ from tests.servers import serving
 
 SHARED = {"Inspect", "FindPhases", "ListPlugins", "GetGallery", "ListGalleries"}
 ALLOWED = {
-    "identify": SHARED | {"Identify", "IdentifyLive", "Verify"},
+    "identify": SHARED | {"Identify", "IdentifyLive", "Verify", "VerifyLive"},
     "enrol": SHARED | {"Enrol", "BulkEnrol", "AddWalk", "GetSubject", "UpdateSubject"},
     "admin": set(SERVICE.methods_by_name),
 }

@@ -27,6 +27,8 @@ QUESTIONS = {
     "identify among": lambda service: service.identify(PROBE, subjects=["p0", "p3"]),
     "identify by mae": lambda service: service.identify(PROBE, model="fuzzy-narx", metric="mae"),
     "identify_live": lambda service: list(service.identify_live([PROBE], top=1)),
+    "identify_live among": lambda service: list(service.identify_live([PROBE], subjects=["p2"])),
+    "verify_live": lambda service: list(service.verify_live("p2", [PROBE])),
     "verify": lambda service: service.verify("p2", PROBE, fmr=0.1),
     "find_duplicates": lambda service: service.find_duplicates(fpir=0.9),
     "cross_table": lambda service: service.cross_table(subjects=["p0", "p1"]),

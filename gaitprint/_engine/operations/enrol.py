@@ -25,6 +25,7 @@ from gaitprint._engine.intake import (
 )
 from gaitprint._engine.operations.advice import advise
 from gaitprint._engine.operations.arguments import check_details, check_list, check_name
+from gaitprint._engine.operations.galleries import new_options
 from gaitprint._engine.operations.operation import Operation, Operations
 from gaitprint._engine.operations.screening import refuse_duplicate, screen
 from gaitprint._engine.operations.subjects import describe_subject, kept_walks, plain_details
@@ -274,7 +275,10 @@ class PendingEnrolment:
             specs = installed.suited(specs, channels)
             if gallery and gallery.cohort:
                 check_cohort(channels, self._operation.store.galleries.get(gallery.cohort))
-        return GalleryPlan(name=self._gallery, base=gallery, channels=channels, models=specs)
+        options = new_options(self._operation.workspace)
+        return GalleryPlan(
+            name=self._gallery, base=gallery, channels=channels, models=specs, options=options
+        )
 
     def _new_walks(self, plan: GalleryPlan, known: Sequence[str]) -> list[NewWalk]:
         new: dict[str, NewWalk] = {}

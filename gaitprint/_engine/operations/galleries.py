@@ -11,6 +11,7 @@ from gaitprint._api.results import Gallery, GalleryModel
 from gaitprint._engine.cache.cohort import check_cohort
 from gaitprint._engine.operations.arguments import check_list, check_name
 from gaitprint._engine.operations.operation import Operation, Operations
+from gaitprint._engine.workspace import Workspace
 from gaitprint._store import GalleryRow, ModelSpec
 
 
@@ -42,9 +43,9 @@ class GalleryOperations(Operations):
 
             def write() -> GalleryRow:
                 _check_cohort(operation, gallery, (), cohort)
-                galleries = operation.store.galleries
+                galleries, defaults = operation.store.galleries, new_options(self._workspace)
                 return galleries.create(
-                    gallery, specs, cohort=cohort, options=options, request=request
+                    gallery, specs, cohort=cohort, options=defaults | options, request=request
                 )
 
             row = operation.once(request, write, lambda _: operation.gallery(gallery))
@@ -98,6 +99,11 @@ class GalleryOperations(Operations):
 
             with operation.erasing():
                 operation.once(request, write, lambda _: None)
+
+
+def new_options(workspace: Workspace) -> dict[str, bool]:
+    """Return the options that the settings give a new gallery."""
+    return _given(reject_replays=workspace.settings.reject_replays or None)
 
 
 def _given(**options: bool | None) -> dict[str, bool]:

@@ -1,26 +1,48 @@
-"""Live identification: repeated searches for the latest window of a stream of samples."""
+"""Live identification and verification: a search of a stream's latest walking, every second.
+
+A match rests on two searches. The walking of the last `WINDOW_S` must pass the threshold, and that
+of the last `FRESH_S` must still resemble the same subject. The first gathers evidence, and the
+second notices a stop or another walker. After either, earlier walking no longer counts.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from gaitprint._api.inputs import DEFAULT_FPIR, DEFAULT_GALLERY, DEFAULT_TOP, FUSED
-from gaitprint._api.results import Identification
-from gaitprint._call import stop_if_cancelled
-from gaitprint._engine.intake import Reading
-from gaitprint._engine.operations.arguments import check_search
-from gaitprint._engine.operations.identify import identify_readings
-from gaitprint._engine.operations.operation import Operations, retrying
+from gaitprint._api.inputs import DEFAULT_FMR, DEFAULT_FPIR, DEFAULT_GALLERY, DEFAULT_TOP, FUSED
+from gaitprint._api.results import NO_FRESH_WALKING, Identification, Verification
+from gaitprint._engine.intake import Reading, find_walks
+from gaitprint._engine.operations.arguments import check_rate, check_search
+from gaitprint._engine.operations.finding import Finding, keep_result, search_walks
+from gaitprint._engine.operations.operation import Operation, Operations, retrying
+from gaitprint._engine.operations.replays import StreamReplays
+from gaitprint._engine.operations.verify import as_verification
 from gaitprint._engine.search.ranking import Query
-from gaitprint._engine.search.search import choose_matcher
-from gaitprint._store import SubjectRow
-from gaitprint.plugin import InputError, LimitError, Limits, Recording, UnusableWalkError
+from gaitprint._engine.search.search import choose_matcher, search
+from gaitprint._reading import check_samples
+from gaitprint._stream import windows
+from gaitprint.plugin import Recording, UnusableWalkError, Walk
 
-WINDOW_S = 20.0
-STEP_S = 2.0
-SEARCHES_PER_WINDOW = round(WINDOW_S / STEP_S)
+STEP_S = 1.0
+WINDOW_S = 10.0
+FRESH_S = 3.0
+
+# Each search is another chance of a false match. Those of 20 s overlap, and count as this many.
+_CHANCES = 10
+_FRESH_SCORE = 15.0
+_HOLD_DB = 10.0
+_FRESH_STRIDES = 1.0
+_CHECKED_FROM_S = 2.0
+
+_STOPPED = f"{NO_FRESH_WALKING}: the last {FRESH_S:g} s hold no steady stride of the same walk"
+_CHANGED = f"{NO_FRESH_WALKING}: the last {FRESH_S:g} s are unlike the first candidate's walk"
+
+_Answer = TypeVar("_Answer")
 
 
 class LiveOperations(Operations):
@@ -34,87 +56,174 @@ class LiveOperations(Operations):
         model: str = FUSED,
         top: int = DEFAULT_TOP,
         fpir: float = DEFAULT_FPIR,
+        subjects: Sequence[str] | None = None,
     ) -> Iterator[Identification]:
-        conclusion: tuple[str, int | None] | None = None
-        refusal: UnusableWalkError | None = None
-
-        def is_new_conclusion(result: Identification, best: SubjectRow) -> bool:
-            """Say whether a result differs from the last, and so belongs in the history."""
-            nonlocal conclusion
-            previous = conclusion
-            conclusion = result.decision, best.key if result.decision == "match" else None
-            return conclusion != previous
-
         with self._audited("identify_live") as operation:
             check_search(top, fpir)
-            # Refuse an unusable gallery or model now, and not at the first window.
-            choose_matcher(self._workspace, operation.searchable_gallery(gallery), model)
-            # Each search is another chance of a false match, so those of one window share `fpir`.
-            query = Query(model=model, top=top, fpir=fpir / SEARCHES_PER_WINDOW)
-            for window in windows(pieces, self._workspace.settings.limits):
-                try:
-                    result = retrying(
-                        identify_readings,
-                        operation,
-                        gallery,
-                        [Reading("samples", window)],
-                        query,
-                        should_keep=is_new_conclusion,
-                    )
-                except UnusableWalkError as error:
-                    refusal = error
-                    continue
-                yield result
-            if refusal and not conclusion:
-                raise refusal
+            query = Query(model=model, top=top, fpir=fpir / _CHANCES)
+            live = LiveSearch(operation, gallery, query, subjects, lambda found: found.result)
+            yield from live.follow(pieces)
 
-
-def windows(pieces: Iterable[Recording], limits: Limits) -> Iterator[Recording]:
-    """Yield the latest `WINDOW_S` of a stream whenever `STEP_S` have arrived, and at its end."""
-    window: Recording | None = None
-    fresh: list[Recording] = []
-    fresh_samples = 0
-    for piece in pieces:
-        stop_if_cancelled()
-        _check_follows(piece, fresh[-1] if fresh else window)
-        fresh.append(piece)
-        fresh_samples += len(piece.time_s)
-        if fresh_samples + (len(window.time_s) if window else 0) > limits.max_samples:
-            raise LimitError(
-                f"the stream has over {limits.max_samples} samples in {WINDOW_S:g} s; "
-                "check that time_s is in seconds"
+    def verify_live(
+        self,
+        subject: str,
+        pieces: Iterable[Recording],
+        *,
+        gallery: str = DEFAULT_GALLERY,
+        model: str = FUSED,
+        fmr: float = DEFAULT_FMR,
+    ) -> Iterator[Verification]:
+        with self._audited("verify_live") as operation:
+            check_rate("fmr", fmr)
+            operation.subject(operation.searchable_gallery(gallery), subject)
+            query = Query(model=model, fpir=fmr / _CHANCES)
+            live = LiveSearch(
+                operation,
+                gallery,
+                query,
+                [subject],
+                lambda found: as_verification(operation, found),
             )
-        searched_s = window.time_s[-1] if window else fresh[0].time_s[0]
-        if piece.time_s[-1] - searched_s >= STEP_S:
-            window, fresh, fresh_samples = _latest([window, *fresh] if window else fresh), [], 0
-            yield window
-    if fresh:
-        yield _latest([window, *fresh] if window else fresh)
-    elif window is None:
-        raise InputError("the stream held no samples; send some walking", code="NO_SAMPLES")
+            yield from live.follow(pieces)
 
 
-def _check_follows(piece: Recording, last: Recording | None) -> None:
-    if not isinstance(piece, Recording):
-        raise InputError(f"a piece is a {type(piece).__name__}; send each as a Recording")
-    if last and piece.channels.keys() != last.channels.keys():
-        raise InputError(
-            f"a piece has {', '.join(piece.channels)} after one with {', '.join(last.channels)}; "
-            "send the same channels throughout",
-            code="CHANNEL_MISMATCH",
+@dataclass(frozen=True, kw_only=True)
+class _State:
+    """What one window leaves for the next.
+
+    Attributes:
+        since_s: The time before which samples no longer count.
+        walk: The walking that the last answer rested on, if it was fresh.
+        matched: The key of the subject whom that answer matched.
+        conclusion: What the history last recorded of this stream.
+    """
+
+    since_s: float = -np.inf
+    walk: Walk | None = None
+    matched: int | None = None
+    conclusion: object = None
+
+
+class LiveSearch(Generic[_Answer]):
+    """Follows one stream. Each search reads the gallery as it is then.
+
+    Args:
+        operation: The call.
+        gallery: The gallery's name.
+        query: How to search each window.
+        subjects: Whom to search, or None for everybody.
+        present: Turns what was found into the caller's answer.
+    """
+
+    def __init__(
+        self,
+        operation: Operation,
+        gallery: str,
+        query: Query,
+        subjects: Sequence[str] | None,
+        present: Callable[[Finding], _Answer],
+    ) -> None:
+        self._operation, self._gallery, self._query = operation, gallery, query
+        self._subjects, self._present = subjects, present
+        self._state = _State()
+        self._replays = StreamReplays(operation, hold_s=WINDOW_S)
+        self._refusal: UnusableWalkError | None = None
+
+    def follow(self, pieces: Iterable[Recording]) -> Iterator[_Answer]:
+        """Yield an answer for each window with fresh walking, and one more when that ends."""
+        operation = self._operation
+        # Refuse an unusable gallery, model or subject now, and not at the first window.
+        gallery = operation.searchable_gallery(self._gallery)
+        choose_matcher(operation.workspace, gallery, self._query.model)
+        if self._subjects is not None:
+            operation.named_members(gallery, self._subjects)
+        most = operation.workspace.settings.max_samples
+        with closing(self._replays):
+            for window in windows(pieces, window_s=WINDOW_S, step_s=STEP_S, max_samples=most):
+                if (answer := retrying(self._answer, window)) is not None:
+                    yield answer
+        if self._refusal and self._state.conclusion is None:
+            raise self._refusal
+
+    def _answer(self, window: Recording) -> _Answer | None:
+        """Judge one window. The state changes only at the end, so that this can be repeated."""
+        operation, state, now_s = self._operation, self._state, float(window.time_s[-1])
+        gallery = operation.searchable_gallery(self._gallery)
+        recording = _since(window, state.since_s)
+        if recording.duration_s >= _CHECKED_FROM_S:
+            recording = check_samples(recording)
+        try:
+            (walk,) = find_walks([Reading("samples", recording)], gallery.channels)
+        except UnusableWalkError as error:
+            walk, self._refusal = None, error
+        fresh = walk and _latest_walking(walk, now_s - FRESH_S)
+
+        if walk and fresh:
+            found = search_walks(operation, gallery, [walk], self._query, self._subjects)
+            found, has_changed = self._confirm(found, fresh)
+            since_s = now_s - FRESH_S if has_changed else state.since_s
+            start_s = float(walk.time_s[walk.bouts[0, 0]])
+            found = self._replays.check(found, since_s=state.since_s)
+        else:
+            stale = state.walk or (walk if state.conclusion is None else None)
+            since_s = now_s - FRESH_S if walk or state.walk else state.since_s
+            if stale is None:
+                self._state = replace(state, since_s=since_s)
+                return None
+            found = search_walks(operation, gallery, [stale], self._query, self._subjects)
+            found = found.changed(decision="no_match", reason=_STOPPED)
+            start_s = max(now_s - FRESH_S, float(window.time_s[0]))
+
+        warnings = (*recording.warnings, *found.result.warnings)
+        found = found.changed(start_s=start_s, end_s=now_s, warnings=warnings)
+        answer, result = self._present(found), found.result
+        matched = found.ranked[0].key if result.decision == "match" else None
+        conclusion = result.decision, matched, result.replay
+        if conclusion != state.conclusion:
+            keep_result(operation, found, ["samples"])
+        self._replays.remember(None if result.replay else matched, start_s, now_s)
+        self._state = _State(
+            since_s=since_s, walk=walk if fresh else None, matched=matched, conclusion=conclusion
         )
-    if last and piece.time_s[0] <= last.time_s[-1]:
-        raise InputError(
-            f"a piece starts at {piece.time_s[0]:g} s, and the last ended at "
-            f"{last.time_s[-1]:g} s; send pieces in order, on one clock"
+        return answer
+
+    def _confirm(self, found: Finding, fresh: Walk) -> tuple[Finding, bool]:
+        """Hold a match or end it by the fresh walking, and say whether the walker has changed."""
+        result, best, workspace = found.result, found.ranked[0], self._operation.workspace
+        if result.threshold is None:
+            return found, False
+        threshold = result.threshold
+        if best.key == self._state.matched:
+            threshold = max(threshold - _HOLD_DB, min(threshold, _FRESH_SCORE))
+        if result.candidates[0].score < threshold:
+            return found.changed(threshold=threshold), self._state.matched is not None
+        alone = workspace.members.of(found.gallery).among([best.key])
+        query = Query(model=self._query.model)
+        latest, _ = search(
+            workspace, found.gallery, found.learnt, found.learnt.probe([fresh]), query, alone
         )
+        if latest.candidates[0].score < min(threshold, _FRESH_SCORE):
+            return found.changed(decision="no_match", reason=_CHANGED, threshold=threshold), True
+        return found.changed(decision="match", threshold=threshold), False
 
 
-def _latest(pieces: Sequence[Recording]) -> Recording:
-    time_s = np.concatenate([piece.time_s for piece in pieces])
-    start = min(int(np.searchsorted(time_s, time_s[-1] - WINDOW_S)), len(time_s) - 2)
-    channels = {
-        name: np.concatenate([piece.channels[name] for piece in pieces])[start:]
-        for name in pieces[0].channels
-    }
-    return Recording(time_s[start:], channels)
+def _since(window: Recording, start_s: float) -> Recording:
+    first = min(int(np.searchsorted(window.time_s, start_s)), len(window.time_s) - 2)
+    if not first:
+        return window
+    channels = {name: values[first:] for name, values in window.channels.items()}
+    return Recording(window.time_s[first:], channels, warnings=window.warnings)
+
+
+def _latest_walking(walk: Walk, start_s: float) -> Walk | None:
+    """Keep the bouts from a time on that still hold a stride, if there are any."""
+    first = int(np.searchsorted(walk.time_s, start_s))
+    stride = round(walk.stride_s * walk.rate_hz)
+    bouts = walk.bouts.clip(first)
+    bouts = bouts[bouts[:, 1] - bouts[:, 0] > _FRESH_STRIDES * stride]
+    if not len(bouts):
+        return None
+    strides = walk.strides[walk.strides[:, 0] >= bouts[0, 0]]
+    if not len(strides):
+        strides = np.array([[bouts[-1, 1] - 1 - stride, bouts[-1, 1] - 1]])
+    return replace(walk, bouts=bouts, strides=strides)

@@ -48,7 +48,7 @@ class Operations(Service):
 
 @dataclass
 class Operation:
-    """One call. Its look-ups note the ids of the gallery and the subject for the audit log."""
+    """One call, and its row of the audit log. Look-ups note the gallery's and the subject's id."""
 
     workspace: Workspace
     action: str
@@ -56,6 +56,8 @@ class Operation:
     outcome: str = "OK"
     gallery_id: str | None = None
     subject_id: str | None = None
+    decision: str | None = None
+    reason: str | None = None
 
     @property
     def store(self) -> Store:
@@ -171,6 +173,8 @@ class Operation:
             call_id=call.id,
             gallery_id=self.gallery_id,
             subject_id=self.subject_id,
+            decision=self.decision,
+            reason=self.reason,
             wait=self.writes,
         )
         if self.writes:

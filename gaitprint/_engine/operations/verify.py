@@ -7,18 +7,17 @@ from dataclasses import replace
 
 from gaitprint._api.inputs import DEFAULT_FMR, DEFAULT_GALLERY, FUSED, Sources
 from gaitprint._api.results import Verification
-from gaitprint._engine.cache.matchers import GalleryMatcher
 from gaitprint._engine.intake import Reading, find_walks, reading_warnings
 from gaitprint._engine.operations.arguments import check_rate
 from gaitprint._engine.operations.departure import UsualGait, departure, usual_gait
-from gaitprint._engine.operations.identify import keep_result
+from gaitprint._engine.operations.finding import Finding, keep_result, search_walks
 from gaitprint._engine.operations.operation import Operation, Operations, retrying
+from gaitprint._engine.operations.replays import check_probe
 from gaitprint._engine.operations.subjects import kept_walks
 from gaitprint._engine.search.ranking import Query
-from gaitprint._engine.search.search import choose_matcher, search
 from gaitprint._engine.workspace import Workspace
-from gaitprint._store import DamagedFileError, GalleryRow, SubjectRow
-from gaitprint.plugin import ReadOptions, StateError, Walk
+from gaitprint._store import DamagedFileError
+from gaitprint.plugin import ReadOptions, StateError
 
 
 class VerifyOperations(Operations):
@@ -45,16 +44,21 @@ def verify_readings(
     operation: Operation, gallery_name: str, name: str, readings: Sequence[Reading], query: Query
 ) -> Verification:
     """Decide whether one person's recordings are the subject's, and keep the result."""
-    workspace = operation.workspace
-    workspace.pacer.note_search()
     gallery = operation.searchable_gallery(gallery_name)
-    subject = operation.subject(gallery, name)
-    among = operation.named_members(gallery, [name])
-    walks = find_walks(readings, gallery.channels)
-    learnt = choose_matcher(workspace, gallery, query.model)
-    result, ranked = search(workspace, gallery, learnt, learnt.probe(walks), query, among)
-    usual = _usual_gait(workspace, gallery, learnt, subject, walks)
-    keep_result(operation, gallery, result, ranked, readings, walks)
+    operation.subject(gallery, name)
+    found = search_walks(operation, gallery, find_walks(readings, gallery.channels), query, [name])
+    usual = _usual_gait(operation.workspace, found)  # before the probe is remembered: it can fail
+    found = check_probe(operation, found)
+    keep_result(operation, found, [reading.sensor for reading in readings])
+    found = found.changed(warnings=(*reading_warnings(readings), *found.result.warnings))
+    return as_verification(operation, found, usual)
+
+
+def as_verification(
+    operation: Operation, found: Finding, usual: UsualGait | None = None
+) -> Verification:
+    """Present the search of one subject, with the probe's departure from their usual gait."""
+    usual, result = usual or _usual_gait(operation.workspace, found), found.result
     (candidate,) = result.candidates
     return Verification(
         decision=result.decision,
@@ -67,19 +71,17 @@ def verify_readings(
         threshold=result.threshold,
         extrapolated=result.extrapolated,
         model=result.model,
-        departure=departure(walks, candidate.channels, usual),
+        departure=departure(found.walks, candidate.channels, usual),
         strides=result.strides,
-        warnings=(*reading_warnings(readings), *result.warnings, *usual.warnings),
+        warnings=(*result.warnings, *usual.warnings),
+        replay=result.replay,
+        start_s=result.start_s,
+        end_s=result.end_s,
     )
 
 
-def _usual_gait(
-    workspace: Workspace,
-    gallery: GalleryRow,
-    learnt: GalleryMatcher,
-    subject: SubjectRow,
-    probe: Sequence[Walk],
-) -> UsualGait:
+def _usual_gait(workspace: Workspace, found: Finding) -> UsualGait:
+    gallery, learnt, subject = found.gallery, found.learnt, found.ranked[0]
     specs = [spec for spec in learnt.specs if spec.name == learnt.predictor]
     predictor = workspace.models.load(specs[0]) if specs else None
 
@@ -91,4 +93,4 @@ def _usual_gait(
         return workspace.matchers.memoise(gallery, key, measure)
     except (DamagedFileError, StateError) as error:
         warning = f"the usual figures are only the probe's own: {error.message}"
-        return replace(usual_gait(None, probe), warnings=(warning,))
+        return replace(usual_gait(None, found.walks), warnings=(warning,))

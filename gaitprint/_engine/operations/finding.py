@@ -1,0 +1,79 @@
+"""What identification and verification share, live or not: the search, and its record."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gaitprint._api.results import Identification
+from gaitprint._call import current_call
+from gaitprint._engine.cache.matchers import GalleryMatcher
+from gaitprint._engine.operations.operation import Operation
+from gaitprint._engine.search.ranking import Query
+from gaitprint._engine.search.search import choose_matcher, search
+from gaitprint._store import GalleryRow, NewWalk, Ranked, SubjectRow
+from gaitprint.plugin import Walk
+
+_CANDIDATES_KEPT = 20
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The result of a search, with what it was made from. `ranked` has each candidate's row."""
+
+    gallery: GalleryRow
+    learnt: GalleryMatcher
+    walks: Sequence[Walk]
+    result: Identification
+    ranked: Sequence[SubjectRow]
+
+    def changed(self, **fields: Any) -> Finding:
+        """Return a copy with other values in the result."""
+        return replace(self, result=replace(self.result, **fields))
+
+
+def search_walks(
+    operation: Operation,
+    gallery: GalleryRow,
+    walks: Sequence[Walk],
+    query: Query,
+    subjects: Sequence[str] | None,
+) -> Finding:
+    """Search a gallery, or just the named subjects, for one person's walks."""
+    workspace = operation.workspace
+    workspace.pacer.note_search()
+    learnt = choose_matcher(workspace, gallery, query.model)
+    among = None if subjects is None else operation.named_members(gallery, subjects)
+    result, ranked = search(workspace, gallery, learnt, learnt.probe(walks), query, among)
+    return Finding(gallery, learnt, walks, result, ranked)
+
+
+def keep_result(operation: Operation, found: Finding, sensors: Sequence[str]) -> None:
+    """Add a result to the history and the audit row, and keep its probe if the settings ask."""
+    call, result, ranked = current_call(), found.result, found.ranked
+    if operation.decision != "match":  # a stream counts as a match if any answer was one
+        operation.decision = result.decision
+    identification_id = operation.store.history.identification(
+        operation.action,
+        actor=call.actor,
+        call_id=call.id,
+        gallery_id=found.gallery.id,
+        model=result.model,
+        decision=result.decision,
+        threshold=result.threshold,
+        search=result.search,
+        searched=result.searched,
+        candidates=[
+            Ranked(subject_id=subject.id, score=one.score, vaf=one.vaf, mae=one.mae)
+            for subject, one in zip(ranked[:_CANDIDATES_KEPT], result.candidates, strict=False)
+        ],
+        replay=result.replay,
+    )
+    if operation.workspace.settings.keep_probes:
+        operation.store.walks.keep_probes(
+            found.gallery,
+            [NewWalk(sensor, walk) for sensor, walk in zip(sensors, found.walks, strict=True)],
+            identification_id=identification_id,
+            subject=ranked[0] if result.decision != "no_match" or result.replay else None,
+        )

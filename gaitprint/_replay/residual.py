@@ -1,0 +1,168 @@
+"""The bits of a walk's stride-to-stride residual, and the rules that call them a copy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitprint.plugin import Floats, Walk
+from gaitprint.plugin._channels import ANGLE, kind_of
+
+Codes: TypeAlias = NDArray[np.uint8]
+
+RATE_HZ = 100
+"""Codes in a second. It is the rate of every walk."""
+
+LOOP_MEMORY = 600 * RATE_HZ
+"""How far back a loop is looked for, in codes. It keeps the cost linear in a probe's length."""
+
+# The first byte of a digest. Digests are stored, so any change to their bits needs a new one.
+_FORMAT = b"\x01"
+_SHORTEST_LOOP_FRAMES = 60
+_KEPT_AROUND_WALKING = 12  # bytes, each 40 ms
+_ONES = np.array([code.bit_count() for code in range(16)])
+
+# A loop of one stride leaves no residual, but it keeps time as no walker does. These are the least
+# standard deviations of a walker's stride time: 0.6 ms over 3 s, and 1.3 ms over 6 s.
+_BLOCK_FRAMES = 25
+_LEAST_DEVIATION = {6: 0.03, 12: 0.065}  # frames, by the number of blocks
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Rule:
+    """How one kind of signal is quantised and judged. The figures were chosen on real walks.
+
+    Attributes:
+        step: The width of a quantisation step, in the channel's unit; 0 keeps only the sign.
+        error_rate: The share of differing bits up to which a stretch counts towards a copy.
+        usual_threshold: The score that marks a probe of 256 reliable bits, about 4 s, as a copy.
+        highest_threshold: The score that marks any probe as a copy.
+    """
+
+    reach: int = 15
+    trend_sigma: float = 6.0
+    step: float
+    error_rate: float
+    usual_threshold: float
+    highest_threshold: float
+
+    def threshold(self, reliable_bits: int) -> float:
+        """Return the score of a copy. A longer probe has more chances to reach one by luck."""
+        scaled = self.usual_threshold * float((max(reliable_bits, 64) / 256) ** 0.6)
+        return min(scaled, self.highest_threshold)
+
+
+# Walks along one course have alike residuals of angles, so their size must agree as well as their
+# sign. Acceleration has impacts, which resampling distorts too much for that.
+_BY_SIZE = _Rule(step=4.5, error_rate=0.2, usual_threshold=16.8, highest_threshold=36)
+_BY_SIGN = _Rule(step=0.0, error_rate=0.3, usual_threshold=24.0, highest_threshold=42)
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualBits:
+    """What replay detection takes from some walks.
+
+    Attributes:
+        codes: For each sample, four bits of the residual, and above them which are reliable.
+        threshold: The alignment score from which these walks count as a copy.
+        repeats_one_stride: Whether a single stride is played over and over.
+    """
+
+    codes: Codes
+    error_rate: float
+    threshold: float
+    repeats_one_stride: bool
+
+    def digest(self) -> bytes:
+        """Return what is kept to recognise a copy by: 25 bytes for each second of walking."""
+        return digest_of(self.codes)
+
+    def copies(self, digests: Iterable[bytes]) -> bool:
+        """Say whether some of this was taken from the walks that have these digests."""
+        known = b"".join(digest[1:] for digest in digests if digest[:1] == _FORMAT)
+        return self._aligns(self.codes, np.frombuffer(known, np.uint8).copy())
+
+    def loops(self, earlier: Codes | None = None) -> bool:
+        """Say whether this repeats a part of itself, or of the codes just before it."""
+        codes = self.codes if earlier is None else np.concatenate([earlier, self.codes])
+        for start in range(len(codes) - len(self.codes), len(codes), LOOP_MEMORY):
+            first, stop = max(start - LOOP_MEMORY, 0), start + LOOP_MEMORY
+            past = _pack(codes[first:stop])
+            if self._aligns(codes[start:stop], past, (start - first) // 2, _SHORTEST_LOOP_FRAMES):
+                return True
+        return self.repeats_one_stride
+
+    def _aligns(self, codes: Codes, packed: Codes, start: int = 0, apart: int = 0) -> bool:
+        from gaitprint._replay._kernels import align
+
+        return align(codes, packed, self.error_rate, start, apart) >= self.threshold
+
+
+def residual_bits(walks: Sequence[Walk], channels: tuple[str, ...]) -> ResidualBits:
+    """Take the residual's bits from one or more walks, end to end.
+
+    Args:
+        walks: All of their samples are used, and not only their bouts, which differ in a copy.
+        channels: The gallery's channels. Optional ones could be left out of a copy.
+    """
+    from gaitprint._replay import _kernels as kernels
+
+    names, is_vector, rule = _choose(channels)
+    parts, repeats_one_stride = [], False
+    for walk in walks:
+        samples = walk.samples.T[[walk.channels.index(name) for name in names]]
+        frames, residual, lags = kernels.stride_residual(
+            np.ascontiguousarray(samples), rule.reach, rule.trend_sigma
+        )
+        if is_vector:
+            series = kernels.along_own_axes(frames, residual)
+        else:
+            series = kernels.with_slopes(residual)
+        parts.append(kernels.quantise(series, lags, rule.step))
+        repeats_one_stride |= _keeps_perfect_time(lags)
+    codes = np.concatenate(parts)
+    threshold = rule.threshold(int(_ONES[codes[::4] >> 4].sum()))
+    return ResidualBits(codes, rule.error_rate, threshold, repeats_one_stride)
+
+
+def digest_of(codes: Codes) -> bytes:
+    """Pack the bits of some codes, leaving out long pauses and which bits are reliable."""
+    packed = _pack(codes)
+    if not len(packed):
+        return _FORMAT
+    reach = _KEPT_AROUND_WALKING
+    is_near_walking = np.convolve(packed > 0, np.ones(2 * reach + 1))[reach:-reach] > 0
+    return _FORMAT + packed[is_near_walking].tobytes()
+
+
+def _pack(codes: Codes) -> Codes:
+    stop = len(codes) // 4 * 4
+    return (codes[0:stop:4] & 15) | (codes[2:stop:4] << 4)
+
+
+@lru_cache(maxsize=256)
+def _choose(channels: tuple[str, ...]) -> tuple[list[str], bool, _Rule]:
+    """Use the angles, or else the first vector, or else every channel of the first kind."""
+    ordered = sorted(channels)
+    if angles := ANGLE.among(ordered):
+        return angles, False, _BY_SIZE
+    for name in ordered:
+        for axes in kind_of(name).vectors(ordered).values():
+            return axes, True, _BY_SIGN
+    return kind_of(ordered[0]).among(ordered), False, _BY_SIGN
+
+
+def _keeps_perfect_time(lags: Floats) -> bool:
+    blocks = lags[: len(lags) // _BLOCK_FRAMES * _BLOCK_FRAMES].reshape(-1, _BLOCK_FRAMES)
+    moments = [blocks.mean(axis=1), (blocks**2).mean(axis=1), blocks.min(axis=1) == 0]
+    sums = np.cumsum(np.column_stack([[0, 0, 0], moments]), axis=1)
+    for span, least_deviation in _LEAST_DEVIATION.items():
+        mean, square, pauses = (sums[:, span:] - sums[:, :-span]) / span
+        if ((square - mean**2 < least_deviation**2) & (pauses == 0)).any():
+            return True
+    return False
