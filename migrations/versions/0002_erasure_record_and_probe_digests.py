@@ -29,6 +29,10 @@ def _key(*, autoincrement: bool) -> sa.Column[Any]:
 
 
 def upgrade() -> None:
+    # Loading a `pg_dump --clean` of revision 0001 replaces only the tables that it knows, and
+    # leaves these. For the same reason none of them has a foreign key, which would stop that load.
+    for table in ("digest_keys", "probe_digests", "erasure_record", "aliases"):
+        op.execute(f"DROP TABLE IF EXISTS {table}")
     op.add_column("galleries", _required("options", JSON, server_default="{}"))
     _index_folded_names()
     _create_probe_digests()
@@ -58,7 +62,7 @@ def _create_probe_digests() -> None:
     op.create_table(
         "probe_digests",
         _key(autoincrement=True),
-        _required("subject_key", BigInteger, sa.ForeignKey("subjects.key"), index=True),
+        _required("subject_key", BigInteger, index=True),
         _required("create_time", BigInteger, index=True),
         _required("body", LargeBinary),
     )

@@ -36,8 +36,7 @@ def run_sql(home, statement, *parameters):
 @pytest.fixture
 def open_released(released, settings, monkeypatch):
     """Opens the released store. For PostgreSQL its rows first go into tables of revision 0001."""
-
-    def move_catalog():
+    if settings:
         source, target = open_catalog(released, None), open_catalog(None, settings["catalog_url"])
         with monkeypatch.context() as patch:
             patch.setattr(schema, "REVISION", "0001")
@@ -49,13 +48,7 @@ def open_released(released, settings, monkeypatch):
                 if rows := reading.execute(table.select()).mappings().all():
                     writing.execute(table.insert(), rows)
         source.close(), target.close()
-
-    def opened():
-        if settings:
-            move_catalog()
-        return Store(released, **settings, **FOR_EVER)
-
-    return opened
+    return lambda: Store(released, **settings, **FOR_EVER)
 
 
 def rename(home, old, new):
@@ -97,10 +90,10 @@ def test_it_opens_whole_and_takes_new_writes(open_released):
         assert store.check().problems == ()
 
 
-def test_two_look_alikes_that_it_stored_both_stay_reachable(released, open_released):
+def test_two_look_alikes_that_it_stored_both_stay_reachable(released, settings, request):
     rename(released, "sim-0", "Ann Lee ")
     rename(released, "sim-1", "Ann\u00a0Lee")
-    with open_released() as store:
+    with request.getfixturevalue("open_released")() as store:
         gallery = store.galleries.get("goniometer")
         first, second = store.subjects.page(gallery, limit=2)
         asked = {"Ann Lee ": first, "Ann\u00a0Lee": second, "Ann Lee": first}
@@ -117,13 +110,18 @@ def test_its_backup_is_restored_whole_and_left_unchanged(released, store):
     assert {path: path.read_bytes() for path in released.rglob("*") if path.is_file()} == before
 
 
-def test_its_catalog_is_seen_to_be_older_when_it_is_put_back(released, tmp_path):
-    go_back = dump_catalog(tmp_path / "dump", released)
-    with Store(released, **FOR_EVER) as store:
+def test_its_catalog_is_seen_to_be_older_when_it_is_put_back(
+    released, open_released, settings, request
+):
+    postgres = settings and request.getfixturevalue("postgres")
+    go_back = dump_catalog(
+        released.parent / "dump", released, postgres, settings.get("catalog_url")
+    )
+    with open_released() as store:
         gallery = store.galleries.get("goniometer")
         store.subjects.erase(gallery, store.subjects.get(gallery, NAMES[0]))
     go_back()
-    with Store(released, **FOR_EVER) as store:
+    with open_released() as store:
         assert store.repair()[0].code == "CATALOG_BEHIND"
         assert people.names(store, "goniometer") == NAMES[1:]
         assert store.galleries.get("goniometer").walk_count == len(NAMES) - 1

@@ -208,7 +208,7 @@ probe_digests = Table(
     "probe_digests",
     metadata,
     _key(autoincrement=True),
-    _column("subject_key", BigInteger, "subjects.key", index=True),
+    _column("subject_key", BigInteger, index=True),
     _column("create_time", _Time, index=True),
     _column("body", LargeBinary),
 )
