@@ -141,7 +141,11 @@ def restore(
         )
     if done.erased.tokens:
         lines.append(f"Revoked again: {count(done.erased.tokens, 'token')}")
-    print_outcome(done, "\n".join(lines), as_json)
+    if as_json:
+        commands.print_json(done)
+    else:
+        for line in lines:
+            commands.print_text(line)
     for warning in done.warnings:
         commands.warn(warning)
 

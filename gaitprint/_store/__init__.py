@@ -1,4 +1,4 @@
-"""The store: a catalog that says what is true, and a lake of immutable Parquet files."""
+"""The store: a transactional catalog of the live data, and a lake of immutable Parquet files."""
 
 from gaitprint._store.errors import ConflictError, DamagedFileError, run_all
 from gaitprint._store.records import (

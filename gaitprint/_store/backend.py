@@ -117,7 +117,7 @@ class Transaction:
         return self.take_keys(1)[0]
 
     def take_keys(self, count: int) -> range:
-        """Return numbers that were never handed out before."""
+        """Allocate unused keys from the catalog's counter."""
         self.execute(state.update().values(counter=state.c.counter + count))
         last = self.execute(sa.select(state.c.counter)).scalar_one()
         self.counter = last
@@ -171,7 +171,7 @@ class Transaction:
         return key
 
     def drop_files(self, which: sa.ColumnElement[bool]) -> None:
-        """Unlist files and whatever lies in them. They are deleted after the commit."""
+        """Unlist files and the rows that point to them. They are deleted after the commit."""
         for doomed in batches(
             self.execute(sa.select(files.c.key, files.c.path).where(which)).all()
         ):
@@ -274,10 +274,10 @@ class Backend:
         """Say whether a file is live."""
         return bool(self.catalog.rows(sa.select(files.c.key).where(files.c.path == path)))
 
-    def read_steadily(
+    def read_with_retry(
         self, attempt: Callable[[], tuple[T, list[DamagedFileError]]]
     ) -> tuple[T, list[DamagedFileError]]:
-        """Repeat a read until none of its files was replaced under it, and return the last."""
+        """Run a read, and repeat it if compaction replaced one of its files meanwhile."""
         while True:
             result, errors = attempt()
             if all(self.is_listed(error.path) for error in errors):

@@ -16,7 +16,7 @@ CATALOG_BEHIND, LAKE_BEHIND = "CATALOG_BEHIND", "LAKE_BEHIND"
 
 
 class ConflictError(UnavailableError):
-    """What a write was based on has changed. Read it again and retry."""
+    """An optimistic write found that its rows had changed. Read them again and retry."""
 
     def __init__(self) -> None:
         super().__init__("another write came first; try again", code="WRITE_CONFLICT")
@@ -45,7 +45,7 @@ def store_full() -> StoreError:
 
 
 def store_busy() -> UnavailableError:
-    """Return the error for a lock that was not had in time."""
+    """Return the error for a time-out on the write lock."""
     return UnavailableError("another process keeps the store busy; try again", code="STORE_BUSY")
 
 
@@ -71,7 +71,7 @@ def postponable(chore: str) -> Iterator[None]:
     except OutOfStepError:
         pass  # `Store` logs this once, however many chores it stops
     except GaitprintError as error:
-        log.warning("%s is put off: %s", chore, error.message)
+        log.warning("%s is postponed: %s", chore, error.message)
 
 
 def run_all(*steps: Callable[[], object]) -> None:

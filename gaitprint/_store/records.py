@@ -1,4 +1,4 @@
-"""What the store takes and returns."""
+"""The data classes that the store takes and returns."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ AnyKeys: TypeAlias = Sequence[int] | Keys
 
 
 class FileKind(StrEnum):
-    """What a file holds, and the folder of the lake that it lies in."""
+    """A file's kind of content, which is also its top folder in the lake."""
 
     WALKS = "walks"
     PROBES = "probes"
@@ -44,7 +44,7 @@ class Owner(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """What makes templates comparable: a model's name, version and settings (plain JSON)."""
+    """A model's name, version and settings (plain JSON). Templates compare only within one."""
 
     name: str
     version: int
@@ -152,7 +152,7 @@ def walk_digest(walk: Walk) -> str:
 
 @dataclass(frozen=True)
 class Request:
-    """A caller's id for a write, and what the write asks for. Only their hashes are kept."""
+    """A write's idempotency key and a fingerprint of its arguments. Only hashes are stored."""
 
     id: str
     fingerprint: str = ""
@@ -160,7 +160,7 @@ class Request:
 
 @dataclass(frozen=True, kw_only=True)
 class Receipt:
-    """What a write did. `result` is plain JSON. It outlives erasure, so it holds no names."""
+    """A write's stored outcome, for answering a retry. It outlives erasure, so has no names."""
 
     subject_key: int | None = None
     walk_ids: tuple[str, ...] = ()
@@ -189,11 +189,11 @@ class Draft:
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """The templates that could be read, in the order asked for, stacked on axis 0.
+    """Templates stacked on axis 0, in the order requested. Unreadable ones are left out.
 
     Attributes:
         arrays: Empty if `keys` is.
-        damaged: The files that held others of those asked for.
+        damaged: The damaged files that held requested templates.
     """
 
     keys: Keys

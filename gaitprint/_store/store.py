@@ -5,7 +5,9 @@ from __future__ import annotations
 import json
 import os
 import shutil
-from contextlib import closing
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from datetime import timedelta
 from functools import partial
 from itertools import chain
@@ -46,12 +48,13 @@ from gaitprint._store.repositories.subjects import SubjectRepository
 from gaitprint._store.repositories.templates import TemplateRepository
 from gaitprint._store.repositories.tokens import TokenRepository
 from gaitprint._store.repositories.walks import WalkRepository
-from gaitprint.plugin import InputError
+from gaitprint.plugin import GaitprintError, InputError
 
 _BACKUP_MARKER = "backup.json"
 _SMALL_FILES_DUE = 32
 _JOURNAL_DUE = timedelta(minutes=1)
 _EXPIRY_GRACE = timedelta(hours=1)
+_REPEAT_WARNING_S = 600
 _NO_RECORD = (
     "there is no record of the erasures since the backup, so anyone who was erased and any token "
     "that was revoked since then is back; if you have the record, restore again with "
@@ -81,7 +84,7 @@ class Store:
         backend = Backend.open(Path(home).absolute(), catalog_url, lake_url, s3_endpoint)
         self._backend = backend
         self._maintaining = Lock()
-        self._was_in_step = True
+        self._last_failure = ("", 0.0)
         apart = partial(open_lake, erasure_record_url or "", s3_endpoint, "erasure_record_url")
         self._record_copies = RecordCopies(backend, apart if erasure_record_url else None)
         self.galleries = GalleryRepository(backend, self.finish_erasure)
@@ -101,8 +104,8 @@ class Store:
 
             with postponable("reading past erasures from the audit log"):
                 upgrade(backend)
-        with postponable("finishing an erasure"):
-            run_all(self._notice_rollback, partial(purge, backend, wait=False))
+        with self._logging_failure():
+            run_all(self._require_in_step, partial(purge, backend, wait=False))
 
     def close(self) -> None:
         """Write what is queued, and close the connections."""
@@ -130,7 +133,11 @@ class Store:
         Raises:
             StoreError: ERASURE_UNFINISHED, with the cause.
         """
-        run_all(self._record_copies.update, partial(purge, self._backend))
+        try:
+            run_all(self._record_copies.update, partial(purge, self._backend))
+        except GaitprintError as error:
+            self._last_failure = (error.message, time.monotonic())
+            raise
 
     def sql(self, query: str) -> QueryResult:
         """Answer a read-only query. docs/lake.md describes the views."""
@@ -142,7 +149,7 @@ class Store:
         """Do the upkeep that is due. This is cheap when none is, and a failure is only logged."""
         if self._maintaining.acquire(blocking=False):
             try:
-                with postponable("upkeep"):
+                with self._logging_failure():
                     self._upkeep(everything=False)
             finally:
                 self._maintaining.release()
@@ -203,7 +210,7 @@ class Store:
         erasures: str | os.PathLike[str] | None = None,
         revive_erased: bool = False,
     ) -> Restoration:
-        """Take on a backup's contents, less whatever has been erased since, in one commit.
+        """Restore a backup in one commit, without whatever has been erased since.
 
         Subjects who lose a walk in this way are left `lacking` their templates.
 
@@ -252,26 +259,33 @@ class Store:
         """Say whether this store has been in use, so that its own record is the one to apply."""
         return any(copies.values()) or bool(self.galleries.list())
 
-    def _notice_rollback(self) -> None:
-        """If the store is out of step, log that once, and revoke any tokens that came back."""
+    @contextmanager
+    def _logging_failure(self) -> Iterator[None]:
+        """Log a failure of upkeep and do not raise it. One that was just reported is skipped."""
+        try:
+            yield
+        except GaitprintError as error:
+            message, reported = self._last_failure
+            if error.message != message or time.monotonic() - reported > _REPEAT_WARNING_S:
+                self._last_failure = (error.message, time.monotonic())
+                log.warning("%s", error.message)
+
+    def _require_in_step(self) -> None:
+        """Raise if the store is out of step, after revoking any tokens that came back."""
         try:
             self._backend.require_in_step()
-        except OutOfStepError as error:
-            if self._was_in_step:
-                log.warning("%s", error.message)
-            self._was_in_step = False
+        except OutOfStepError:
             self._record_copies.repeat_revocations()
-        else:
-            self._was_in_step = True
+            raise
 
     def _upkeep(self, *, everything: bool) -> None:
         backend = self._backend
         run_all(
-            self._notice_rollback,
+            self._require_in_step,
             self._record_copies.update,
             lambda: purge(backend, wait=everything),
             lambda: orphans.delete_announced(backend),
-            lambda: compact.settle(backend),
+            lambda: compact.rewrite_stale_files(backend),
             lambda: self.history.flush(older_than=timedelta() if everything else _JOURNAL_DUE),
             lambda: self.history.expire(grace=timedelta() if everything else _EXPIRY_GRACE),
             self.probe_digests.expire,

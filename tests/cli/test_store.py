@@ -84,8 +84,9 @@ def test_restore_says_what_it_erased_again_or_revived(store, walk, tmp_path, mon
 
     new = partial(run, "--home", tmp_path / "new")
     ran = new("restore", backup)
-    assert "Erased again what had been erased since the backup: 1 subject" in ran.out
-    assert ("Revoked again: 1 token" in ran.out, ran.err, names(new)) == (True, "", ["ann"])
+    _, erased, revoked = ran.out.splitlines()
+    assert erased.startswith("Erased again what had been erased since the backup: 1 subject")
+    assert (revoked, ran.err, names(new)) == ("Revoked again: 1 token", "", ["ann"])
     assert "Revived" in new("restore", backup, "--replace", "--yes", "--revive-erased").out
     assert names(new) == ["ann", "bob"]
     assert new("token", "list", "--json").json["revoke_time"]

@@ -116,7 +116,7 @@ def test_a_retried_erasure_succeeds_only_once_the_bytes_are_gone(engine, monkeyp
         raise StoreError("the disk is read-only")
 
     with monkeypatch.context() as broken:
-        broken.setattr("gaitprint._store.maintenance.purge.settle", fail)
+        broken.setattr("gaitprint._store.maintenance.purge.rewrite_stale_files", fail)
         for _ in range(2):
             with refused("ERASURE_UNFINISHED"):
                 engine.erase_subject("p2", request_id="r")

@@ -130,7 +130,7 @@ def test_an_interrupted_erasure_is_finished_at_the_next_opening(home, monkeypatc
 
     with Store(home) as store, monkeypatch.context() as patch:
         traces = live_a_little(store, home)
-        patch.setattr(purge, "settle", fail)
+        patch.setattr(purge, "rewrite_stale_files", fail)
         with pytest.raises(StoreError, match="erasure is recorded"):
             erase(store, NAME)
         assert names(store) == ["ann", "bob"]

@@ -64,7 +64,7 @@ def test_an_erasure_is_recorded_even_if_it_could_not_finish(embedded, backup, mo
     enrol(embedded, "ann", NAME)
     embedded.backup(backup)
     with monkeypatch.context() as patch:
-        patch.setattr(purge, "settle", fail)
+        patch.setattr(purge, "rewrite_stale_files", fail)
         patch.setattr(erasure_record, "write_copy", fail)
         with pytest.raises(StoreError, match="erasure is recorded"):
             erase(embedded, NAME, request=Request("r"))

@@ -22,7 +22,7 @@ _Write = Callable[[GalleryRow, SubjectRow, Request | None], SubjectRow]
 
 
 class SubjectOperations(Operations):
-    """The life of a subject after enrolment."""
+    """The operations on subjects who are already enrolled."""
 
     def get_subject(self, subject: str, *, gallery: str = DEFAULT_GALLERY) -> Subject:
         with self._audited("get_subject") as operation:
@@ -145,7 +145,7 @@ class SubjectOperations(Operations):
 
 
 def describe_subject(gallery: str, row: SubjectRow) -> Subject:
-    """Present a subject's row."""
+    """Convert a subject's row to the API's `Subject`."""
     return Subject(
         name=row.name,
         id=row.id,
@@ -254,7 +254,7 @@ def _first_to_expire(*consents: Consent | None) -> Consent | None:
 
 
 def _derived_without(store: Store, gallery: GalleryRow, *subjects: SubjectRow) -> set[str]:
-    """Name the derived data that can outlive an erasure, here and where this is the cohort."""
+    """Name the derived data that was not learnt from these subjects, and can survive erasure."""
     keys = [subject.key for subject in subjects]
     users = [other for other in store.galleries.list() if other.cohort == gallery.name]
     names = (name for owner in (gallery, *users) for name in store.derived.names(owner))

@@ -82,7 +82,7 @@ class RecordLayout:
         }
 
     def empty(self, count: int) -> Arrays:
-        """Return room for `count` sets of arrays, stacked on a new first axis."""
+        """Allocate `count` sets of arrays, stacked on a new first axis."""
         return {slot.name: np.empty((count, *slot.shape), slot.dtype) for slot in self.slots}
 
 
@@ -158,7 +158,7 @@ def _arrow_arrays(layout: RecordLayout, records: Records) -> Any:
 def read_records(
     lake: Lake, file: Any, rows: Sequence[int], expected: Sequence[int]
 ) -> tuple[Records, NDArray[np.bool_], DamagedFileError | None]:
-    """Read rising rows of a file, say which have their checksums, and why any do not."""
+    """Read rows in ascending order. Return them, which passed their CRC-32, and any error."""
     width = parse_layout(file.details["layout"]).width
     spans: list[tuple[int, int]] = []
     for row in rows:

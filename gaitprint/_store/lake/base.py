@@ -1,4 +1,4 @@
-"""Where the lake's files lie. Paths are relative to its root, with forward slashes."""
+"""The interface to the lake's storage. Paths are relative to its root, with forward slashes."""
 
 from __future__ import annotations
 
@@ -57,8 +57,8 @@ class Lake(ABC):
             self.delete([path])
 
     def each(self, read: Callable[[T], R], items: Iterable[T]) -> Iterable[R]:
-        """Do several reads, at once where that is quicker."""
+        """Map a read over items, concurrently if the storage gains from that."""
         return map(read, items)
 
     def remove_empty_folders(self, folder: str) -> None:  # noqa: B027
-        """Remove the empty folders under a folder, where there are such things."""
+        """Remove the empty folders under a folder. Object stores have none."""

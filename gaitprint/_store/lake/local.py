@@ -99,7 +99,7 @@ def partial_path(path: str) -> str:
 
 
 def make_private_folder(folder: Path) -> None:
-    """Make a folder, or close one to others unless it is another's, read-only or like /tmp."""
+    """Create a folder, and set mode 700 unless it is another user's, read-only or sticky."""
     with on_disk(folder):
         _make_folder(folder)
         status = folder.stat()

@@ -1,4 +1,4 @@
-"""What all of the lake's files have in common."""
+"""Parquet helpers that all of the lake's file formats share."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Replacing files: stale ones by their live rows, and small ones by fewer."""
+"""Compaction: rewriting stale files without their dead rows, and merging small files."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ def rewrite(transaction: Transaction, old: Sequence[Row]) -> None:
             rewrite_logs(transaction, old)
 
 
-def settle(backend: Backend) -> None:
+def rewrite_stale_files(backend: Backend) -> None:
     """Rewrite the stale files, each in a commit of its own so that other writers get a turn."""
     while backend.catalog.rows(_STALE):
         with backend.write() as transaction:
@@ -69,7 +69,7 @@ def merge_small_files(backend: Backend, *, at_least: int) -> None:
         partitions[file.kind, file.gallery_id, file.model_id].append(file)
     for small in partitions.values():
         if len(small) >= at_least:
-            for keys in _filefuls(small):
+            for keys in _split_into_files(small):
                 _merge(backend, keys)
 
 
@@ -91,7 +91,7 @@ def _is_intact(backend: Backend, file: Row) -> bool:
     return True
 
 
-def _filefuls(small: Sequence[Row]) -> Iterator[list[int]]:
+def _split_into_files(small: Sequence[Row]) -> Iterator[list[int]]:
     keys: list[int] = []
     size = rows = 0
     for file in small:

@@ -12,7 +12,7 @@ from gaitprint._store.catalog.schema import galleries, state
 from gaitprint._store.errors import OutOfStepError, run_all
 from gaitprint._store.lake.base import Lake
 from gaitprint._store.maintenance import orphans
-from gaitprint._store.maintenance.compact import settle
+from gaitprint._store.maintenance.compact import rewrite_stale_files
 from gaitprint._store.repositories import erasure, erasure_record
 from gaitprint.plugin import GaitprintError, StoreError
 
@@ -115,7 +115,7 @@ def purge(backend: Backend, *, wait: bool = True) -> None:
 def _purge_lake(backend: Backend, revision: int, purged: int) -> None:
     if purged >= revision:
         return
-    settle(backend)
+    rewrite_stale_files(backend)
     with backend.write() as transaction:
         untouched = sa.select(galleries.c.id).where(galleries.c.erasures <= purged)
         orphans.destroy(transaction, set(transaction.connection.scalars(untouched)))

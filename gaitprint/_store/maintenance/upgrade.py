@@ -1,4 +1,4 @@
-"""What a store needs once if its marker has no counter, as after an upgrade from release 0.1.0.
+"""The one-off upgrade of a store whose marker has no counter, as release 0.1.0 left it.
 
 That release kept neither the counter nor an erasure record. Its audit log stands in for both.
 """

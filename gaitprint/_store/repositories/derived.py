@@ -1,4 +1,4 @@
-"""What is learnt from a gallery as a whole. Any of it may be dropped and learnt again."""
+"""Derived data, such as a gallery's matcher and index. It can be dropped and learnt again."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class DerivedRepository:
 
     def get(self, gallery: GalleryRow, name: str) -> Arrays | None:
         """Read arrays. Returns None if there are none, or their file is damaged."""
-        arrays, errors = self._backend.read_steadily(lambda: self._read(gallery, name))
+        arrays, errors = self._backend.read_with_retry(lambda: self._read(gallery, name))
         for error in errors:
             log.warning("the lake's file %s is damaged, and is being learnt again", error.path)
         return arrays

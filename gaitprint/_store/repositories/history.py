@@ -34,7 +34,7 @@ _FIRST = _OLDEST.limit(1)
 
 
 class History:
-    """What was done, and what was found."""
+    """Writes the audit log and the identification results, and expires them."""
 
     def __init__(self, backend: Backend, *, audit_days: float, results_days: float) -> None:
         self._backend = backend
@@ -161,7 +161,7 @@ class History:
                         rewrite_logs(transaction, [file], since)
 
     def close(self) -> None:
-        """Leave in the lake what this process has recorded."""
+        """Flush the entries that this process has recorded to the lake."""
         if self._has_written:
             self._has_written = False
             with postponable("moving the log to the lake"):

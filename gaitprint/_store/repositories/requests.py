@@ -40,7 +40,7 @@ def record(transaction: Transaction, request: Request | None, receipt: Receipt) 
 
 
 def record_all(transaction: Transaction, done: Sequence[tuple[Request | None, Receipt]]) -> None:
-    """Do as `record` for several writes."""
+    """Store the receipts of several writes, as `record` does for one."""
     rows = [
         {
             "id_hash": _hash(request.id),

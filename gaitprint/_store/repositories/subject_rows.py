@@ -37,7 +37,7 @@ WALKS_BY_KEYS = (
 
 
 class PersonalData(NamedTuple):
-    """What is personal about a subject, their gait aside."""
+    """A subject's personal data other than their walks and templates."""
 
     name: str
     attributes: Mapping[str, str]

@@ -56,7 +56,7 @@ _ROSTER = sa.select(
 
 
 class SubjectRepository:
-    """The store's subjects. `spare` names derived data that is free of what is erased."""
+    """The store's subjects. `spare` names derived data that an erasure may keep."""
 
     def __init__(self, backend: Backend, purge: Callable[[], None]) -> None:
         self._backend = backend

@@ -50,7 +50,7 @@ _PLACES = sa.select(
 )
 
 
-_PEER = (
+_EXISTING_FILE = (
     sa.select(files.c.details)
     .where(
         files.c.kind == FileKind.TEMPLATES,
@@ -74,7 +74,7 @@ class TemplateRepository:
     def read(self, gallery: GalleryRow, model: ModelSpec, keys: AnyKeys) -> Stack:
         """Read subjects' templates. Those that are absent or damaged are left out."""
         wanted = np.asarray(keys, np.int64)
-        (found, arrays), errors = self._backend.read_steadily(
+        (found, arrays), errors = self._backend.read_with_retry(
             lambda: self._read(gallery, model, np.unique(wanted))
         )
         wanted = wanted[np.isin(wanted, found)]
@@ -142,18 +142,20 @@ class TemplateRepository:
     def _read(
         self, gallery: GalleryRow, model: ModelSpec, keys: Keys
     ) -> tuple[tuple[Keys, Arrays], list[DamagedFileError]]:
-        """Read templates by rising, distinct keys."""
-        shelves = self._locate(gallery, model, keys)
-        if not shelves:
+        """Read templates by distinct keys in ascending order."""
+        by_file = self._locate(gallery, model, keys)
+        if not by_file:
             return (np.empty(0, np.int64), {}), []
 
-        def read_file(shelf: tuple[Row, list[Row]]) -> Any:
-            _, rows, expected, owners = zip(*shelf[1], strict=True)
-            return owners, *array_format.read_records(self._backend.lake, shelf[0], rows, expected)
+        def read_file(located: tuple[Row, list[Row]]) -> Any:
+            _, rows, expected, owners = zip(*located[1], strict=True)
+            return owners, *array_format.read_records(
+                self._backend.lake, located[0], rows, expected
+            )
 
-        layout = array_format.parse_layout(shelves[0][0].details["layout"])
+        layout = array_format.parse_layout(by_file[0][0].details["layout"])
         arrays, found, errors = layout.empty(len(keys)), np.zeros(len(keys), bool), []
-        for owners, records, intact, error in self._backend.lake.each(read_file, shelves):
+        for owners, records, intact, error in self._backend.lake.each(read_file, by_file):
             places = np.searchsorted(keys, owners)
             found[places] = intact
             for name, view in layout.views(records).items():
@@ -224,8 +226,10 @@ def add_templates(
     if not fits:
         return
     layout = RecordLayout.of(fits[0][1])
-    peer = transaction.execute(_PEER, {"gallery_id": gallery_id, "model_id": model.id}).scalar()
-    if peer and peer["layout"] != layout.text:
+    existing = transaction.execute(
+        _EXISTING_FILE, {"gallery_id": gallery_id, "model_id": model.id}
+    ).scalar()
+    if existing and existing["layout"] != layout.text:
         raise array_format.uneven_templates()
     most = min(MAX_FILE_ROWS[FileKind.TEMPLATES], max(1, MAX_FILE_BYTES // layout.width))
     for some in batches(fits, ceil(len(fits) / ceil(len(fits) / most))):

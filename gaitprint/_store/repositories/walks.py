@@ -46,7 +46,9 @@ class WalkRepository:
 
     def read(self, keys: AnyKeys, *, skip_damaged: bool = False) -> dict[int, dict[str, Walk]]:
         """Return each subject's walks by id, oldest first. One who has gone has none."""
-        found, errors = self._backend.read_steadily(lambda: self._read([int(key) for key in keys]))
+        found, errors = self._backend.read_with_retry(
+            lambda: self._read([int(key) for key in keys])
+        )
         if errors and not skip_damaged:
             raise errors[0]
         if errors:
@@ -180,7 +182,7 @@ def write_walks(
     transaction: Transaction, kind: FileKind, gallery_id: str, entries: list[WalkEntry]
 ) -> None:
     """Write walks or probes to as many files as they need, and list them."""
-    for part in _filefuls(entries, MAX_FILE_ROWS[kind]):
+    for part in _split_into_files(entries, MAX_FILE_ROWS[kind]):
         from gaitprint._store.lake import walk_format
 
         file = NewFile(
@@ -195,7 +197,7 @@ def write_walks(
         transaction.insert(walks, placed)
 
 
-def _filefuls(entries: list[WalkEntry], max_rows: int) -> Iterator[list[WalkEntry]]:
+def _split_into_files(entries: list[WalkEntry], max_rows: int) -> Iterator[list[WalkEntry]]:
     part: list[WalkEntry] = []
     size = 0
     for entry in entries:

@@ -90,10 +90,10 @@ DEFINITIONS = {
 
 
 class Snapshot:
-    """The store at one moment, less the files in `without`.
+    """A consistent snapshot of the store, without the files in `without`.
 
     Attributes:
-        files: Those that the data loaded so far lie in.
+        files: The files behind the data loaded so far.
     """
 
     def __init__(
