@@ -61,7 +61,7 @@ def _draw_signals(panel: Axes, recording: Recording, kind: ChannelKind) -> None:
 
 def _draw_walking(panel: Axes, walk: Walk) -> None:
     _shade(panel, bout_times(walk).tolist(), "tab:green", "kept")
-    if len(walk.strides) <= _MOST_STRIDE_LINES:
+    if np.ptp(panel.get_xlim()) / walk.stride_s <= _MOST_STRIDE_LINES:
         bounds_s = walk.time_s[np.unique(walk.strides)]
         across = panel.get_xaxis_transform()
         panel.vlines(bounds_s, 0, 1, "grey", "dotted", label="strides", transform=across, lw=0.8)

@@ -53,7 +53,8 @@ def find_gaps(recording: Recording) -> Floats:
     """Return the times at which each gap too long to bridge starts and ends: (gaps, 2)."""
     time_s = recording.time_s
     (before,) = (time_s[1:] - time_s[:-1] > LONGEST_BRIDGE_S).nonzero()
-    return time_s[before[:, None] + np.arange(2)]
+    gaps_s: Floats = time_s[before[:, None] + np.arange(2)]
+    return gaps_s
 
 
 def recorded(recording: Recording, count: int) -> Mask:

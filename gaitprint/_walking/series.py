@@ -121,7 +121,8 @@ def runs(mask: Mask) -> Ints:
     """Return the start and stop of each run of true values: (runs, 2)."""
     padded = np.zeros(len(mask) + 2, dtype=np.bool_)
     padded[1:-1] = mask
-    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
+    bounds: Ints = (padded[1:] != padded[:-1]).nonzero()[0]
+    return bounds.reshape(-1, 2)
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:
