@@ -55,6 +55,7 @@ def leg_angles(
     *,
     across: Floats | None = None,
     pelvis_up: Floats | None = None,
+    holds_axis: bool = True,
 ) -> dict[str, Floats]:
     """Return one leg's flexion angles in degrees, by joint.
 
@@ -65,13 +66,15 @@ def leg_angles(
         across: The line from one hip to the other. It serves as the flexion axis, which is
             otherwise found from the knee's bending.
         pelvis_up: The pelvis's upward axis, against which the hip is then measured.
+        holds_axis: Whether an axis found from the knee is held while the person stands. With
+            a toe it always is, since a reversed axis would turn the ankle by half a turn.
 
     Raises:
         InputError: The thigh or the shank changes its length, so these are no positions.
     """
     thigh, shank = markers["knee"] - markers["hip"], markers["ankle"] - markers["knee"]
     _require_rigid(thigh, shank)
-    axis = _flexion_axis(thigh, shank, rate_hz, across)
+    axis = _flexion_axis(thigh, shank, rate_hz, across, holds_axis or "toe" in markers)
     angles = {
         "thigh": angle_between(_down(thigh + shank), thigh, axis),
         "knee": angle_between(shank, thigh, axis),
@@ -107,7 +110,9 @@ def _require_rigid(*segments: Floats) -> None:
             )
 
 
-def _flexion_axis(thigh: Floats, shank: Floats, rate_hz: float, across: Floats | None) -> Floats:
+def _flexion_axis(
+    thigh: Floats, shank: Floats, rate_hz: float, across: Floats | None, is_held: bool
+) -> Floats:
     """Return the knee's flexion axis at each sample: `across`, or a moving weighted mean."""
     bend = np.cross(_unit(shank), _unit(thigh))
     # Weight by the squared sine of the bend: a nearly straight knee has no reliable axis.
@@ -123,7 +128,7 @@ def _flexion_axis(thigh: Floats, shank: Floats, rate_hz: float, across: Floats |
     axis = late - early
     # While the person stands, the axis is held from the nearest stride.
     bent = np.flatnonzero(np.linalg.norm(axis, axis=1) > 2 * reach * _LEAST_BEND**3)
-    if len(bent):
+    if is_held and len(bent):
         axis = axis[bent[np.interp(samples, bent, np.arange(len(bent))).round().astype(int)]]
     return _unit(axis)
 

@@ -214,5 +214,7 @@ def _angles(
     return {
         f"{joint}_{side}_deg": angle
         for side, markers in legs.items()
-        for joint, angle in leg_angles(markers, rate_hz, across=across, pelvis_up=pelvis_up).items()
+        for joint, angle in leg_angles(
+            markers, rate_hz, across=across, pelvis_up=pelvis_up, holds_axis=not each_leg_alone
+        ).items()
     }
