@@ -17,10 +17,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
-from typing import IO, BinaryIO, cast
+from typing import IO, BinaryIO, NamedTuple, cast
 
 from gaitprint._call import stop_if_cancelled
-from gaitprint._reading import json_tables, parquet
+from gaitprint._reading import gyroscope, json_tables, parquet
 from gaitprint._reading.json_stream import NotJsonError, is_json
 from gaitprint._reading.parts import MAX_PARTS, Parts, check_size
 from gaitprint._reading.sections import has_sections, sections
@@ -38,13 +38,27 @@ _UNKNOWN_TABLE = b"first,second\n1,5\n7,2\n3,4\n"
 Sureness = Callable[[str, bytes], tuple[float, bool]]
 
 
+class Content(NamedTuple):
+    """A source, unpacked.
+
+    Attributes:
+        file: The recording, seekable.
+        notes: A warning for each choice that was made.
+        open_gyroscope: Unpacks the part that holds a gyroscope, if it is not the recording's own.
+    """
+
+    file: BinaryIO
+    notes: list[str]
+    open_gyroscope: Callable[[], BinaryIO] | None
+
+
 def open_content(
     source: str | os.PathLike[str] | BinaryIO,
     limits: Limits,
     sureness: Sureness,
     stack: ExitStack,
     own_sureness: Sureness,
-) -> tuple[BinaryIO, list[str]]:
+) -> Content:
     """Open a source and unpack it.
 
     Args:
@@ -54,9 +68,6 @@ def open_content(
         stack: Closes whatever is opened.
         own_sureness: As `sureness`, of the sensors that parse files themselves and so may want a
             container as it is.
-
-    Returns:
-        The recording as a seekable file, and a warning for each choice that was made.
 
     Raises:
         InputError: The file is unreadable, empty, damaged, or in a format that no sensor reads.
@@ -71,7 +82,7 @@ def open_content(
         ) from None
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
     unpacker = _Unpacker(str(name), limits, sureness, own_sureness, stack)
-    return unpacker.unpack(file), unpacker.notes
+    return Content(unpacker.unpack(file), unpacker.notes, unpacker.open_gyroscope)
 
 
 def peek(file: BinaryIO, size: int) -> bytes:
@@ -109,6 +120,7 @@ class _Unpacker:
         stack: ExitStack,
     ) -> None:
         self.notes: list[str] = []
+        self.open_gyroscope: Callable[[], BinaryIO] | None = None
         self._name, self._limits, self._stack = name, limits, stack
         self._sureness, self._own_sureness = sureness, own_sureness
 
@@ -187,7 +199,16 @@ class _Unpacker:
     def _chosen(self, parts: Parts, name: str) -> Iterator[bytes]:
         if len(parts) > 1:
             self.notes.append(f"read {name[:60]!r}, one of {len(parts)} parts of the file")
+        others = [
+            other for other in parts if other != name and gyroscope.PART_NAME.fullmatch(other)
+        ]
+        if len(others) == 1:
+            self.open_gyroscope = partial(self._open_part, parts[others[0]])
         return parts[name]()
+
+    def _open_part(self, part: Callable[[], Iterator[bytes]]) -> BinaryIO:
+        with _blaming_the("archive or workbook"):
+            return self._spool(part())
 
     def _rank_member(self, name: str, head: bytes) -> tuple[float, bool]:
         """Rank JSON just below the same table as text, and any other container below all tables."""

@@ -12,6 +12,7 @@ from typing import BinaryIO
 from gaitprint._api.inputs import Source
 from gaitprint._reading.checks import check_samples, range_warnings
 from gaitprint._reading.containers import HEAD_BYTES, open_content, peek
+from gaitprint._reading.gyroscope import with_gyroscope
 from gaitprint._registry import Registry, blaming
 from gaitprint.plugin import (
     InputError,
@@ -56,11 +57,15 @@ def read_recording(
     sensors = _candidates(registry, options)
     parsers = {name: s for name, s in sensors.items() if not isinstance(s, TableSensor)}
     with ExitStack() as stack:
-        file, notes = open_content(
+        file, notes, open_gyroscope = open_content(
             source, limits, partial(_sureness, sensors), stack, partial(_sureness, parsers)
         )
         names = [options.sensor] if options.sensor else _ranked(sensors, peek(file, HEAD_BYTES))
         name, recording = _read({name: sensors[name] for name in names}, file, options, limits)
+        if open_gyroscope and name not in parsers and not options.columns:
+            read = partial(sensors[name].read, options=options, limits=limits)
+            with blaming(f"the sensor {name}"):
+                recording = with_gyroscope(recording, file, open_gyroscope, read)
     warnings = (*notes, *recording.warnings, *range_warnings(_within(limits, recording)))
     if warnings != recording.warnings:
         recording = Recording(recording.time_s, recording.channels, warnings=warnings)

@@ -1,5 +1,9 @@
 """The gyroscope is read where there is one, and its faults never cost the file."""
 
+import io
+import json
+import zipfile
+
 import numpy as np
 import pytest
 
@@ -85,3 +89,56 @@ def test_a_lost_sample_is_interpolated_and_keeps_its_row(hole):
     assert len(recording.time_s) == len(TIME)
     np.testing.assert_allclose(recording.channels["gyr_y_dps"], GYR[1], atol=0.2)
     assert warns(recording, "interpolated the angular rate in 1 row")
+
+
+def archive(members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as packed:
+        for name, text in members.items():
+            packed.writestr(name, text)
+    return file.getvalue()
+
+
+def phyphox(quantity, unit, time_s, values):
+    headings = ["Time (s)", *(f"{quantity} {axis} ({unit})" for axis in "xyz")]
+    return table(",".join(f'"{heading}"' for heading in headings), time_s, *values)
+
+
+def sensor_logger(time_s, values):
+    return table("time,seconds_elapsed,z,y,x", 1.7e18 + time_s * 1e9, time_s, *values[::-1])
+
+
+FASTER = np.arange(1200) / 200
+RADIANS_FASTER = np.array([np.interp(FASTER, TIME, axis * RADIANS) for axis in GYR])
+
+
+@pytest.mark.parametrize(
+    ("acceleration", "gyroscope"),
+    [
+        (
+            phyphox("Acceleration", "m/s^2", TIME, ACC),
+            phyphox("Gyroscope", "rad/s", FASTER, RADIANS_FASTER),
+        ),
+        (sensor_logger(TIME, ACC), sensor_logger(FASTER, RADIANS_FASTER)),
+    ],
+    ids=["phyphox", "sensor logger"],
+)
+def test_a_phone_apps_archive_gives_its_gyroscope(acceleration, gyroscope):
+    members = {"Accelerometer.csv": acceleration, "Gyroscope.csv": gyroscope}
+    assert_holds(read(archive(members)), AXES | RATES)
+    for broken in ("", gyroscope[:2000], "\0\1\2" * 99):
+        recording = read(archive(members | {"Gyroscope.csv": broken}))
+        assert_holds(recording, AXES)
+        assert warns(recording, "left out the angular rate")
+
+
+def test_a_phone_apps_json_gives_its_gyroscope():
+    records = [
+        {
+            "sensor": name,
+            "seconds_elapsed": str(time_s),
+            **dict(zip("xyz", map(str, row), strict=True)),
+        }
+        for name, values in (("Accelerometer", ACC), ("Gyroscope", GYR * RADIANS))
+        for time_s, row in zip(TIME, values.T, strict=True)
+    ]
+    assert_holds(read(json.dumps(records)), AXES | RATES)
