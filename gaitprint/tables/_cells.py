@@ -108,11 +108,20 @@ class TimeParser:
 
     def __init__(self, examples: Iterable[str]) -> None:
         self._days: dict[str | None, int] = {}
+        self._second = "", math.nan
         # After a colon come whole milliseconds, perhaps unpadded, unless they run past 999.
         times = filter(None, map(_TIME.fullmatch, examples))
         self._has_milliseconds = all(int(time["fraction"] or 0) < 1000 for time in times)
 
     def __call__(self, cell: str) -> float:
+        whole, _, fraction = cell.removesuffix("Z").rpartition(".")
+        if not (fraction.isdecimal() and len(fraction) <= 12 and ":" in whole):
+            return self._parse(cell)
+        if whole != self._second[0]:  # most rows share their second with the row before
+            self._second = whole, self._parse(whole + ".0")
+        return self._second[1] + int(fraction) / 10.0 ** len(fraction)
+
+    def _parse(self, cell: str) -> float:
         time = _TIME.fullmatch(cell.strip())
         if not time:
             return math.nan

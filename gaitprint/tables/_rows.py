@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from gaitprint.tables._text import blocks
 
 _MAX_FAULTY_SHARE = 0.05
 _UNFINISHED = re.compile(r"[+-]?(?:\d*[.,]|[\d.,]+[eE][+-]?)?")
+_BLANK_ROW = re.compile(r'^[ \t,;|"]*\n', re.MULTILINE)
 _BLANK_OR_COMMENT = re.compile(r'[\s,;|"`]*|(?:# |//).*')
 
 
@@ -92,6 +93,16 @@ def _has_lost_digits(cell: str, earlier: Sequence[str]) -> bool:
     return is_fixed and len(cell.partition(decimal)[2]) < min(places)
 
 
+def _floats(cells: Any) -> Floats:
+    """Return an Arrow array with NaN for null. Its `to_numpy` would import pandas."""
+    validity, data = cells.buffers()
+    values = np.frombuffer(data, np.float64, len(cells))
+    if not cells.null_count:
+        return values
+    is_valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(cells), bitorder="little")
+    return np.where(is_valid, values, math.nan)
+
+
 class _BlockReader:
     def __init__(
         self, layout: Layout, columns: Sequence[Column], optional: Sequence[Column]
@@ -112,7 +123,7 @@ class _BlockReader:
         return values
 
     def _read_clean(self, block: str) -> Floats | None:
-        """Return the block's values if every row is whole and every cell is plain."""
+        """Return the block's values if every row is whole and every cell is plain or empty."""
         import pyarrow as pa
         from pyarrow import csv
 
@@ -134,7 +145,7 @@ class _BlockReader:
                 csv.ConvertOptions(
                     column_types=types,
                     include_columns=list(types),
-                    null_values=[],
+                    null_values=["", "NA", "null"],
                     decimal_point=self._decimal,
                 ),
             ).combine_chunks()
@@ -146,11 +157,14 @@ class _BlockReader:
             [
                 list(map(parser, cells.to_pylist()))
                 if isinstance(parser, TimeParser)
-                else np.from_dlpack(cells.chunk(0))  # `to_numpy` would import pandas
+                else _floats(cells.chunk(0))
                 for cells, parser in zip(table.columns, self._parsers, strict=True)
             ]
         )
-        return None if np.isnan(values).any() else values
+        lacks = np.isnan(values)
+        times = [isinstance(parser, TimeParser) for parser in self._parsers]
+        has_blank_rows = lacks.all(axis=0).any() and _BLANK_ROW.search(block)
+        return None if lacks[times].any() or has_blank_rows else values
 
     def _read_by_cell(self, block: str) -> Floats:
         rows = []
