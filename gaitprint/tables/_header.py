@@ -16,6 +16,9 @@ DECLARATION = re.compile(r'\A"?sep=.*\n', re.IGNORECASE)
 _MAX_ROWS = 5
 _LETTER = re.compile(r"[^\W\d_]")
 _RATE_OR_STEP = re.compile(r"(\d[\d.,]*(?:e[+-]?\d+)?) ?(?:(hz)|s)", re.IGNORECASE)
+_PERSONAL = re.compile(
+    r"subject|patient|participant|investigator|operator|\bname\b|birth|\bdob\b|notes", re.IGNORECASE
+)
 _SUBJECT = re.compile(r"^[^:]+:(?=\S)")
 
 
@@ -46,6 +49,8 @@ def find_header(above: Sequence[str], separator: str, usual: int) -> Header:
     header, first_row = Header(len(above)), None
     rows = list(islice(_rows_of_words(above, separator), _MAX_ROWS + 1))
     for distance, (index, cells) in enumerate(rows[:_MAX_ROWS]):
+        if _PERSONAL.search(cells[0]) and not any(cells[2:]):
+            continue  # a label and its value, which messages must not quote as headings
         words, filled = [cell for cell in cells if _LETTER.search(cell)], list(filter(None, cells))
         if all(map(_RATE_OR_STEP.fullmatch, filled)):
             header.rates_hz |= _rates_hz(cells)

@@ -1,6 +1,9 @@
+import itertools
+
 import numpy as np
 import pytest
 
+from gaitprint.plugin import InputError
 from tests.reading.files import (
     ACC,
     AXES,
@@ -242,3 +245,20 @@ def test_a_first_row_of_zeros_is_dropped():
 def test_a_canonical_table_keeps_its_angles_too():
     channels = AXES | {"knee_right_deg": KNEE}
     assert_holds(read(table("time_s," + ",".join(channels), TIME, *channels.values())), channels)
+
+
+@pytest.mark.parametrize("sensor", [None, "accelerometer", "goniometer"])
+def test_no_message_quotes_the_wearer_from_a_header(sensor):
+    header = [
+        *("Device Type,GENEActiv", "Measurement Frequency,100.0 Hz", "Start Time,2024-03-01 10:00"),
+        *("Subject Code,Quillfeather", "Date of Birth,1961-07-23", "Height,170", "Weight,60"),
+        *("Investigator ID,Quillfeather", "Subject Notes,Quillfeather", "Resolution,0.0039"),
+    ]
+    rows = table("", DATES, *IN_G, ZEROS).splitlines()
+    for kept, count in itertools.product(range(1, 11), (0, 1, 2, 600)):
+        try:
+            told = read("\n".join([*header[:kept], *rows[:count], ""]), sensor=sensor).warnings
+        except InputError as error:
+            told = error.message
+        assert "Quill" not in str(told)
+        assert "1961" not in str(told)
