@@ -120,7 +120,7 @@ CONTACT = ChannelKind(
 OTHER = ChannelKind(name="other", pattern=".*")
 
 # A channel is of the first kind whose pattern it matches, or else of the kind OTHER.
-KINDS = (ACCELERATION, ANGULAR_RATE, ANGLE, CONTACT)
+KINDS = [ACCELERATION, ANGULAR_RATE, ANGLE, CONTACT]
 
 
 @lru_cache(maxsize=4096)

@@ -70,7 +70,8 @@ def to_canonical_units(
     for kind in (kind for kind in KINDS if kind.scales):
         groups: dict[str | None, list[str]] = {}
         for name in kind.among(signals):
-            groups.setdefault(columns[name].unit_in(kind), []).append(name)
+            stated = kind.unit if columns[name].as_channel == name else columns[name].unit_in(kind)
+            groups.setdefault(stated, []).append(name)
         for stated, names in groups.items():
             values, column = np.array([signals[name] for name in names]), columns[names[0]]
             if kind in given:
