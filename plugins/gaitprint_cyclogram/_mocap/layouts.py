@@ -38,7 +38,7 @@ class Coordinate(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class Layout:
+class MarkerLayout:
     """Where a file keeps its markers and its clock.
 
     Attributes:
@@ -86,7 +86,7 @@ def is_nexus(first_line: str) -> bool:
     return bool(_NEXUS_SECTION.fullmatch(first_line[:80]))
 
 
-def layouts(lines: Iterator[str]) -> Iterator[Layout]:
+def layouts(lines: Iterator[str]) -> Iterator[MarkerLayout]:
     """Yield each reading of the header, with `lines` just past the line that gave it."""
     banner: list[str] = []
     for line in islice(lines, _BANNER_LINES):
@@ -130,7 +130,7 @@ def _triples(cells: Sequence[str], first: int) -> list[Coordinate]:
     ]
 
 
-def _with_clocks(layout: Layout, headings: Sequence[str]) -> Layout:
+def _with_clocks(layout: MarkerLayout, headings: Sequence[str]) -> MarkerLayout:
     layout.clock = next((n for n, name in enumerate(headings) if name in _CLOCKS), None)
     layout.counter = next((n for n, name in enumerate(headings) if name in _COUNTERS), None)
     return layout
@@ -140,17 +140,17 @@ def _stated_rate(banner: Sequence[str]) -> float | None:
     return next((float(match[1]) for match in map(_RATE.search, banner) if match), None)
 
 
-def _plain(line: str) -> Layout:
+def _plain(line: str) -> MarkerLayout:
     """Read headings such as `knee_left_x`."""
     separator, cells = _split(line)
     headings = list(map(_cut_down, cells))
     found = ((n, _LABEL.fullmatch(heading)) for n, heading in enumerate(headings))
     coordinates = [_coordinate(n, cells[n], label[1], label[2]) for n, label in found if label]
-    layout = Layout(kind="plain", separator=separator, coordinates=coordinates)
+    layout = MarkerLayout(kind="plain", separator=separator, coordinates=coordinates)
     return _with_clocks(layout, headings)
 
 
-def _trc(line: str, banner: Sequence[str]) -> Layout | None:
+def _trc(line: str, banner: Sequence[str]) -> MarkerLayout | None:
     """Read TRC's row of names: each over three columns, though writers space them as they like."""
     separator, cells = _split(line)
     headings = list(map(_cut_down, cells))
@@ -171,7 +171,7 @@ def _trc(line: str, banner: Sequence[str]) -> Layout | None:
         if separator == "\t" and len(names) != number(stated.get("NumMarkers", "")):
             names = words
     # The rows may have tabs though the names have none.
-    layout = Layout(
+    layout = MarkerLayout(
         kind="trc",
         separator=separator or "\t",
         coordinates=_triples(names[: Limits.max_columns], 2),
@@ -186,13 +186,13 @@ def _spaced(line: str) -> str:
     return line.replace(separator or " ", " ")
 
 
-def _qualisys(line: str, banner: Sequence[str]) -> Layout:
+def _qualisys(line: str, banner: Sequence[str]) -> MarkerLayout:
     names = line.split("\t", Limits.max_columns)[1:]
     names = names[: len(names) - (not names[-1].strip())]
     prefixes = {name.partition("_")[0] for name in names}
     if len(prefixes) == 1 and prefixes.isdisjoint("LR"):  # a skeleton's, as in Q_LKneeOut
         names = [name.partition("_")[2] for name in names]
-    return Layout(
+    return MarkerLayout(
         kind="qualisys",
         separator="\t",
         coordinates=_triples(names, 0),
@@ -201,7 +201,7 @@ def _qualisys(line: str, banner: Sequence[str]) -> Layout:
     )
 
 
-def _stacked(line: str, banner: Sequence[str]) -> Layout | None:
+def _stacked(line: str, banner: Sequence[str]) -> MarkerLayout | None:
     """Read a row of axes under a row of names. Motive has more rows, and rotations too."""
     separator, cells = _split(line)
     axes = {n: _AXIS.fullmatch(cell.strip('" \n').lower()) for n, cell in enumerate(cells)}
@@ -214,13 +214,13 @@ def _stacked(line: str, banner: Sequence[str]) -> Layout | None:
         name = "".join(names[column : column + 1]).strip('" \n') or name
         if axis and not (motive and "rotation" in "".join(above[-1][column : column + 1]).lower()):
             coordinates.append(_coordinate(column, name, _cut_down(name), axis[1]))
-    layout = Layout(
+    layout = MarkerLayout(
         kind="motive" if motive else "stacked", separator=separator, coordinates=coordinates
     )
     return _with_clocks(layout, list(map(_cut_down, cells)))
 
 
-def _nexus(title: str, lines: Iterator[str]) -> Iterator[Layout]:
+def _nexus(title: str, lines: Iterator[str]) -> Iterator[MarkerLayout]:
     """Skip to the section of trajectories: a title, the rate, the names and the axes."""
     while not (is_nexus(title) and "traj" in title.lower()):
         if not (title := next(lines, "")):

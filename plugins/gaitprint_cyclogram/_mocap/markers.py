@@ -25,7 +25,7 @@ from gaitprint_cyclogram._mocap.landmarks import (
     no_legs,
     usual_legs,
 )
-from gaitprint_cyclogram._mocap.layouts import Layout, is_nexus, layouts
+from gaitprint_cyclogram._mocap.layouts import MarkerLayout, is_nexus, layouts
 from gaitprint_cyclogram._mocap.text import check_frames, number, open_lines
 
 _Positions: TypeAlias = dict[tuple[str, str], Floats]
@@ -104,7 +104,7 @@ class Markers(Sensor):
         return Recording(time_s, channels, warnings=warnings)
 
 
-def _find_layout(lines: Iterator[str]) -> Layout | None:
+def _find_layout(lines: Iterator[str]) -> MarkerLayout | None:
     """Read up to the header that has a leg, or else return the last that has some markers."""
     partial = None
     for layout in layouts(lines):
@@ -134,7 +134,7 @@ def _read_columns(
 
 
 def _times(
-    layout: Layout, columns: dict[int, Floats], given_hz: float | None, warnings: list[str]
+    layout: MarkerLayout, columns: dict[int, Floats], given_hz: float | None, warnings: list[str]
 ) -> Floats:
     """Go by `--rate`, else the column of times, else the frame numbers and the stated rate."""
 
