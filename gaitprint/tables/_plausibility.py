@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from gaitprint.numerics import has_gravity
 from gaitprint.plugin import Floats
 from gaitprint.plugin._channels import (
     ACCELERATION,
@@ -94,13 +95,13 @@ def _unit_in_stance(values: Floats, duration_s: float) -> str | None:
     unrest = np.sqrt(windows.var(axis=2).sum(axis=0))
     calmest = np.argsort(unrest)[: count // 8]
     size = float(np.linalg.norm(np.median(windows[:, calmest].mean(axis=2), axis=1)))
-    is_often_zero = np.mean(np.linalg.norm(windows, axis=0) < size / 2) > 0.05
-    if is_often_zero or np.median(unrest[calmest]) >= size / 5:
+    magnitudes = np.linalg.norm(windows, axis=0)
+    # Without gravity, what is left in stance is an offset, far below the swing and often passed.
+    if np.mean(magnitudes < size / 2) > 0.05 or _root_mean_square(values) > 4.5 * size:
         return None
-    fitting = (
-        u for u, scale in ACCELERATION.scales.items() if 0.9 < size * scale / GRAVITY_MPS2 < 1.15
-    )
-    return next(fitting, None)
+    if np.median(unrest[calmest]) >= size / 5:
+        return None
+    return _unit_with_gravity([windows[:, calmest]], size, most_g=1.15)
 
 
 def _unit_of_gravity(values: Floats, duration_s: float) -> str | None:
@@ -108,10 +109,18 @@ def _unit_of_gravity(values: Floats, duration_s: float) -> str | None:
     # A moving foot has a mean vector even without gravity, but it is then at zero in stance.
     spread = _root_mean_square(values) / steady
     is_often_zero = np.mean((values**2).sum(axis=0) < (steady / 2) ** 2) > 0.1
-    if len(values) == 3 and spread < (1.45 if is_often_zero else 2.5):
-        for unit, scale in ACCELERATION.scales.items():
-            if 0.7 < steady * scale / GRAVITY_MPS2 < 1.5:
-                return unit
+    if len(values) != 3 or spread >= (1.45 if is_often_zero else 2.5):
+        return None
+    windows = _windows(values, duration_s).swapaxes(0, 1)
+    return _unit_with_gravity(windows[:: len(windows) // 200 + 1], steady, most_g=1.5)
+
+
+def _unit_with_gravity(stretches: Iterable[Floats], size: float, *, most_g: float) -> str | None:
+    """Return the unit in which the stretches hold gravity, and `size` is not far above it."""
+    for unit, scale in ACCELERATION.scales.items():
+        in_mps2 = [np.moveaxis(stretch, 0, -1) * scale for stretch in stretches]
+        if size * scale < most_g * GRAVITY_MPS2 and has_gravity(*in_mps2):
+            return unit
     return None
 
 
@@ -128,10 +137,15 @@ def is_field(values_mps2: Floats, duration_s: float) -> bool:
 
 def _steady_part(values: Floats, duration_s: float) -> float:
     """Return the size of the mean vector over a couple of seconds: gravity, if it is there."""
+    sizes = np.sort(np.linalg.norm(_windows(values, duration_s).mean(axis=2), axis=0))
+    return float(sizes[len(sizes) // 2])
+
+
+def _windows(values: Floats, duration_s: float) -> Floats:
+    """Cut (channels, samples) into (channels, windows, samples), a couple of seconds each."""
     count = int(np.clip(duration_s / _GRAVITY_WINDOW_S, 1, values.shape[1]))
     length = values.shape[1] // count
-    means = values[:, : count * length].reshape(len(values), count, length).mean(axis=2)
-    return float(np.sort(np.linalg.norm(means, axis=0))[count // 2])
+    return values[:, : count * length].reshape(len(values), count, length)
 
 
 def _root_mean_square(values: Floats) -> float:
