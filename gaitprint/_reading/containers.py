@@ -23,7 +23,7 @@ from gaitprint._call import stop_if_cancelled
 from gaitprint._reading import gyroscope, json_tables, parquet
 from gaitprint._reading.json_stream import NotJsonError, is_json
 from gaitprint._reading.parts import MAX_PARTS, Parts, check_size
-from gaitprint._reading.sections import has_sections, sections
+from gaitprint._reading.sections import has_sections, plain_text, sections
 from gaitprint._reading.signatures import UNKNOWN_BINARY, is_binary, known_format
 from gaitprint._reading.workbook import sheets
 from gaitprint.plugin import GaitprintError, InputError, Limits, StoreError
@@ -145,7 +145,8 @@ class _Unpacker:
         if is_json(head) and self._is_unclaimed(head):
             with suppress(NotJsonError):
                 return self._spool(self._from_json(file))
-        if has_sections(head) and self._is_unclaimed(head) and (parts := sections(file)):
+        if has_sections(head) and self._is_unclaimed(head):
+            parts = sections(self._spool(plain_text(file)))
             return self._spool(self._chosen(parts, self._best(parts, self._sureness)[0]))
         self._refuse_known_format(head)
         if is_binary(head) and self._any_table and not self._score(head):

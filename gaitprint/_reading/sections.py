@@ -9,22 +9,29 @@ from typing import BinaryIO
 
 from gaitprint._call import stop_if_cancelled
 from gaitprint._reading.parts import MAX_PARTS, Parts
+from gaitprint.tables._text import blocks, head_text
 
 _TITLE = re.compile(
-    rb'^(?:\xef\xbb\xbf)?"?(trajectories|devices|model outputs|joints|segments|events'
-    rb'|gait cycle parameters)"?[,;\t \r]*$',
+    rb'^"?(trajectories|devices|model outputs|joints|segments|events|gait cycle parameters)'
+    rb'[",;\t ]*$',
     re.IGNORECASE | re.MULTILINE,
 )
+_FIRST_TITLE = re.compile(_TITLE.pattern + rb'\n"?(?:\d|subject)', _TITLE.flags)
 _CHUNK_BYTES = 1 << 16
 
 
 def has_sections(head: bytes) -> bool:
-    """Tell whether a file starts with the title of a section."""
-    return bool(_TITLE.match(head.lstrip()))
+    """Tell whether a file has a section's title near its start."""
+    return bool(_FIRST_TITLE.search(head_text(head[:1024]).encode(errors="replace")))
+
+
+def plain_text(file: BinaryIO) -> Iterator[bytes]:
+    """Yield a file as UTF-8 with plain line ends."""
+    return (block.encode(errors="replace") for block in blocks(file, 0))
 
 
 def sections(file: BinaryIO) -> Parts:
-    """Return the sections by title, each with its title and its rate."""
+    """Return the sections of `plain_text` by title, each with its title and its rate."""
     starts: list[tuple[str, int]] = []
     offset = file.seek(0)
     while len(starts) <= MAX_PARTS and (lines := file.read(_CHUNK_BYTES) + file.readline(1 << 20)):

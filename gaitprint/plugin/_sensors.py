@@ -17,8 +17,8 @@ class ReadOptions:
     Attributes:
         sensor: The sensor's name, where the content does not tell.
         rate_hz: The sampling rate, for a file with no usable clock.
-        unit: `g`, `mg`, `m/s2`, `deg` or `rad`. For raw counts, a unit over the counts in it,
-            as in `g/8192`.
+        unit: `g`, `mg`, `m/s2`, `deg`, `rad`, `deg/s` or `rad/s`, or several, as in `g,rad/s`.
+            For raw counts, a unit over the counts in it, as in `g/8192`.
         side: `left` or `right`, for a joint angle that names no leg.
         columns: Canonical channel name to the file's column, by heading or by number from 1.
     """

@@ -41,7 +41,7 @@ def check_whole(
 
 def filled_rows(required: Floats) -> int:
     """Count the rows up to the last sample. Beside a faster sensor, the rest are empty or zero."""
-    is_empty = np.isnan(required).all(axis=0) | ~required.any(axis=0)
+    is_empty = np.asarray(np.isnan(required).all(axis=0) | ~required.any(axis=0))
     count = len(is_empty) - int(np.argmin(is_empty[::-1]))
     return count if len(required) > 2 and count < 0.9 * len(is_empty) else len(is_empty)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from gaitprint.tables._cells import count_values, is_missing, number, split
+from gaitprint.tables._cells import count_values, decimal_mark, is_missing, is_time, number, split
 from gaitprint.tables._headings import Column, parse_column, parse_unit
 
 DECLARATION = re.compile(r'\A"?sep=.*\n', re.IGNORECASE)
@@ -66,6 +66,23 @@ def find_header(above: Sequence[str], separator: str, usual: int) -> Header:
             continue
         first_row = first_row or index + 1
     return header
+
+
+def start_and_rate(lines: Sequence[str], separator: str) -> tuple[int, str] | None:
+    """Read a row that repeats a start time over one that repeats a rate, as Empatica writes them.
+
+    Returns:
+        The number of lines that they take and the same facts as a banner, or None.
+    """
+    rows = ((n, [cell for cell in split(line, separator) if cell]) for n, line in enumerate(lines))
+    found = list(islice(((n, cells) for n, cells in rows if cells), 2))
+    if len(found) < 2 or any(len(cells) < 2 or len(set(cells)) > 1 for _, cells in found):
+        return None
+    (_, (start, *_)), (last, (rate, *_)) = found
+    decimal = decimal_mark([start, rate])
+    if not ((is_time(start) or number(start, decimal) > 1e9) and 1 <= number(rate, decimal) < 1e5):
+        return None
+    return last + 1, f"Session start: {start}\nSample rate: {number(rate, decimal):g}\n"
 
 
 def _rows_of_words(above: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:

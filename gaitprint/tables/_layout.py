@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -23,16 +22,12 @@ from gaitprint.tables._cells import (
     number,
     split,
 )
-from gaitprint.tables._header import DECLARATION, Header, find_header
+from gaitprint.tables._header import DECLARATION, Header, find_header, start_and_rate
 from gaitprint.tables._headings import Column
 
 _SEPARATORS = "\t;,| "
 _MAX_LINES = 600
 _EXAMPLES = 8
-# Empatica's files start with a row of start times and a row of rates, one for each column.
-_START_AND_RATE = re.compile(
-    r"(\d{10}[.\d]*|\d{4}-[-\d :.T]{14,})(?:[,;\t] ?\1)+ *\n([\d.]+)(?:[,;\t] ?\2)+ *\n"
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,15 +117,16 @@ def find_layout(text: str) -> Layout | None:
     examples = [row for row, count in rows if count > usual / 2]
     first_value = _first_row_of_values(lines, separator, usual)
     header = find_header(lines[:first_value], separator, usual)
-    if _START_AND_RATE.match(text):
-        header = Header(first_row=2)
+    banner = DECLARATION.sub("", "".join(line + "\n" for line in lines[: header.first_row]))
+    if not header.headings and (stated := start_and_rate(lines[header.first_row :], separator)):
+        header, banner = Header(header.first_row + stated[0]), banner + stated[1]
     if separator == " " and len(header.headings) > median_high(map(len, examples)):
         exact = [split(line, ONE_SPACE) for line in sample if split(line, " ") in examples]
         if median_high(map(len, exact)) == len(header.headings):
             separator, examples = ONE_SPACE, exact
     return Layout(
         separator=separator,
-        banner=DECLARATION.sub("", "".join(line + "\n" for line in lines[: header.first_row])),
+        banner=banner,
         first_row=header.first_row,
         columns=header.columns(median_high(map(len, examples))),
         heading_count=len(header.headings),

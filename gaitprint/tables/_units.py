@@ -27,7 +27,7 @@ def given_units(option: str | None, channels: Iterable[str]) -> dict[ChannelKind
     """Parse `--unit`: a unit for each kind of channel, separated as in `g/8192,rad/s`."""
     present = set(map(kind_of, channels))
     kinds = [kind for kind in KINDS if kind.scales and kind in present]
-    given = {}
+    given: dict[ChannelKind, Unit] = {}
     for text in option.split(",") if option else ():
         if not (found := {kind: unit for kind in kinds if (unit := _unit(text, kind))}):
             cures = ", or ".join(map(_cure, kinds)) or "no --unit"

@@ -90,10 +90,9 @@ _DEVICES = (
     Profile(name="MetaWear", banner=r"^\W?epoch? ?\(ms\)", columns=_axes("{}axis" + _UNIT)),
     Profile(
         name="Empatica",
-        banner=r"\A([-\d :.T]{10,})(?:[,;\t] ?\1){2} *\n[\d.]+[,;\t]",
+        banner=r"^session start: .*\nsample rate: .*\n\Z",  # as the reader words its first rows
         columns=_numbered(1),
         unit="g/64",
-        rate=r"\A.*\n(\d+(?:\.\d+)?)",
     ),
     Profile(
         name="Delsys Trigno",

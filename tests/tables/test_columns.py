@@ -119,7 +119,9 @@ def test_a_title_is_no_row_of_groups():
 
 @pytest.mark.parametrize("start", ["1551453301.000000", "2023-04-01 10:00:00"])
 def test_empatica_states_its_rate_in_a_row(start):
-    assert_holds(read(table(EMPATICA.format(start), *ACC / G * 64)), AXES)
+    text = table(EMPATICA.format(start), *ACC / G * 64)
+    assert_holds(read(text), AXES)
+    assert_holds(read(text.replace(", ", ",").replace("\n", ",\n\n")), AXES)
 
 
 def test_cells_that_spaces_have_swallowed_are_not_guessed_at():
@@ -175,8 +177,9 @@ def test_without_headings_a_doubt_is_asked_about():
         outputs("Ann"),
         "\ufeff" + outputs("Ann", separator="\t").replace("\n", "\r\n"),
         EVENTS + FORCES + outputs("Ann") + TRAJECTORIES,
+        ("sep=,\n" + FORCES + outputs("Ann")).replace("\n", "\r").encode("utf-16"),
     ],
-    ids=["alone", "tabs", "among other sections"],
+    ids=["alone", "tabs", "among other sections", "utf-16"],
 )
 def test_nexus_model_outputs_are_read(text):
     recording = read(text)
