@@ -38,6 +38,7 @@ class Inspector:
         self.subject_ids, self.walk_ids = {}, {}
         self._models = Models(Registry())
         self._digests, self._fits, self._traces = {}, {}, defaultdict(set)
+        self._live_arrays = []
 
     def observe(self, store):
         """Return what a store holds, as `Expected.view` does. Every walk must be intact."""
@@ -55,6 +56,7 @@ class Inspector:
 
     def assert_templates_match_walks(self, store):
         """Assert that each template is what a new fit of its subject's present walks gives."""
+        self._live_arrays = []
         for gallery in store.galleries.list():
             for subject, walks in self._people(store, gallery):
                 for model in gallery.models:
@@ -66,20 +68,21 @@ class Inspector:
                     if stored:
                         largest = max((values.tobytes() for values in stored.values()), key=len)
                         self._traces[subject.id].add(largest[:256])
+                        self._live_arrays.append(largest)
 
     def assert_nothing_remains(self, held, folders):
         """Assert that no file has a name, template or walk of anybody who has gone from `held`."""
-        contents = []
-        for path in (path for folder in folders for path in folder.rglob("*")):
-            with suppress(FileNotFoundError, IsADirectoryError):
-                contents.append(path.read_bytes())
-        walks = {
-            _serial(w) for content in contents for _, w in walk_format.decode_labelled(content)
-        }
-        assert walks & self._digests.keys() == held.walks, "the lake's files have other walks"
         live = {self.subject_ids[person.name] for person in held.people.values()}
         gone = set().union(*self._traces.values()).difference(*(self._traces[i] for i in live))
-        assert not [trace for trace in gone if any(trace in content for content in contents)]
+        # A template may have a part for each walk, which a merge passes on to another subject.
+        gone = {trace for trace in gone if not any(trace in kept for kept in self._live_arrays)}
+        walks = set()
+        for path in (path for folder in folders for path in folder.rglob("*")):
+            with suppress(FileNotFoundError, IsADirectoryError):
+                content = path.read_bytes()
+                assert not (left := [t for t in gone if t in content]), f"{path} has {left[0][:20]}"
+                walks.update(_serial(walk) for _, walk in walk_format.decode_labelled(content))
+        assert walks & self._digests.keys() == held.walks, "the lake's files have other walks"
 
     def _people(self, store, gallery):
         subjects = store.subjects.page(gallery, limit=10_000)
