@@ -94,8 +94,8 @@ def test_no_byte_of_an_erased_person_is_left_by_a_running_engine(home):
 @pytest.mark.parametrize(("catalog", "seed"), [("sqlite", 1), ("postgres", 2)])
 def test_a_random_mix_of_operations_and_kills_matches_the_model(request, tmp_path, catalog, seed):
     server = request.getfixturevalue("postgres") if catalog == "postgres" else None
+    required = {"enrol", "erase", "merge", "rename", "rebuild", "compact", "restore", "roll_back"}
     with RandomMix(tmp_path, seed, server) as mix:
-        for _ in range(60):
+        while mix.done.total() < 40 or required - mix.done.keys():
             mix.step()
-    assert mix.done.keys() >= {"enrol", "erase", "merge", "rename", "rebuild", "compact", "restore"}
     assert mix.killed.total()
