@@ -17,18 +17,24 @@ import numpy as np
 
 from gaitprint.plugin import Floats
 
-ABSOLUTE_SCALE = np.array([0.03, 0.5])
-"""The prior for absolute evidence alone, as `fit_scale` gives it: 2.33 has an FMR of 1%."""
-
+# The prior for absolute evidence alone, as `fit_scale` gives it: 2.33 has an FMR of 1%.
+_ABSOLUTE_SCALE = np.array([0.03, 0.5])
 # How much higher the prior tail lies where the evidence is all relative.
-_RELATIVE_SHIFT = 0.5
+_RELATIVE_SHIFT = 0.46
 # The tail is the highest comparisons of about this many pairs of people, within these shares.
-_TAIL_PAIRS = 30
+_TAIL_PAIRS = 60
 _TAIL_SHARES = (0.01, 0.1)
 # The weight of the prior, in people, for where the tail starts and for how fast it falls.
-_PRIOR_PEOPLE = (6, 22)
+_PRIOR_PEOPLE = (12, 70)
 # Measured tails fall faster at the rates that decide than where they start.
-_STEEPENING = 0.63
+_STEEPENING = 0.7
+# The prior's tail is too heavy for a large cohort. Lowering the measured start by this much brings
+# the FPIR of real searches to the one asked for.
+_START_CORRECTION = 0.3
+# The scale of absolute evidence for impostors who were recorded like a subject who is an outlier.
+_OUTLIER_SCALE = np.array([0.0, 0.4])
+# Few impostors are recorded that way, which earns up to 9 dB more between these scores.
+_OUTLIER_CREDIT = ((20, 23), (0, 9))
 _COMPRESSED_ABOVE = 100.0
 _COMPRESSION = 20.0
 
@@ -41,12 +47,13 @@ def fit_scale(impostors: Floats, people: int, relative_share: float) -> Floats:
         people: How many people those comparisons are among.
         relative_share: How much of the evidence is relative, from 0 to 1.
     """
-    location, scale = ABSOLUTE_SCALE + np.array([_RELATIVE_SHIFT * relative_share, 0])
+    location, scale = _ABSOLUTE_SCALE + np.array([_RELATIVE_SHIFT * relative_share, 0])
     if not len(impostors):
         return np.array([location, scale])
     share = float(np.clip(_TAIL_PAIRS / (people * (people - 1)), *_TAIL_SHARES))
     start = np.quantile(impostors, 1 - share)
     excess = _STEEPENING * np.mean(impostors[impostors >= start] - start)
+    start -= _START_CORRECTION
     trust = (people - 1) / (people - 1 + np.array(_PRIOR_PEOPLE))
     prior = np.array([location - scale * math.log(share), scale])
     start, scale = prior + trust * (np.array([start, excess]) - prior)
@@ -59,6 +66,16 @@ def score(evidence: Floats, scale: Floats) -> Floats:
         scores = decibels(1 / math.e) * np.logaddexp(0, (evidence - scale[0]) / scale[1])
     excess = np.maximum(scores - _COMPRESSED_ABOVE, 0)
     return np.asarray(scores - excess + _COMPRESSION * np.log1p(excess / _COMPRESSION))
+
+
+def outlier_score(absolute: Floats) -> Floats:
+    """Score absolute evidence for a subject who was recorded unlike the cohort.
+
+    A false match rate of 1% holds even if every impostor is recorded that way. Lower rates count
+    on most impostors being recorded like the rest of the gallery.
+    """
+    scores = score(absolute, _OUTLIER_SCALE)
+    return np.asarray(scores + np.interp(scores, *_OUTLIER_CREDIT))
 
 
 def decibels(rate: float) -> float:

@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 from gaitprint._matching.wccn import Vectors, learn_wccn, whiten
 from gaitprint.plugin import Floats
 
-# The regression's ridge, as a share of a template's mean squared distance from the mean.
-_RIDGE = 0.015
+# The regression's ridge, as a share of the trace of the templates' Gram matrix.
+_RIDGE = 0.003
 _TINY = 1e-12
 
 
@@ -65,7 +65,7 @@ class CohortSpace:
         mean, factor = templates.mean(axis=0), learn_wccn(variations)
         members = whiten(templates - mean, factor)
         gram = members.astype(np.float64) @ members.T.astype(np.float64)
-        ridge = _RIDGE * np.trace(gram) / len(gram) + 1e-6
+        ridge = _RIDGE * np.trace(gram) + 1e-6
         inverse = np.linalg.inv(gram + ridge * np.eye(len(gram)))
         sums = inverse.sum(axis=0)
         return cls(mean, factor, members, inverse - np.outer(sums, sums) / sums.sum())

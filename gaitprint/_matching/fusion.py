@@ -30,14 +30,14 @@ OTHER_PACE = 0.08
 # The usual correlation between two sources' z-scores for the same impostor.
 _CORRELATION = 0.55
 # The share of relative evidence in a large cohort, and how many other people bring half of that.
-_RELATIVE_SHARE = 0.86
-_HALF_SHARE_AT = 1.5
+_RELATIVE_SHARE = 0.9
+_HALF_SHARE_AT = 2.0
 # Relative evidence that exceeds the absolute by more than this margin is discounted by this share.
-_MARGIN = 2.15
-_DISCOUNT = 0.7
+_MARGIN = 2.75
+_DISCOUNT = 0.85
 # The allowance grows from nothing to this, between these differences in log stride time.
-_PACE_ALLOWANCE = 0.8
-_PACE_GAPS = (0.06, 0.21)
+_PACE_ALLOWANCE = 1.1
+_PACE_GAPS = (0.1, 0.21)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

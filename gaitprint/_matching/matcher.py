@@ -77,7 +77,7 @@ class Matcher:
         plain, with_optional = (calibration.score(evidence.blended, s) for s in self._scales[model])
         scores = np.where(evidence.has_optional, with_optional, plain)
         # The cohort says nothing about the impostors of somebody who was recorded another way.
-        alone = calibration.score(evidence.absolute, calibration.ABSOLUTE_SCALE)
+        alone = calibration.outlier_score(evidence.absolute)
         scores = np.where(evidence.is_outlier, np.fmin(scores, alone), scores)
         return scores.max(axis=1), {name: figures for name, (figures, _) in found.items()}
 

@@ -5,8 +5,8 @@ with the opposite sign to Android and angular rate with the same sign, which is 
 image of a walk, so both kinds of phone give the same features.
 
 No one view is best at every placement, so several are concatenated. Most favour the low harmonics,
-which change least with speed and with how the sensor is fastened. None depends on the signal's
-amplitude, which speed changes most.
+which change least with speed and with how the sensor is fastened. Speed changes the amplitude
+most, so the one view of it is multiplied by the stride time squared, which makes it a displacement.
 """
 
 from __future__ import annotations
@@ -97,12 +97,14 @@ def acceleration_features(cycles: Floats, stride_s: float) -> list[Floats]:
     axis_free = _AXIS_FREE.ppv(rotation_invariants(rounded))
     if has_gravity(cycles):
         body = with_mirror_image(frame.body, MIRRORED_AXES)
-        fine, coarse = _FINE.ppv(body), _COARSE.ppv(standardised(tilted(body, -1.6)))
-        return [*on_axes, 1.2 * axis_free, fine, coarse]
+        (fine, log_rms), coarse = _FINE.pool(body), _COARSE.ppv(standardised(tilted(body, -1.6)))
+        log_displacement = log_rms + 2 * np.log(stride_s)
+        return [*on_axes, 1.2 * axis_free, fine, coarse, 0.15 * log_displacement]
     # Without gravity the axes are only a guess, which can flip from one walk to the next.
     fine = _FINE.ppv(rotation_invariants(tilted(motion, 0.5)))
     coarse = _COARSE.ppv(rotation_invariants(motion))
-    return [*(0.5 * block for block in on_axes), 1.8 * axis_free, 1.7 * fine, 1.7 * coarse]
+    guessed = [0.5 * block for block in on_axes]
+    return [*guessed, 1.8 * axis_free, 1.7 * fine, 1.7 * coarse, np.zeros(_FINE.kernels)]
 
 
 def gyroscope_features(acceleration: Floats, angular_rate: Floats) -> list[Floats]:

@@ -21,7 +21,6 @@ from gaitprint.plugin import Floats
 _TAPS = 9
 _INPUTS = 2
 _BIASES = 3
-_LOG_RMS_WEIGHT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,17 +31,19 @@ class KernelBank:
         reach: The share of a cycle that the widest kernel spans.
         bias_scale: The scale of the biases, in the signal's unit. None scales them to the RMS of
             each kernel's output, which makes the features independent of the signal's amplitude.
-        log_rms: Whether to add the logarithm of that RMS as a feature.
     """
 
     seed: int
     kernels: int
     reach: float = 0.6
     bias_scale: float | None = None
-    log_rms: bool = False
 
     def ppv(self, cycles: Floats) -> Floats:
         """Return each kernel's PPV at each of its biases, less 0.5. The cycles must be centred."""
+        return self.pool(cycles)[0]
+
+    def pool(self, cycles: Floats) -> tuple[Floats, Floats]:
+        """Return the result of `ppv`, and the logarithm of the RMS of each kernel's output."""
         count, length, channels = cycles.shape
         inputs, delays, weights, biases = _draw(self, length, channels)
         # With the cycles interleaved and laid out twice, a delay round the loop is a plain offset.
@@ -55,8 +56,7 @@ class KernelBank:
             biases,
             self.bias_scale or 0.0,
         )
-        log_rms = [_LOG_RMS_WEIGHT * np.log(rms)] if self.log_rms else []
-        return np.concatenate([proportions.ravel() - 0.5, *log_rms], dtype=np.float64)
+        return (proportions.ravel() - 0.5).astype(np.float64), np.log(rms).astype(np.float64)
 
 
 @cache

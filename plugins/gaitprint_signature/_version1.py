@@ -28,7 +28,7 @@ _INVARIANT = KernelBank(seed=1, kernels=384)
 _SHARP = KernelBank(seed=2, kernels=224, reach=0.2)
 _SMOOTH = KernelBank(seed=3, kernels=160, reach=0.8)
 _VERTICAL = KernelBank(seed=4, kernels=160)
-_PRINCIPAL = KernelBank(seed=5, kernels=384, log_rms=True)
+_PRINCIPAL = KernelBank(seed=5, kernels=384)
 _FORWARD = KernelBank(seed=6, kernels=224)
 _ANGLES = KernelBank(seed=7, kernels=640, bias_scale=10.0)
 _ANGLE_SLOPES = KernelBank(seed=8, kernels=896, bias_scale=2.0)
@@ -41,12 +41,15 @@ def acceleration_features(cycles: Floats, stride_s: float) -> list[Floats]:
     invariants, motion = heading_invariants(upright), centred(upright)
     smooth = heading_invariants(upright.mean(axis=(0, 1)) + tilted(motion, -0.7))
     principal = turned(motion, principal_heading(motion))
+    both_ways = np.concatenate([principal, principal * [1, -1, -1]])
+    on_principal_axes, log_rms = _PRINCIPAL.pool(both_ways)
     return [
         _INVARIANT.ppv(standardised(invariants)),
         _SHARP.ppv(standardised(tilted(invariants, 0.5))),
         _SMOOTH.ppv(standardised(smooth)),
         _VERTICAL.ppv(invariants[..., :2]),
-        _PRINCIPAL.ppv(np.concatenate([principal, principal * [1, -1, -1]])),
+        on_principal_axes,
+        0.1 * log_rms,
         _FORWARD.ppv(turned(motion, forward_heading(motion))),
         0.05 * log_bands(principal, stride_s),
     ]

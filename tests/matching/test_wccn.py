@@ -43,7 +43,7 @@ def test_the_partial_correlation_is_that_of_a_regression_without_the_candidate()
     space = CohortSpace.learn(templates, variations)
     probe, rows = space.project(probes[3:4]), space.project(templates)
     _, found = space.compare(probe, rows, np.arange(12), None)
-    ridge = 0.015 * np.mean(np.sum(space.members**2, axis=1))
+    ridge = 0.003 * np.sum(space.members**2)
     for member in range(12):
         others = np.delete(space.members, member, axis=0)
         x, t = (residual(v, others, ridge) for v in (probe.whitened[0], rows.whitened[member]))

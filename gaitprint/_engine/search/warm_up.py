@@ -6,6 +6,7 @@ from gaitprint._engine.intake import Reading, find_walks
 from gaitprint._engine.search.ranking import BATCH, Query
 from gaitprint._engine.search.search import choose_matcher, search
 from gaitprint._engine.workspace import Workspace
+from gaitprint._replay import residual_bits
 from gaitprint._store import GalleryRow
 from gaitprint.plugin import Recording
 
@@ -25,6 +26,7 @@ def warm_up(workspace: Workspace, gallery: GalleryRow) -> None:
     kept = workspace.store.walks.read(members[:1].keys, skip_damaged=True)
     for walk in [walk for by_id in kept.values() for walk in by_id.values()][:1]:
         workspace.models.fit(gallery.models, [walk])
+        residual_bits([walk], gallery.channels).loops()
         search(workspace, gallery, learnt, learnt.probe([walk]), Query())
         recording = Recording(walk.time_s, dict(zip(walk.channels, walk.samples.T, strict=True)))
         find_walks([Reading("samples", recording)], gallery.channels)
