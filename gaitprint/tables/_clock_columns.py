@@ -128,7 +128,7 @@ def _nearest_run(family: Sequence[Column], signal: Column) -> list[Column]:
 def _possible_ticks_s(layout: Layout, profile: Profile, column: Column) -> Sequence[float]:
     if layout.holds_times(column):
         return [1.0]
-    if column.unit in TIME.scales:
+    if column.unit is not None and column.unit in TIME.scales:
         return [TIME.scales[column.unit]]
     return profile.ticks_s.get(column.name, list(TICKS))
 
@@ -137,6 +137,8 @@ def _likely_tick_s(
     layout: Layout, profile: Profile, column: Column, clocks: Sequence[Column]
 ) -> float | None:
     """Go by a second clock whose unit is known, or by a heading such as `millis`."""
+    if len(_possible_ticks_s(layout, profile, column)) == 1:
+        return None
     span = layout.span(column)
     for other in clocks:
         known = _possible_ticks_s(layout, profile, other)

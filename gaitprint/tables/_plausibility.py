@@ -118,7 +118,7 @@ def _unit_of_gravity(values: Floats, duration_s: float) -> str | None:
 def _unit_with_gravity(stretches: Iterable[Floats], size: float, *, most_g: float) -> str | None:
     """Return the unit in which the stretches hold gravity, and `size` is not far above it."""
     for unit, scale in ACCELERATION.scales.items():
-        in_mps2 = [np.moveaxis(stretch, 0, -1) * scale for stretch in stretches]
+        in_mps2 = (stretch.T * scale for stretch in stretches)
         if size * scale < most_g * GRAVITY_MPS2 and has_gravity(*in_mps2):
             return unit
     return None
