@@ -61,7 +61,10 @@ def noisy(recording, random):
 
 
 def disguised(recording, seed=0):
-    """Cut, resample, turn and scale a recording, and add noise."""
+    """Cut, resample, turn and scale a recording.
+
+    It gets no noise: that of `noisy` is as large as a simulated angle's variation between strides.
+    """
     random = np.random.default_rng(seed)
     copy = resampled(cut(recording, 1.37, recording.duration_s - 0.8), 64)
-    return noisy(scaled(turned(copy, random), size=1.04, time=1.02), random)
+    return scaled(turned(copy, random), size=1.04, time=1.02)

@@ -19,6 +19,7 @@ WORD_FRAMES = 32
 
 # These are in frames.
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 35, 100
+_LAG_REACH = 15
 _SMOOTHING_SIGMA = 1.5
 _AXIS_SIGMA = 4.0
 _RELIABLE_SIGMA = 12.0
@@ -40,14 +41,11 @@ def _helper(function: Any) -> Any:
 
 
 @compiled(**_OPTIONS)
-def stride_residual(
-    samples: Floats, reach: int, trend_sigma: float
-) -> tuple[Floats, Floats, Floats]:
+def stride_residual(samples: Floats, trend_sigma: float) -> tuple[Floats, Floats, Floats]:
     """Subtract from each frame of (channels, samples) the same moment of the previous stride.
 
     Args:
         samples: The signal.
-        reach: How many frames on each side of one are used to find its stride's length.
         trend_sigma: The width, in frames, of the Gaussian trend that is taken off the residual.
 
     Returns:
@@ -60,7 +58,7 @@ def stride_residual(
     for channel in range(channels):
         for frame in range(count):
             frames[channel, frame] = fine[channel, 2 * frame]
-    lags = _stride_lags(frames, reach)
+    lags = _stride_lags(frames)
     residual = np.zeros((channels, count))
     for frame in range(count):
         if lags[frame]:
@@ -78,18 +76,18 @@ def stride_residual(
 
 
 @_helper
-def _stride_lags(frames: Floats, reach: int) -> Floats:
+def _stride_lags(frames: Floats) -> Floats:
     """Find the lag of least mean squared difference around each frame, as YIN does for pitch."""
     count = frames.shape[1]
     lags = np.zeros(count)
     first = _SHORTEST_STRIDE - 1
     sums, means = np.zeros(_LONGEST_STRIDE + 2 - first), np.zeros(_LONGEST_STRIDE + 2 - first)
-    for frame in range(-reach, count):
-        if frame + reach < count:
-            _add_differences(sums, frames, frame + reach, 1.0)
-        _add_differences(sums, frames, frame - reach - 1, -1.0)
+    for frame in range(-_LAG_REACH, count):
+        if frame + _LAG_REACH < count:
+            _add_differences(sums, frames, frame + _LAG_REACH, 1.0)
+        _add_differences(sums, frames, frame - _LAG_REACH - 1, -1.0)
         known = min(len(sums), frame - first + 1)
-        start, stop = frame - reach, min(count, frame + reach + 1)
+        start, stop = frame - _LAG_REACH, min(count, frame + _LAG_REACH + 1)
         total = 0.0
         for at in range(known):
             means[at] = sums[at] / (stop - max(first + at, start))
@@ -114,6 +112,20 @@ def _add_differences(sums: Floats, frames: Floats, frame: int, sign: float) -> N
         for at in range(min(len(sums), latest + 1)):
             difference = frames[channel, frame] - frames[channel, np.uint64(latest - at)]
             sums[at] += sign * difference * difference
+
+
+@compiled(**_OPTIONS)
+def least_deviation(lags: Floats, span: int) -> float:
+    """Return the least standard deviation of the stride's length in `span` frames of walking."""
+    least, total, squares, run = float(_LONGEST_STRIDE**2), 0.0, 0.0, 0
+    for frame in range(len(lags)):
+        leaving = lags[frame - span] if frame >= span else 0.0
+        total += lags[frame] - leaving
+        squares += lags[frame] * lags[frame] - leaving * leaving
+        run = run + 1 if lags[frame] else 0
+        if run >= span:
+            least = min(least, max(squares / span - total * total / (span * span), 0.0))
+    return float(np.sqrt(least))
 
 
 @compiled(**_OPTIONS)
@@ -143,13 +155,12 @@ def along_own_axes(frames: Floats, residual: Floats) -> Floats:
 
 @compiled(**_OPTIONS)
 def with_slopes(residual: Floats) -> Floats:
-    """Make (4, frames) of any number of channels: pool more than four, add slopes to fewer."""
+    """Make (4, frames) of up to four channels, filling the spare rows with their slopes."""
     channels, count = residual.shape
     series = np.zeros((4, count))
     for channel in range(channels):
-        weight = ((channels + 3 - channel % 4) // 4) ** -0.5
         for frame in range(1, count - 1):
-            series[channel % 4, frame] += weight * residual[channel, frame]
+            series[channel, frame] = residual[channel, frame]
             if channels + channel < 4:
                 rise = residual[channel, frame + 1] - residual[channel, frame - 1]
                 series[channels + channel, frame] = rise * _SLOPE_FRAMES / 2

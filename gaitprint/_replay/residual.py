@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitprint.plugin import Floats, Walk
+from gaitprint.plugin import Walk
 from gaitprint.plugin._channels import ANGLE, kind_of
 
 Codes: TypeAlias = NDArray[np.uint8]
@@ -29,8 +29,7 @@ _ONES = np.array([code.bit_count() for code in range(16)])
 
 # A loop of one stride leaves no residual, but it keeps time as no walker does. These are the least
 # standard deviations of a walker's stride time: 0.6 ms over 3 s, and 1.3 ms over 6 s.
-_BLOCK_FRAMES = 25
-_LEAST_DEVIATION = {6: 0.03, 12: 0.065}  # frames, by the number of blocks
+_LEAST_DEVIATION = {150: 0.03, 300: 0.065}  # in 20 ms frames
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,14 +37,14 @@ class _Rule:
     """How one kind of signal is quantised and judged. The figures were chosen on real walks.
 
     Attributes:
+        trend_sigma: The width, in 20 ms frames, of the trend that is taken off the residual.
         step: The width of a quantisation step, in the channel's unit; 0 keeps only the sign.
         error_rate: The share of differing bits up to which a stretch counts towards a copy.
         usual_threshold: The score that marks a probe of 256 reliable bits, about 4 s, as a copy.
         highest_threshold: The score that marks any probe as a copy.
     """
 
-    reach: int = 15
-    trend_sigma: float = 6.0
+    trend_sigma: float
     step: float
     error_rate: float
     usual_threshold: float
@@ -59,8 +58,12 @@ class _Rule:
 
 # Walks along one course have alike residuals of angles, so their size must agree as well as their
 # sign. Acceleration has impacts, which resampling distorts too much for that.
-_BY_SIZE = _Rule(step=4.5, error_rate=0.2, usual_threshold=16.8, highest_threshold=36)
-_BY_SIGN = _Rule(step=0.0, error_rate=0.3, usual_threshold=24.0, highest_threshold=42)
+_BY_SIZE = _Rule(
+    trend_sigma=14.0, step=4.5, error_rate=0.21, usual_threshold=18.5, highest_threshold=36
+)
+_BY_SIGN = _Rule(
+    trend_sigma=6.0, step=0.0, error_rate=0.3, usual_threshold=24.0, highest_threshold=42
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,14 +120,15 @@ def residual_bits(walks: Sequence[Walk], channels: tuple[str, ...]) -> ResidualB
     for walk in walks:
         samples = walk.samples.T[[walk.channels.index(name) for name in names]]
         frames, residual, lags = kernels.stride_residual(
-            np.ascontiguousarray(samples), rule.reach, rule.trend_sigma
+            np.ascontiguousarray(samples), rule.trend_sigma
         )
         if is_vector:
             series = kernels.along_own_axes(frames, residual)
         else:
             series = kernels.with_slopes(residual)
         parts.append(kernels.quantise(series, lags, rule.step))
-        repeats_one_stride |= _keeps_perfect_time(lags)
+        for span, least in _LEAST_DEVIATION.items():
+            repeats_one_stride |= kernels.least_deviation(lags, span) < least
     codes = np.concatenate(parts)
     threshold = rule.threshold(int(_ONES[codes[::4] >> 4].sum()))
     return ResidualBits(codes, rule.error_rate, threshold, repeats_one_stride)
@@ -147,22 +151,13 @@ def _pack(codes: Codes) -> Codes:
 
 @lru_cache(maxsize=256)
 def _choose(channels: tuple[str, ...]) -> tuple[list[str], bool, _Rule]:
-    """Use the angles, or else the first vector, or else every channel of the first kind."""
+    """Use up to four angles, or else the first vector, or else four channels of one kind."""
     ordered = sorted(channels)
     if angles := ANGLE.among(ordered):
-        return angles, False, _BY_SIZE
+        # A knee varies most from stride to stride, and so stands out best from noise.
+        angles.sort(key=lambda name: (not name.startswith("knee"), name.startswith("ankle")))
+        return angles[:4], False, _BY_SIZE
     for name in ordered:
         for axes in kind_of(name).vectors(ordered).values():
             return axes, True, _BY_SIGN
-    return kind_of(ordered[0]).among(ordered), False, _BY_SIGN
-
-
-def _keeps_perfect_time(lags: Floats) -> bool:
-    blocks = lags[: len(lags) // _BLOCK_FRAMES * _BLOCK_FRAMES].reshape(-1, _BLOCK_FRAMES)
-    moments = [blocks.mean(axis=1), (blocks**2).mean(axis=1), blocks.min(axis=1) == 0]
-    sums = np.cumsum(np.column_stack([[0, 0, 0], moments]), axis=1)
-    for span, least_deviation in _LEAST_DEVIATION.items():
-        mean, square, pauses = (sums[:, span:] - sums[:, :-span]) / span
-        if ((square - mean**2 < least_deviation**2) & (pauses == 0)).any():
-            return True
-    return False
+    return kind_of(ordered[0]).among(ordered)[:4], False, _BY_SIGN

@@ -25,18 +25,20 @@ from gaitprint._engine.operations.verify import as_verification
 from gaitprint._engine.search.ranking import Query
 from gaitprint._engine.search.search import choose_matcher, search
 from gaitprint._reading import check_samples
+from gaitprint._store import GalleryRow
 from gaitprint._stream import windows
 from gaitprint.plugin import Recording, UnusableWalkError, Walk
 
 STEP_S = 1.0
 WINDOW_S = 10.0
-FRESH_S = 3.0
+FRESH_S = 4.0
 
 # Each search is another chance of a false match. Those of 20 s overlap, and count as this many.
 _CHANCES = 10
 _FRESH_SCORE = 15.0
 _HOLD_DB = 10.0
-_FRESH_STRIDES = 1.0
+_JUDGED_S = 2.8
+_LEAST_WALKING_S = 1.1
 _CHECKED_FROM_S = 2.0
 
 _STOPPED = f"{NO_FRESH_WALKING}: the last {FRESH_S:g} s hold no steady stride of the same walk"
@@ -127,6 +129,7 @@ class LiveSearch(Generic[_Answer]):
         self._subjects, self._present = subjects, present
         self._state = _State()
         self._replays = StreamReplays(operation, hold_s=WINDOW_S)
+        self._remarks: tuple[str, ...] = ()
         self._refusal: UnusableWalkError | None = None
 
     def follow(self, pieces: Iterable[Recording]) -> Iterator[_Answer]:
@@ -148,33 +151,34 @@ class LiveSearch(Generic[_Answer]):
     def _answer(self, window: Recording) -> _Answer | None:
         """Judge one window. The state changes only at the end, so that this can be repeated."""
         operation, state, now_s = self._operation, self._state, float(window.time_s[-1])
-        gallery = operation.searchable_gallery(self._gallery)
-        recording = _since(window, state.since_s)
-        if recording.duration_s >= _CHECKED_FROM_S:
-            recording = check_samples(recording)
-        try:
-            (walk,) = find_walks([Reading("samples", recording)], gallery.channels)
-        except UnusableWalkError as error:
-            walk, self._refusal = None, error
-        fresh = walk and _latest_walking(walk, now_s - FRESH_S)
+        gallery, since_s = operation.searchable_gallery(self._gallery), state.since_s
+        walk = self._find_walk(window, since_s, gallery)
+        fresh = walk and _fresh_walking(walk, now_s)
+        if state.matched is not None and not fresh:
+            # After a change of pace, or a shift of the sensor, the earlier strides hide the new.
+            since_s = now_s - FRESH_S + STEP_S
+            walk = self._find_walk(window, since_s, gallery)
+            fresh = walk and _fresh_walking(walk, now_s)
 
         if walk and fresh:
             found = search_walks(operation, gallery, [walk], self._query, self._subjects)
-            found, has_changed = self._confirm(found, fresh)
-            since_s = now_s - FRESH_S if has_changed else state.since_s
+            found, has_ended = self._confirm(found, fresh)
+            found = self._replays.check(found, since_s=since_s)
             start_s = float(walk.time_s[walk.bouts[0, 0]])
-            found = self._replays.check(found, since_s=state.since_s)
         else:
-            stale = state.walk or (walk if state.conclusion is None else None)
-            since_s = now_s - FRESH_S if walk or state.walk else state.since_s
-            if stale is None:
-                self._state = replace(state, since_s=since_s)
-                return None
-            found = search_walks(operation, gallery, [stale], self._query, self._subjects)
-            found = found.changed(decision="no_match", reason=_STOPPED)
+            has_ended, found = bool(walk or state.walk), None
+            # Released programs read the first candidate, so the last walking is ranked again.
+            if stale := state.walk or (walk if state.conclusion is None else None):
+                found = search_walks(operation, gallery, [stale], self._query, self._subjects)
+                found = found.changed(decision="no_match", reason=_STOPPED)
             start_s = max(now_s - FRESH_S, float(window.time_s[0]))
+        if has_ended:
+            since_s = max(since_s, now_s - FRESH_S + STEP_S)
+        if found is None:
+            self._state = replace(state, since_s=since_s)
+            return None
 
-        warnings = (*recording.warnings, *found.result.warnings)
+        warnings = (*self._remarks, *found.result.warnings)
         found = found.changed(start_s=start_s, end_s=now_s, warnings=warnings)
         answer, result = self._present(found), found.result
         matched = found.ranked[0].key if result.decision == "match" else None
@@ -186,6 +190,17 @@ class LiveSearch(Generic[_Answer]):
             since_s=since_s, walk=walk if fresh else None, matched=matched, conclusion=conclusion
         )
         return answer
+
+    def _find_walk(self, window: Recording, since_s: float, gallery: GalleryRow) -> Walk | None:
+        recording = _since(window, since_s)
+        if recording.duration_s >= _CHECKED_FROM_S:
+            recording = check_samples(recording)
+        self._remarks = recording.warnings
+        try:
+            return find_walks([Reading("samples", recording)], gallery.channels)[0]
+        except UnusableWalkError as error:
+            self._refusal = error
+            return None
 
     def _confirm(self, found: Finding, fresh: Walk) -> tuple[Finding, bool]:
         """Hold a match or end it by the fresh walking, and say whether the walker has changed."""
@@ -215,12 +230,12 @@ def _since(window: Recording, start_s: float) -> Recording:
     return Recording(window.time_s[first:], channels, warnings=window.warnings)
 
 
-def _latest_walking(walk: Walk, start_s: float) -> Walk | None:
-    """Keep the bouts from a time on that still hold a stride, if there are any."""
-    first = int(np.searchsorted(walk.time_s, start_s))
-    stride = round(walk.stride_s * walk.rate_hz)
-    bouts = walk.bouts.clip(first)
-    bouts = bouts[bouts[:, 1] - bouts[:, 0] > _FRESH_STRIDES * stride]
+def _fresh_walking(walk: Walk, now_s: float) -> Walk | None:
+    """Keep the last `_JUDGED_S` of walking that lie within `FRESH_S`, if they hold a stride."""
+    stride, rate_hz = round(walk.stride_s * walk.rate_hz), walk.rate_hz
+    oldest = int(np.searchsorted(walk.time_s, now_s - FRESH_S))
+    bouts = walk.bouts.clip(max(oldest, walk.bouts[-1, 1] - round(_JUDGED_S * rate_hz)))
+    bouts = bouts[bouts[:, 1] - bouts[:, 0] > max(stride, _LEAST_WALKING_S * rate_hz)]
     if not len(bouts):
         return None
     strides = walk.strides[walk.strides[:, 0] >= bouts[0, 0]]
