@@ -26,13 +26,13 @@ def two_people(store):
 def test_another_server_reads_a_subjects_latest_digests(store, home, settings):
     ann, bob = two_people(store)
     store.probe_digests.add(bob.key, b"", request_id="réq")
-    for number in range(MAX_PER_SUBJECT + 2):
+    for number in range(MAX_PER_SUBJECT + 10):
         store.probe_digests.add(ann.key, bytes([number]) * 3000)
     with Store(home, **settings) as other:
-        assert digests(other, ann) == [bytes([n + 2]) * 3000 for n in range(MAX_PER_SUBJECT)]
+        assert digests(other, ann) == [bytes([n + 10]) * 3000 for n in range(MAX_PER_SUBJECT)]
         found = other.probe_digests.read([bob.key, 10**9])
     assert [(entry.digest, entry.request_id) for entry in found[bob.key]] == [(b"", "réq")]
-    assert (found[10**9], stored(store)) == ((), MAX_PER_SUBJECT + 1)
+    assert (found[10**9], stored(store)) == ((), MAX_PER_SUBJECT + 3)
     with pytest.raises(ValueError, match="bytes"):
         store.probe_digests.add(ann.key, bytes(10**6))
 

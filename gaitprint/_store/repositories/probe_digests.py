@@ -28,8 +28,10 @@ MAX_DIGEST_BYTES = 16 * 1024
 
 _KEY_BYTES, _NONCE_BYTES, _LENGTH_BYTES = 32, 16, 4
 _OF_SUBJECT = probe_digests.c.subject_key == sa.bindparam("subject")
+_PRUNE_EVERY = 8
+_COUNT = sa.select(sa.func.count()).where(_OF_SUBJECT).scalar_subquery()
 _SECRET = (
-    sa.select(digest_keys.c.body)
+    sa.select(digest_keys.c.body, _COUNT.label("stored"))
     .select_from(subjects.outerjoin(digest_keys, digest_keys.c.subject_key == subjects.c.key))
     .where(subjects.c.key == sa.bindparam("subject"))
 )
@@ -142,7 +144,8 @@ def _insert(connection: sa.Connection, subject_key: int, entries: Sequence[Probe
         for e in entries
     ]
     connection.execute(probe_digests.insert(), rows)
-    connection.execute(_DROP_OLDEST, {"subject": subject_key})
+    if subject.stored + len(rows) >= MAX_PER_SUBJECT + _PRUNE_EVERY:  # `read` hides the excess
+        connection.execute(_DROP_OLDEST, {"subject": subject_key})
 
 
 def _encrypt(secret: bytes, entry: ProbeDigest) -> bytes:
