@@ -71,9 +71,11 @@ def keep_result(operation: Operation, found: Finding, sensors: Sequence[str]) ->
         replay=result.replay,
     )
     if operation.workspace.settings.keep_probes:
+        # A replay or a withdrawn match is still the candidate's walk, and is erased with them.
+        is_stranger = result.threshold is not None and result.candidates[0].score < result.threshold
         operation.store.walks.keep_probes(
             found.gallery,
             [NewWalk(sensor, walk) for sensor, walk in zip(sensors, found.walks, strict=True)],
             identification_id=identification_id,
-            subject=ranked[0] if result.decision != "no_match" or result.replay else None,
+            subject=None if is_stranger and not result.replay else ranked[0],
         )

@@ -35,11 +35,13 @@ FRESH_S = 4.0
 
 # Each search is another chance of a false match. Those of 20 s overlap, and count as this many.
 _CHANCES = 10
-_FRESH_SCORE = 15.0
+# A match that stands is held at a threshold this much lower, so that it does not flicker.
 _HOLD_DB = 10.0
-_JUDGED_S = 2.8
-_LEAST_WALKING_S = 1.1
-_CHECKED_FROM_S = 2.0
+# Fresh walking is judged on so few strides that it need only beat all but 3% of impostors.
+_FRESH_SCORE = 15.0
+# Both leave `STEP_S` for the answer, so that a match ends within `FRESH_S` of a change or a stop.
+_JUDGED_S, _LEAST_WALKING_S = 2.8, 1.1
+_CHECKED_FROM_S = 2.0  # a shorter window does not show its unit
 
 _STOPPED = f"{NO_FRESH_WALKING}: the last {FRESH_S:g} s hold no steady stride of the same walk"
 _CHANGED = f"{NO_FRESH_WALKING}: the last {FRESH_S:g} s are unlike the first candidate's walk"
@@ -163,7 +165,7 @@ class LiveSearch(Generic[_Answer]):
         if walk and fresh:
             found = search_walks(operation, gallery, [walk], self._query, self._subjects)
             found, has_ended = self._confirm(found, fresh)
-            found = self._replays.check(found, since_s=since_s)
+            found = self._replays.check(found)
             start_s = float(walk.time_s[walk.bouts[0, 0]])
         else:
             has_ended, found = bool(walk or state.walk), None
@@ -203,7 +205,7 @@ class LiveSearch(Generic[_Answer]):
             return None
 
     def _confirm(self, found: Finding, fresh: Walk) -> tuple[Finding, bool]:
-        """Hold a match or end it by the fresh walking, and say whether the walker has changed."""
+        """Hold a match or end it by the fresh walking, and say whether that walk has ended."""
         result, best, workspace = found.result, found.ranked[0], self._operation.workspace
         if result.threshold is None:
             return found, False

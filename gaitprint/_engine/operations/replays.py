@@ -63,19 +63,19 @@ class StreamReplays:
 
     Args:
         operation: The call.
-        hold_s: How long a walk counts as a replay after a window showed it to be one.
+        hold_s: How long a candidate's windows count as replays after one was shown to be.
     """
 
     def __init__(self, operation: Operation, *, hold_s: float) -> None:
         self._operation, self._hold_s = operation, hold_s
         self._id = f"stream-{secrets.token_hex(16)}"
         self._tape = Tape()
-        self._flagged_s = self._flagged_walk_s = -math.inf
+        self._flagged_s: dict[int, float] = {}
         self._subject: int | None = None
         self._kept_until_s = self._matched_until_s = -math.inf
 
-    def check(self, found: Finding, *, since_s: float) -> Finding:
-        """Flag or reject a window. `since_s` changes whenever another walk may have begun."""
+    def check(self, found: Finding) -> Finding:
+        """Flag or reject a window."""
         (walk,), key = found.walks, found.ranked[0].key
         bits = residual_bits([walk], found.gallery.channels)
         earlier = self._operation.store.probe_digests.read([key])[key]
@@ -83,8 +83,8 @@ class StreamReplays:
         found, enrolled = _with_enrolled(self._operation, found)
         now_s = float(walk.time_s[-1])
         if self._tape.record(bits, walk.start_s) or bits.copies([*enrolled, *others]):
-            self._flagged_s, self._flagged_walk_s = now_s, since_s
-        is_held = self._flagged_walk_s == since_s and now_s - self._flagged_s < self._hold_s
+            self._flagged_s[key] = now_s
+        is_held = now_s - self._flagged_s.get(key, -math.inf) < self._hold_s
         return _as_replay(self._operation, found) if is_held else found
 
     def remember(self, subject_key: int | None, start_s: float, end_s: float) -> None:
@@ -103,7 +103,8 @@ class StreamReplays:
 
     def close(self) -> None:
         """Store the digest of what has been accepted since the last one."""
-        if self._subject is not None and self._matched_until_s > self._kept_until_s:
+        has_more = self._matched_until_s > self._kept_until_s
+        if self._subject is not None and has_more and self._operation.workspace.is_open:
             digest = self._tape.digest(self._kept_until_s, self._matched_until_s)
             self._operation.store.probe_digests.add(self._subject, digest, request_id=self._id)
             self._kept_until_s = self._matched_until_s
