@@ -1,8 +1,8 @@
 """How many copies of real walks are flagged as replays, how many new walks are, and at what cost.
 
-    python benchmarks/replay.py [CORPUS ...] [--copies 120]
+    python benchmarks/replay.py [CORPUS ...] [--copies 100]
 
-Every probe is verified against its own subject, at a rate that accepts nearly all, so each is
+Every probe is compared with its own subject, at a rate that accepts nearly all, so each is
 checked against the enrolled walks and all earlier probes. Copies are then made of enrolled walks
 and of accepted probes alike. A copy without enough walking is refused, and is not counted. The
 corpora are in GAITPRINT_TEST_DATA (default ../shared).
@@ -21,7 +21,7 @@ import numpy as np
 from _data import CORPORA_DIR, require_corpora
 
 from gaitprint import Engine, EnrolItem, UnusableWalkError
-from gaitprint._engine.operations import verify
+from gaitprint._engine.operations import identify
 from gaitprint._evaluation.manifest import read_manifest
 from gaitprint._replay import ResidualBits
 from gaitprint._walking import find_walk
@@ -82,7 +82,7 @@ def changed(recording, changes, random):
 
 def timing(costs):
     """Record the CPU time of each check. A subject's first also reads their enrolled walks."""
-    check_probe, seen = verify.check_probe, set()
+    check_probe, seen = identify.check_probe, set()
 
     def timed(operation, found):
         start, key = time.thread_time(), found.ranked[0].key
@@ -91,7 +91,7 @@ def timing(costs):
         seen.add(key)
         return checked
 
-    return patch.object(verify, "check_probe", timed)
+    return patch.object(identify, "check_probe", timed)
 
 
 def enrol(engine, entries):
@@ -112,12 +112,12 @@ def measure(engine, corpus, copies):
         """Never accept it: a missed copy would be remembered, and betray the next."""
         with suppress(UnusableWalkError):
             copy = changed(read_recording(entry.path), changes, random)
-            flags[kind].append(engine.verify(entry.subject, copy, fmr=1e-200).replay)
+            flags[kind].append(engine.identify(copy, subjects=[entry.subject], fpir=1e-200).replay)
 
     with timing(costs):
         for entry in probes:
             with suppress(UnusableWalkError):
-                answer = engine.verify(entry.subject, entry.path, fmr=0.999)
+                answer = engine.identify(entry.path, subjects=[entry.subject], fpir=0.999)
                 flags["new"].append(answer.replay)
                 if answer.replay:
                     print(f"{corpus}: flagged {entry.written}", file=sys.stderr)
@@ -142,7 +142,7 @@ def print_row(name, flags, costs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("corpora", nargs="*", default=CORPORA, metavar="CORPUS")
-    parser.add_argument("--copies", type=int, default=120, help="of each kind, for each corpus")
+    parser.add_argument("--copies", type=int, default=100, help="of each kind, for each corpus")
     arguments = parser.parse_args()
     require_corpora()
     print(

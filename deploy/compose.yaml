@@ -7,6 +7,8 @@ services:
       context: ..
       dockerfile: deploy/Dockerfile
     ports: ["50051:50051"]
+    environment:
+      GAITPRINT_REJECT_REPLAYS: "true" # in new galleries
     secrets: [server.pem, server.key]
     volumes:
       - store:/var/lib/gaitprint

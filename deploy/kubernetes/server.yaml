@@ -39,6 +39,7 @@ spec:
             - { name: GAITPRINT_TLS_KEY, value: /etc/gaitprint/tls.key }
             - { name: GAITPRINT_HEALTH_LISTEN, value: "0.0.0.0:50052" }
             - { name: GAITPRINT_METRICS_LISTEN, value: "0.0.0.0:9464" }
+            - { name: GAITPRINT_REJECT_REPLAYS, value: "true" } # in new galleries
             - { name: GAITPRINT_MAX_UPLOAD_BYTES, value: "268435456" }
           ports:
             - { name: grpc, containerPort: 50051 }

@@ -146,7 +146,7 @@ def digest_of(codes: Codes) -> bytes:
 
 def _pack(codes: Codes) -> Codes:
     stop = len(codes) // 4 * 4
-    return (codes[0:stop:4] & 15) | (codes[2:stop:4] << 4)
+    return ((codes[0:stop:4] & 15) | (codes[2:stop:4] << 4)).astype(np.uint8, copy=False)
 
 
 @lru_cache(maxsize=256)

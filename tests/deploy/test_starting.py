@@ -55,7 +55,8 @@ def connect(deploy):
         with Client(address, tls_ca=trusted) as anonymous, pytest.raises(AccessError):
             anonymous.list_galleries()
         with Client(address, tls_ca=trusted, token=token, timeout_s=600) as client:
-            client.list_galleries()
+            assert client.create_gallery("new").reject_replays
+            client.delete_gallery("new")
             yield client
 
     return connect
