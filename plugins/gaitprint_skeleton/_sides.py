@@ -20,7 +20,7 @@ _Mask = NDArray[np.bool_]
 
 _LEG = ("knee", "ankle", "heel", "toe")
 # The parts that an estimator swaps together.
-_GROUPS = (("hip",), ("shoulder",), _LEG, _LEG[1:], ("elbow", "wrist"))
+_GROUPS = (("hip",), ("shoulder",), _LEG, _LEG[1:], ("knee",), ("elbow", "wrist"))
 # These costs are in leg lengths: that of starting or ending an exchange, and that of each second.
 _SWITCH_COST = 0.12
 _COST_PER_S = 0.1
@@ -46,22 +46,30 @@ def unswap(time_s: Floats, joints: Joints, size: Floats) -> int:
         size: The length of a leg in each frame.
     """
     changed = np.zeros(len(time_s), np.bool_)
-    passes = [*((group, _jumps) for group in _GROUPS), (_LEG, _repeated_steps)]
-    for group, find in passes:
-        parts = [part for part in group if all(f"{part}_{side}" in joints for side in SIDES)]
-        if not parts:
+    # Each pass has the parts that it exchanges, those that it judges by, and its test.
+    passes = [
+        *((group, group[:2], _jumps) for group in _GROUPS),
+        (_LEG, ("ankle",), _repeated_steps),
+        (("knee",), ("knee", "ankle"), _crossed_knees),
+    ]
+    for moved, judged, find in passes:
+        if not (gaps := [across(joints, part) for part in _paired(joints, judged)]):
             continue
-        gaps = np.stack([across(joints, part) for part in parts[:2]], axis=1) / size[:, None, None]
-        frames = np.flatnonzero(np.isfinite(gaps).all(axis=(1, 2)))
+        shares = np.stack(gaps, axis=1) / size[:, None, None]
+        frames = np.flatnonzero(np.isfinite(shares).all(axis=(1, 2)))
         if len(frames) < 3:
             continue
         # A frame that lacks one of these joints follows the frames on both sides of it.
-        is_swapped = np.interp(time_s, time_s[frames], find(time_s[frames], gaps[frames])) == 1
-        for part in parts:
+        is_swapped = np.interp(time_s, time_s[frames], find(time_s[frames], shares[frames])) == 1
+        for part in _paired(joints, moved):
             left, right = joints[f"{part}_left"], joints[f"{part}_right"]
             left[is_swapped], right[is_swapped] = right[is_swapped], left[is_swapped]
         changed |= is_swapped
     return int(changed.sum())
+
+
+def _paired(joints: Joints, parts: tuple[str, ...]) -> list[str]:
+    return [part for part in parts if all(f"{part}_{side}" in joints for side in SIDES)]
 
 
 def _jumps(time_s: Floats, gaps: Floats) -> _Mask:
@@ -98,13 +106,8 @@ def _jumps(time_s: Floats, gaps: Floats) -> _Mask:
 
 def _repeated_steps(time_s: Floats, gaps: Floats) -> _Mask:
     """Tell which frames belong to steps that must be negated for the feet to alternate."""
-    ankles, rate_hz = gaps[:, -1], 1 / np.median(np.diff(time_s))
-    apart = moving_mean(lengths(ankles), _STEP_SMOOTHING_S * rate_hz)
-    peaks = _peaks(apart.tolist())
-    if len(peaks) < 3:
-        return np.zeros(len(gaps), np.bool_)
-    valleys = [a + int(apart[a:b].argmin()) for a, b in itertools.pairwise(peaks)]
-    leads = np.array([step.sum(axis=0) for step in np.split(ankles, valleys)])
+    peaks, starts = _steps(time_s, gaps[:, 0])
+    leads = np.add.reduceat(gaps[:, 0], starts)
     repeats = np.einsum("ij,ij->i", leads[:-1], leads[1:]) > 0
     intervals_s = np.diff(time_s[peaks])
     are_successive = (intervals_s > _STEP_S[0]) & (intervals_s < _STEP_S[1])
@@ -117,7 +120,21 @@ def _repeated_steps(time_s: Floats, gaps: Floats) -> _Mask:
     path = [int(totals.argmin())]
     for link in reversed(links):
         path.append(link[path[-1]])
-    return np.repeat(np.array(path[::-1], np.bool_), np.diff([0, *valleys, len(gaps)]))
+    return np.repeat(np.array(path[::-1], np.bool_), np.diff([*starts, len(gaps)]))
+
+
+def _crossed_knees(time_s: Floats, gaps: Floats) -> _Mask:
+    """Tell which frames belong to steps in which one leg's knee leads with the other's foot."""
+    starts = _steps(time_s, gaps[:, 1])[1]
+    agreement = np.add.reduceat(np.einsum("ij,ij->i", gaps[:, 0], gaps[:, 1]), starts)
+    return np.repeat(agreement < 0, np.diff([*starts, len(gaps)]))
+
+
+def _steps(time_s: Floats, ankles: Floats) -> tuple[list[int], list[int]]:
+    """Return the frame in which each step is longest, and the one in which it starts."""
+    apart = moving_mean(lengths(ankles), _STEP_SMOOTHING_S / np.median(np.diff(time_s)))
+    peaks = _peaks(apart.tolist())
+    return peaks, [0, *(a + int(apart[a:b].argmin()) for a, b in itertools.pairwise(peaks))]
 
 
 def _peaks(values: list[float]) -> list[int]:
