@@ -15,6 +15,7 @@ import pluggy
 from gaitprint._api.inputs import FUSED
 from gaitprint.plugin import (
     API_VERSION,
+    ChannelKind,
     GaitprintError,
     IdentityModel,
     InputError,
@@ -23,7 +24,9 @@ from gaitprint.plugin import (
     Sensor,
     StateError,
     _hooks,
+    kind_of,
 )
+from gaitprint.plugin._channels import declare
 
 if TYPE_CHECKING:
     import typer
@@ -34,7 +37,7 @@ _Part = TypeVar("_Part", bound=Sensor | IdentityModel | PhaseModel)
 
 
 class Registry:
-    """The plugins of one engine or command line. A hook runs when its kind is first needed."""
+    """The plugins of one engine or command line. Most hooks run when first needed."""
 
     def __init__(
         self,
@@ -55,6 +58,7 @@ class Registry:
                 self._load(point)
             else:
                 self.report(_key(point), "not allowed; add it to the `plugins` setting to use it")
+        self.kinds = self._declare_kinds()
         self.sensors = Parts(self, "register_sensors", Sensor, "sensor", sensor_settings)  # type: ignore[type-abstract]
         self.identity_models = Parts(self, "register_identity_models", IdentityModel, "model")  # type: ignore[type-abstract]
         self.phase_models = Parts(self, "register_phase_models", PhaseModel, "phase model")  # type: ignore[type-abstract]
@@ -75,6 +79,27 @@ class Registry:
         except (Exception, SystemExit) as error:
             self._manager.unregister(name=_key(point))
             self._report_raised(_key(point), error)
+
+    def _declare_kinds(self) -> dict[str, list[ChannelKind]]:
+        """Make the plugins' kinds of channel known, and return the sound ones by plugin."""
+        declared: dict[str, list[ChannelKind]] = {}
+        for plugin, kinds in self.call("register_channel_kinds").items():
+            for kind in kinds:
+                try:
+                    if not isinstance(kind, ChannelKind):
+                        raise TypeError(f"register_channel_kinds gave {kind!r}, no ChannelKind")
+                    if problem := declare(kind):
+                        self.report(plugin, problem)
+                    else:
+                        declared.setdefault(plugin, []).append(kind)
+                except Exception as error:
+                    self._report_raised(plugin, error)
+        return declared
+
+    def kinds_among(self, channels: Iterable[str]) -> list[ChannelKind]:
+        """Return the kinds, of these plugins' own, that some of `channels` are of."""
+        present = {kind_of(name).name for name in channels}
+        return [kind for own in self.kinds.values() for kind in own if kind.name in present]
 
     def report(self, plugin: str, problem: str) -> None:
         """Note a problem for `gaitprint plugins` to show."""

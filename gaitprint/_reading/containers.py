@@ -16,9 +16,10 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cached_property, partial
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import IO, BinaryIO, NamedTuple, cast
 
+from gaitprint._api.paths import open_path
 from gaitprint._call import stop_if_cancelled
 from gaitprint._reading import gyroscope, json_tables, parquet
 from gaitprint._reading.json_stream import NotJsonError, is_json
@@ -62,7 +63,7 @@ def open_content(
     """Open a source and unpack it.
 
     Args:
-        source: A path, or a binary file, which need not be seekable.
+        source: The path of a file or of a folder of frames, or a binary file, seekable or not.
         limits: They hold for the source, and for everything unpacked from it.
         sureness: Ranks a part by its name and head. The first number is the best sensor's score.
         stack: Closes whatever is opened.
@@ -95,7 +96,7 @@ def peek(file: BinaryIO, size: int) -> bytes:
 
 def _open(source: str | os.PathLike[str] | BinaryIO, limits: Limits, stack: ExitStack) -> BinaryIO:
     if isinstance(source, str | os.PathLike):
-        source = stack.enter_context(Path(source).open("rb"))  # noqa: SIM115
+        source = stack.enter_context(open_path(source))
     elif isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
         raise InputError(
             f"cannot read a recording from a {type(source).__name__}; "

@@ -13,6 +13,7 @@ from gaitprint._api.inputs import Source
 from gaitprint._reading.checks import check_samples, range_warnings
 from gaitprint._reading.containers import HEAD_BYTES, open_content, peek
 from gaitprint._reading.gyroscope import with_gyroscope
+from gaitprint._reading.kinds import CanonicalTable, derive_channels
 from gaitprint._registry import Registry, blaming
 from gaitprint.plugin import (
     InputError,
@@ -53,7 +54,8 @@ def read_recording(
     options, limits = options or ReadOptions(), limits or Limits()
     _check_options(options)
     if isinstance(source, Recording):
-        return "samples", check_samples(_within(limits, source), options.unit)
+        derived = derive_channels(_within(limits, source), registry)
+        return "samples", check_samples(derived, options.unit)
     sensors = _candidates(registry, options)
     parsers = {name: s for name, s in sensors.items() if not isinstance(s, TableSensor)}
     with ExitStack() as stack:
@@ -66,7 +68,8 @@ def read_recording(
             read = partial(sensors[name].read, options=options, limits=limits)
             with blaming(f"the sensor {name}"):
                 recording = with_gyroscope(recording, file, open_gyroscope, read)
-    warnings = (*notes, *recording.warnings, *range_warnings(_within(limits, recording)))
+    recording = derive_channels(_within(limits, recording), registry)
+    warnings = (*notes, *recording.warnings, *range_warnings(recording))
     if warnings != recording.warnings:
         recording = Recording(recording.time_s, recording.channels, warnings=warnings)
     return name, recording
@@ -105,9 +108,13 @@ def _check_options(options: ReadOptions) -> None:
 
 
 def _candidates(registry: Registry, options: ReadOptions) -> dict[str, Sensor]:
+    installed = registry.sensors.classes()
+    own = (
+        {} if CanonicalTable.name in installed else {CanonicalTable.name: CanonicalTable(registry)}
+    )
     if options.sensor:
-        return {options.sensor: registry.sensors.create(options.sensor)}
-    sensors = {name: registry.sensors.create(name) for name in registry.sensors.classes()}
+        return {options.sensor: own.get(options.sensor) or registry.sensors.create(options.sensor)}
+    sensors = {name: registry.sensors.create(name) for name in installed} | own
     # Channels that are mapped by hand say which sensor a table is from.
     tables = {name: s for name, s in sensors.items() if isinstance(s, TableSensor)}
     others = {name for name, s in tables.items() if not reads_any(s.profiles, options.columns)}

@@ -12,7 +12,7 @@ from gaitprint._walking.motion import motion_channels
 from gaitprint._walking.refusals import filler_channels
 from gaitprint._walking.resample import find_gaps
 from gaitprint._walking.series import Mask
-from gaitprint.plugin import Floats, Recording, UnusableWalkError
+from gaitprint.plugin import Floats, Recording, UnusableWalkError, kind_of
 
 _PILE_UP = 4
 _NOTABLE_CLIPPING = 0.01
@@ -64,7 +64,8 @@ def _clipping(recording: Recording) -> float:
     for channels in motion_channels(recording.channels):
         for name in channels:
             clipped |= _at_ceiling(recording.channels[name])
-            clipped |= _at_ceiling(-recording.channels[name])
+            if kind_of(name).plausible[0] < 0:  # else it rests at zero, as a lifted foot's force
+                clipped |= _at_ceiling(-recording.channels[name])
     return float(clipped.mean())
 
 

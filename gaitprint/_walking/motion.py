@@ -20,9 +20,7 @@ _CLEAREST_KINDS = (ANGLE, ACCELERATION)
 _BLUR_S = 0.025
 _BLUR_SAMPLES = 0.7  # of the source: a slow one catches some impacts and misses others
 _DRIFT_S = 2.0
-# The root mean square, in the kind's unit, below which nobody is walking.
-_LEAST_MOVEMENT = {ANGLE: 3.0, ACCELERATION: 0.25}
-_LEAST_SHARE_OF_SPREAD = 0.1  # for every other kind
+_LEAST_SHARE_OF_SPREAD = 0.1  # for a kind that states no least movement
 
 _WINSOR_PERCENT = 10
 _NOISE_S = 0.08  # what a Gaussian filter of this width removes counts as noise
@@ -65,6 +63,7 @@ class Motion:
 def motion_channels(channels: Iterable[str]) -> list[list[str]]:
     """Group the channels that can show walking by kind, the clearest kind first.
 
+    The channels that a kind lists, such as the legs' angles, are tried without the others first.
     Optional channels, such as a gyroscope's, count only in a recording with no other motion.
     """
     kinds = {name: kind_of(name) for name in channels}
@@ -72,7 +71,12 @@ def motion_channels(channels: Iterable[str]) -> list[list[str]]:
     usable = [kind for kind in present if kind.finds_strides]
     usable = usable or [kind for kind in present if kind.is_optional]
     ordered = dict.fromkeys([*(kind for kind in _CLEAREST_KINDS if kind in usable), *usable])
-    return [[name for name in kinds if kinds[name] is kind] for kind in ordered]
+    groups = []
+    for kind in ordered:
+        own = [name for name in kinds if kinds[name] is kind]
+        listed = [name for name in own if name in kind.names]
+        groups += [listed, own] if 2 <= len(listed) < len(own) else [own]
+    return groups
 
 
 def plain_view(samples: Floats, kind: ChannelKind, source_rate_hz: float) -> Motion:
@@ -82,7 +86,7 @@ def plain_view(samples: Floats, kind: ChannelKind, source_rate_hz: float) -> Mot
     """
     blur_s = max(_BLUR_S, _BLUR_SAMPLES / source_rate_hz)
     smooth = blur(samples, blur_s * RATE_HZ)[::STEP]
-    scale = _LEAST_MOVEMENT.get(kind) or _LEAST_SHARE_OF_SPREAD * samples.std(axis=0) + TINY
+    scale = kind.least_movement or _LEAST_SHARE_OF_SPREAD * samples.std(axis=0) + TINY
     # A joint's angle shows a stride so plainly that less of it will do.
     return Motion((smooth - smooth[0]) / scale, Criteria(1.6 if kind is ANGLE else 2.2, 2.0))
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _UNIT_SYMBOLS = {"deg": "°", "m/s2": "m/s²", "deg/s": "°/s"}
 _MOST_STRIDE_LINES = 200
+_MOST_LABELS = 12
 
 
 def plot_walking(recording: Recording, path: Path) -> None:
@@ -40,7 +41,8 @@ def plot_walking(recording: Recording, path: Path) -> None:
         _draw_signals(panel, recording, kind)
         if walk:
             _draw_walking(panel, walk)
-        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     panels[0].set_title(title, loc="left")
     panels[-1].set_xlabel("time (s)")
     figure.savefig(path, format=image_format, dpi=120)
@@ -50,9 +52,10 @@ def _draw_signals(panel: Axes, recording: Recording, kind: ChannelKind) -> None:
     gaps_s = find_gaps(recording)
     breaks = np.searchsorted(recording.time_s, gaps_s[:, 1])
     time_s = np.insert(recording.time_s, breaks, np.nan)
-    for name, values in recording.channels.items():
-        if kind_of(name) is kind:
-            panel.plot(time_s, np.insert(values, breaks, np.nan), linewidth=0.8, label=name)
+    names = kind.among(recording.channels)
+    for name in names:
+        values, label = recording.channels[name], name if len(names) <= _MOST_LABELS else None
+        panel.plot(time_s, np.insert(values, breaks, np.nan), linewidth=0.8, label=label)
     _shade(panel, gaps_s.tolist(), "tab:red", "gap")
     unit = _UNIT_SYMBOLS.get(kind.unit, kind.unit)
     panel.set_ylabel(f"{kind.name} ({unit})" if unit else kind.name)

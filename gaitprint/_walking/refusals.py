@@ -33,7 +33,8 @@ _STILL_S, _NO_RHYTHM_S, _FAINT_RHYTHM_S = 1.0, 2.0, 4.0
 WORTH_A_SECOND_LOOK = ("NO_RHYTHM", "ANGLE_OUT_OF_RANGE")
 
 _REASONS = {
-    "NO_MOTION_CHANNELS": "the recording has only foot contacts; add a joint angle or acceleration",
+    "NO_MOTION_CHANNELS": "no channel of the recording can show strides, as foot contacts cannot; "
+    "add a joint angle or acceleration",
     "FILLER_CHANNELS": "every sample of {channels} is the same, so the sensor measured nothing; "
     "check that it is connected and that these channels are exported",
     "RATE_TOO_LOW": "{rate_hz:.2g} samples a second are too few to show a stride; "
@@ -60,7 +61,7 @@ _REASONS = {
 
 def checked(recording: Recording) -> Recording:
     """Refuse a recording that is not worth resampling, and drop broken optional channels."""
-    moving = [name for group in motion_channels(recording.channels) for name in group]
+    moving = _moving(recording)
     if not moving:
         raise refusal("NO_MOTION_CHANNELS")
     broken = [n for n, v in recording.channels.items() if np.abs(v).max() > _LARGEST_VALUE]
@@ -81,8 +82,11 @@ def checked(recording: Recording) -> Recording:
 
 def filler_channels(recording: Recording) -> list[str]:
     """Name the channels, foot contacts aside, that never change."""
-    moving = (name for group in motion_channels(recording.channels) for name in group)
-    return [name for name in moving if _constant(recording.channels[name])]
+    return [name for name in _moving(recording) if _constant(recording.channels[name])]
+
+
+def _moving(recording: Recording) -> list[str]:
+    return list(dict.fromkeys(n for group in motion_channels(recording.channels) for n in group))
 
 
 def _constant(values: Floats) -> bool:

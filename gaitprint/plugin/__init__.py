@@ -1,6 +1,6 @@
 """The plugin API: the types that a sensor, a model or a command is written against."""
 
-from gaitprint.plugin._channels import channel_kind
+from gaitprint.plugin._channels import ChannelKind, channel_kind, kind_of
 from gaitprint.plugin._errors import (
     AccessError,
     AlreadyExistsError,
@@ -27,6 +27,7 @@ __all__ = [
     "AlreadyExistsError",
     "Arrays",
     "CancelledError",
+    "ChannelKind",
     "Comparison",
     "Event",
     "Floats",
@@ -53,4 +54,5 @@ __all__ = [
     "Walk",
     "channel_kind",
     "hookimpl",
+    "kind_of",
 ]

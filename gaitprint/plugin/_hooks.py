@@ -2,7 +2,7 @@
 
 A plugin is a module named by an entry point in the `gaitprint` group. It sets `GAITPRINT_API` to
 the version of this API that it needs. It is imported at every start, so it imports its own
-implementation inside the hooks, each of which is called only when its kind is needed.
+implementation inside the hooks, most of which are called only when they are needed.
 
 Examples:
     >>> from gaitprint.plugin import hookimpl
@@ -28,14 +28,25 @@ import pluggy
 if TYPE_CHECKING:
     import typer
 
+    from gaitprint.plugin._channels import ChannelKind
     from gaitprint.plugin._models import IdentityModel
     from gaitprint.plugin._phases import PhaseModel
     from gaitprint.plugin._sensors import Sensor
 
-API_VERSION = 1
+API_VERSION = 2
 
 hookimpl = pluggy.HookimplMarker("gaitprint")
 _hookspec = pluggy.HookspecMarker("gaitprint")
+
+
+@_hookspec
+def register_channel_kinds() -> Iterable[ChannelKind]:
+    """Declare kinds of channel. This hook is called at every start, and needs API 2.
+
+    Returns:
+        Instances of `ChannelKind`. No other kind may have the name or a channel of one.
+    """
+    return ()
 
 
 @_hookspec

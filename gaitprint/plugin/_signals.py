@@ -17,7 +17,7 @@ from gaitprint.plugin._errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
 
-_CHANNEL_NAME = re.compile(r"[a-z][a-z0-9_]{0,63}")
+CHANNEL_NAME = re.compile(r"[a-z][a-z0-9_]{0,63}")
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -63,7 +63,7 @@ class Recording:
             raise InputError("the recording has no channels; give one, such as knee_right_deg")
         series = {name: _series(name, values) for name, values in channels.items()}
         for name, values in series.items():
-            if name == "time_s" or not _CHANNEL_NAME.fullmatch(name):
+            if name == "time_s" or not CHANNEL_NAME.fullmatch(name):
                 raise InputError(f"{name!r} is no channel name; use one like knee_right_deg")
             if len(values) != len(clock):
                 raise InputError(

@@ -16,6 +16,7 @@ from gaitprint.tables._unheaded import locate
 
 SIDE = "{side}"
 
+_CHANNEL = re.compile(r"[a-z][a-z0-9]*_\w+")
 _REMARK = re.compile(r"^$|label|note|event|comment|mark|activity|tag|annot|status")
 
 
@@ -51,7 +52,8 @@ def _from_fit(fit: Fit, layout: Layout, side: str | None, warnings: list[str]) -
     if read_as := [f"{c.label} as {name}" for name, c in chosen.items() if c.as_channel != name]:
         warnings.append(f"read {', '.join(read_as)} ({fit.profile.name})")
     unread = [column for column in fit.columns if column not in chosen.values()]
-    if like_channels := [c for c in unread if _is_like_a_signal(c)]:
+    is_canonical = not read_as and any(column.heading == CLOCK for column in unread)
+    if like_channels := [c for c in unread if _is_like_a_channel(c, is_canonical)]:
         warnings.append(f"left out {_listing(like_channels)}; --column reads any channel")
     if side and any(map(_is_sided, chosen)) and not any(side in name for name in chosen):
         warnings.append(f"the file names the other leg, so --side {side} is not used")
@@ -73,8 +75,11 @@ def _first_sensor(
     }
 
 
-def _is_like_a_signal(column: Column) -> bool:
-    return is_signal(column.as_channel) and kind_of(column.as_channel) is not OTHER
+def _is_like_a_channel(column: Column, is_canonical: bool) -> bool:
+    """Tell a signal of a known kind or, in a table such as `convert` writes, any channel."""
+    if kind_of(column.as_channel) is OTHER:
+        return is_canonical and bool(_CHANNEL.fullmatch(column.heading))
+    return is_signal(column.as_channel) or (is_canonical and column.heading != CLOCK)
 
 
 def _is_sided(channel: str) -> bool:
@@ -166,7 +171,7 @@ def _named(columns: Sequence[Column], channel: str, key: str) -> Column:
             "give one of those, or its number from 1",
             code="NO_SUCH_COLUMN",
         )
-    if kind_of(channel) is OTHER and not re.fullmatch(r"[a-z][a-z0-9]*_\w+", channel):
+    if kind_of(channel) is OTHER and not _CHANNEL.fullmatch(channel):
         raise InputError(f"{channel!r} is no channel name; use one like knee_right_deg or time_s")
     return _only(channel, found)
 

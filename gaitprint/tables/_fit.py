@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from gaitprint.plugin import _channels
-from gaitprint.plugin._channels import ACCELERATION, ChannelKind
+from gaitprint.plugin._channels import ACCELERATION, BUILT_IN, OTHER, ChannelKind
 from gaitprint.tables._headings import COUNTS, TIME, Column, parse_column
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._profile import Profile, search
@@ -63,13 +63,20 @@ def _first_fit(profiles: Sequence[Profile], layout: Layout, is_named: bool) -> F
         }
         if profile.refusal or _is_enough(found, profile):
             return Fit(profile, columns, found | canonical)
-    return Fit(ANY_TABLE, layout.columns, canonical) if reads_any(profiles, canonical) else None
+    is_read = reads_any(profiles, canonical) or (canonical and ANY_TABLE in profiles)
+    return Fit(ANY_TABLE, layout.columns, canonical) if is_read else None
 
 
 def reads_any(profiles: Sequence[Profile], channels: Iterable[str]) -> bool:
     """Tell whether the profiles have one of these channels, among those that show the walk."""
-    signals = [name for name in channels if is_signal(name)]
-    return any(name in profile.columns for profile in profiles for name in signals)
+    names = list(channels)
+    return any(name in names for profile in profiles for name in _main_channels(profile))
+
+
+def _main_channels(profile: Profile) -> list[str]:
+    """Return a profile's signals or, if it has none, its other channels, such as a gyroscope's."""
+    channels = [name for name in profile.columns if name != CLOCK]
+    return [name for name in channels if is_signal(name)] or channels
 
 
 def canonical_headings(head: bytes) -> list[str]:
@@ -80,7 +87,9 @@ def canonical_headings(head: bytes) -> list[str]:
 
 
 def _is_canonical(heading: str) -> bool:
-    return heading in kind_of(heading).names
+    kind = kind_of(heading)
+    # The patterns of the built-in kinds are too wide to take a heading at its word.
+    return heading in kind.names or kind not in (*BUILT_IN, OTHER, TIME)
 
 
 def kind_of(channel: str) -> ChannelKind:
@@ -131,4 +140,5 @@ def _canonical(columns: Sequence[Column]) -> dict[str, list[Column]]:
 def _is_enough(found: Mapping[str, object], profile: Profile) -> bool:
     kinds = {name: kind_of(name) for name in profile.columns}
     needed = [n for n, k in kinds.items() if k is TIME or (k.is_vector and not k.is_optional)]
-    return any(map(is_signal, found)) and all(name in found for name in needed)
+    has_signal = any(name in found for name in _main_channels(profile))
+    return has_signal and all(name in found for name in needed)

@@ -83,9 +83,14 @@ class Column:
         return self.unit is None or not kind.scales or self.unit_in(kind) in kind.scales
 
 
-@lru_cache(maxsize=256)
 def parse_column(index: int, heading: str, unit_cell: str = "") -> Column:
     """Read a heading, and the cell below it in a row of units."""
+    return _parse_column(index, heading, unit_cell, KINDS[-1])
+
+
+@lru_cache(maxsize=256)
+def _parse_column(index: int, heading: str, unit_cell: str, latest: ChannelKind) -> Column:
+    """`latest` only keys the cache, since each new kind of channel may bring new units."""
     text = unicodedata.normalize("NFKC", heading[:_MAX_CHARS])
     name, unit = _take_unit(text)
     letters = re.sub(r"[\W_]", "", name.lower())

@@ -90,6 +90,8 @@ class TableSensor(Sensor):
         fit, chosen = choose_columns(self.profiles, layout, options, warnings)
         columns = {name: column for name, column in chosen.items() if name != CLOCK}
         optional = {n: c for n, c in columns.items() if is_optional(n) and n not in options.columns}
+        if len(optional) == len(columns):  # they are all that the table has
+            optional = {}
         columns = {name: column for name, column in columns.items() if name not in optional}
         is_canonical = all(column.as_channel == name for name, column in columns.items())
         clock, *others = (
@@ -119,6 +121,7 @@ class TableSensor(Sensor):
             duration_s=time_s[-1] - time_s[0],
             given=given,
             usual=fit.profile.unit,
+            named=options.columns,
             warnings=warnings,
         )
         if not (possible := possible_rows(signals, warnings)).all():

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from gaitprint.plugin import Floats, InputError
-from gaitprint.plugin._channels import ACCELERATION, ANGLE, KINDS, ChannelKind, kind_of
+from gaitprint.plugin._channels import ACCELERATION, ANGLE, KINDS, OTHER, ChannelKind, kind_of
 from gaitprint.tables._headings import COUNTS, FOREIGN, Column, parse_unit
 from gaitprint.tables._plausibility import is_field, is_too_large_for_g, shown_unit
 
@@ -25,7 +25,7 @@ class Unit(NamedTuple):
 
 def given_units(option: str | None, channels: Iterable[str]) -> dict[ChannelKind, Unit]:
     """Parse `--unit`: a unit for each kind of channel, separated as in `g/8192,rad/s`."""
-    present = set(map(kind_of, channels))
+    present = set(map(_unit_kind, channels))
     kinds = [kind for kind in KINDS if kind.scales and kind in present]
     given: dict[ChannelKind, Unit] = {}
     for text in option.split(",") if option else ():
@@ -52,6 +52,7 @@ def to_canonical_units(
     duration_s: float,
     given: Mapping[ChannelKind, Unit],
     usual: str | None = None,
+    named: Collection[str] = (),
     beside: Mapping[str, Floats] | None = None,
     warnings: list[str],
 ) -> dict[str, Floats]:
@@ -63,13 +64,14 @@ def to_canonical_units(
         duration_s: The time that the signals span.
         given: The units from `--unit`.
         usual: The profile's unit.
+        named: The channels that `--column` names. Their names stand for a unit that nothing shows.
         beside: Other channels of the recording, already in canonical units.
         warnings: Gains a sentence for each unit that is inferred or doubted.
     """
     scaled, known = dict(signals), dict(beside or {})
     for kind in (kind for kind in KINDS if kind.scales):
         groups: dict[str | None, list[str]] = {}
-        for name in kind.among(signals):
+        for name in (name for name in signals if _unit_kind(name) is kind):
             stated = kind.unit if columns[name].as_channel == name else columns[name].unit_in(kind)
             groups.setdefault(stated, []).append(name)
         for stated, names in groups.items():
@@ -80,9 +82,9 @@ def to_canonical_units(
                     warnings.append(f"used --unit {unit} in place of the stated {stated}")
             else:
                 shown = shown_unit(kind, values, duration_s, known)
-                if stated:
+                if stated and (stated in kind.scales or kind_of(names[0]) is not OTHER):
                     scale = kind.scales[_believe(kind, stated, shown, column, warnings)]
-                elif kind.is_optional and not (shown or beside):  # named by --column
+                elif _is_taken_at_its_name(names[0], named, shown, usual):
                     scale = 1.0
                 else:
                     unit, reason = _infer(kind, values, duration_s, column, shown, usual)
@@ -90,6 +92,24 @@ def to_canonical_units(
                     scale = (_unit(unit, kind) or Unit(unit, 1.0)).scale
             known.update(zip(names, values * scale, strict=True))
     return {name: known.get(name, values) for name, values in scaled.items()}
+
+
+def _unit_kind(channel: str) -> ChannelKind:
+    """Return a channel's kind or, for one of no kind such as `shank_x_dps`, that of its unit."""
+    if (own := kind_of(channel)) is not OTHER:
+        return own
+    return next((k for k in KINDS if k.scales and k.suffix and channel.endswith(k.suffix)), OTHER)
+
+
+def _is_taken_at_its_name(
+    channel: str, named: Collection[str], shown: str | None, usual: str | None
+) -> bool:
+    """Tell whether a column that states no unit is in the one that its channel's name states."""
+    kind = _unit_kind(channel)
+    if kind in (ACCELERATION, ANGLE) or _unit(usual or "", kind):
+        return False
+    # Release 0.1.0 read these without a unit, and so they still need none.
+    return kind_of(channel) is OTHER or (channel in named and not shown)
 
 
 def _cure(kind: ChannelKind) -> str:

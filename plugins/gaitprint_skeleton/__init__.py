@@ -1,1 +1,1 @@
-"""x"""
+"""Skeletons from pose estimators."""

@@ -219,7 +219,9 @@ def test_a_sensor_that_reads_json_itself_gets_it_unchanged():
     every = {"own": Own(), "accelerometer": registry().sensors.create("accelerometer")}
     sensors = SimpleNamespace(classes=lambda: every, create=every.get)
     file = io.BytesIO(TEXTS["columns"].encode())
-    assert read_recording(file, SimpleNamespace(sensors=sensors))[0] == "own"
+    assert (
+        read_recording(file, SimpleNamespace(sensors=sensors, kinds_among=lambda _: []))[0] == "own"
+    )
 
 
 @given(form=st.sampled_from(list(TEXTS)), edits=EDITS)

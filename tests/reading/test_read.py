@@ -163,7 +163,9 @@ def test_a_sensor_that_fails_is_named():
 
     sensors = SimpleNamespace(classes=lambda: ["broken"], create=lambda name: Broken())
     with pytest.raises(PluginError, match="broken failed"):
-        read_recording(io.BytesIO(b"data"), SimpleNamespace(sensors=sensors))
+        read_recording(
+            io.BytesIO(b"data"), SimpleNamespace(sensors=sensors, kinds_among=lambda _: [])
+        )
 
 
 def test_a_canonical_table_needs_no_heavy_library(tmp_path):

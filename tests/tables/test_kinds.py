@@ -5,60 +5,81 @@ import io
 import numpy as np
 import pytest
 
-from gaitprint.plugin import InputError, Limits, ReadOptions
-from gaitprint.plugin._channels import KINDS, ChannelKind, kind_of
+from gaitprint.plugin import ChannelKind, InputError, Limits, ReadOptions
 from gaitprint.tables import Profile, TableSensor
-from gaitprint.tables._headings import parse_column
+from tests.kinds import declared
 from tests.reading.files import PHASE, TIME, assert_holds, table
 
-FORCE = np.round(700 * np.clip(np.sin(PHASE), 0, None), 2)
-CHANNELS = {"force_left_n": FORCE}
+PULL = np.round(700 * np.clip(np.sin(PHASE), 0, None), 2)
+CHANNELS = {"pull_left_dan": PULL}
+RATE = np.round(3 * np.sin(PHASE), 4)
 
 
-class Insole(TableSensor):
-    name = "insole"
-    profiles = (Profile(name="insole", columns={"force_left_n": "leftforce"}),)
+class Strap(TableSensor):
+    name = "strap"
+    profiles = (Profile(name="strap", columns={"pull_left_dan": "leftpull"}),)
 
 
 @pytest.fixture(autouse=True)
 def _declared():
     kind = ChannelKind(
-        name="force",
-        pattern="force_.*_n",
-        names=("force_left_n", "force_right_n"),
-        suffix="_n",
-        unit="N",
-        scales={"N": 1.0, "kN": 1000.0},
+        name="pull",
+        pattern="pull_.*_dan",
+        suffix="_dan",
+        unit="daN",
+        scales={"daN": 1.0, "MN": 1e5},
         plausible=(-100, 5000),
         largest=9000,
     )
-    for change in (KINDS.append, KINDS.remove):
-        change(kind)
-        kind_of.cache_clear()
-        parse_column.cache_clear()
-        if kind in KINDS:
-            yield
+    with declared(kind):
+        yield
 
 
-def read(text, **options):
-    return Insole().read(io.BytesIO(text.encode()), ReadOptions(**options), Limits())
+def read(text, sensor=None, **options):
+    return (sensor or Strap()).read(io.BytesIO(text.encode()), ReadOptions(**options), Limits())
 
 
 def test_its_canonical_names_are_read():
-    text = table("time_s,force_left_n,force_right_n", TIME, FORCE, FORCE)
-    assert Insole().recognise(text.encode()) == 0.7
-    assert_holds(read(text), CHANNELS | {"force_right_n": FORCE})
+    text = table("time_s,pull_left_dan,pull_right_dan", TIME, PULL, PULL)
+    assert Strap().recognise(text.encode()) == 0.7
+    assert_holds(read(text), CHANNELS | {"pull_right_dan": PULL})
     assert not read(text).warnings
 
 
 def test_its_units_are_converted_or_asked_for():
-    assert_holds(read(table("time,Left force (kN)", TIME, FORCE / 1000)), CHANNELS)
-    bare = table("time,Left force", TIME, FORCE / 1000)
-    assert_holds(read(bare, unit="kN"), CHANNELS)
-    with pytest.raises(InputError, match="--unit N or --unit kN"):
+    with pytest.raises(InputError, match="no body"):
+        read(table("time,Left pull (MN)", TIME, PULL))
+    small = np.round(PULL / 1000, 2) / 100
+    scaled = {"pull_left_dan": small * 1e5}
+    assert_holds(read(table("time,Left pull (MN)", TIME, small)), scaled)
+    bare = table("time,Left pull", TIME, small)
+    assert_holds(read(bare, unit="MN"), scaled)
+    with pytest.raises(InputError, match="--unit daN or --unit MN"):
         read(bare)
 
 
-def test_its_range_is_kept_to():
-    with pytest.raises(InputError, match="no body"):
-        read(table("time_s,force_left_n", TIME, FORCE * 1000))
+def test_a_column_named_by_the_user_needs_no_unit():
+    assert_holds(read(table("time,a", TIME, PULL), columns={"pull_left_dan": "a"}), CHANNELS)
+
+
+def test_a_channel_of_no_kind_is_left_out_with_a_warning():
+    found = read(table("time_s,pull_left_dan,emg_left_mv", TIME, PULL, RATE))
+    assert list(found.channels) == ["pull_left_dan"]
+    assert "left out 'emg_left_mv'" in found.warnings[0]
+
+
+@pytest.mark.parametrize("channel", ["gyr_x_dps", "shank_pitch_dps"])
+@pytest.mark.parametrize(("heading", "unit"), [("wx (rad/s)", None), ("wx", "rad/s")])
+def test_a_gyroscope_alone_is_read_and_converted(channel, heading, unit):
+    columns = {channel: "wx", "gyr_y_dps": "wy", "gyr_z_dps": "wz"}
+
+    class Gyroscope(TableSensor):
+        name = "gyroscope"
+        profiles = (Profile(name="gyroscope", columns=columns, unit=unit),)
+
+    if channel != "gyr_x_dps":
+        del columns["gyr_y_dps"], columns["gyr_z_dps"]
+    headings = ",".join(heading.replace("wx", key) for key in columns.values())
+    text = table(f"time,{headings}", TIME, *[RATE] * len(columns))
+    assert Gyroscope().recognise(text.encode()) == 0.7
+    np.testing.assert_allclose(read(text, Gyroscope()).channels[channel], np.degrees(RATE))
