@@ -30,11 +30,13 @@ _PRIOR_PEOPLE = (12, 70)
 _STEEPENING = 0.7
 # The prior's tail is too heavy for a large cohort. Lowering the measured start by this much brings
 # the FPIR of real searches to the one asked for.
-_START_CORRECTION = 0.3
+_START_CORRECTION = 0.4
 # The scale of absolute evidence for impostors who were recorded like a subject who is an outlier.
 _OUTLIER_SCALE = np.array([0.0, 0.4])
 # Few impostors are recorded that way, which earns up to 9 dB more between these scores.
 _OUTLIER_CREDIT = ((20, 23), (0, 9))
+# The ceiling lifts gradually below a novelty of 1, since some outliers fall just short of that.
+_SLACK_PER_NOVELTY = 400
 _COMPRESSED_ABOVE = 100.0
 _COMPRESSION = 20.0
 
@@ -51,9 +53,8 @@ def fit_scale(impostors: Floats, people: int, relative_share: float) -> Floats:
     if not len(impostors):
         return np.array([location, scale])
     share = float(np.clip(_TAIL_PAIRS / (people * (people - 1)), *_TAIL_SHARES))
-    start = np.quantile(impostors, 1 - share)
+    start = np.quantile(impostors, 1 - share) - _START_CORRECTION
     excess = _STEEPENING * np.mean(impostors[impostors >= start] - start)
-    start -= _START_CORRECTION
     trust = (people - 1) / (people - 1 + np.array(_PRIOR_PEOPLE))
     prior = np.array([location - scale * math.log(share), scale])
     start, scale = prior + trust * (np.array([start, excess]) - prior)
@@ -68,14 +69,16 @@ def score(evidence: Floats, scale: Floats) -> Floats:
     return np.asarray(scores - excess + _COMPRESSION * np.log1p(excess / _COMPRESSION))
 
 
-def outlier_score(absolute: Floats) -> Floats:
-    """Score absolute evidence for a subject who was recorded unlike the cohort.
+def ceiling(absolute: Floats, novelty: Floats) -> Floats:
+    """Return the highest score that absolute evidence allows a subject of this novelty.
 
+    The cohort says nothing about the impostors of an outlier, who was recorded another way.
     A false match rate of 1% holds even if every impostor is recorded that way. Lower rates count
     on most impostors being recorded like the rest of the gallery.
     """
     scores = score(absolute, _OUTLIER_SCALE)
-    return np.asarray(scores + np.interp(scores, *_OUTLIER_CREDIT))
+    slack = _SLACK_PER_NOVELTY * np.maximum(1 - novelty, 0) ** 2
+    return np.asarray(scores + np.interp(scores, *_OUTLIER_CREDIT) + slack)
 
 
 def decibels(rate: float) -> float:

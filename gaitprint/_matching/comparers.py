@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +23,8 @@ Places: TypeAlias = NDArray[np.intp]
 
 T_NORM_PEOPLE = 64
 """T-norm needs only a mean and a variance, so a costly model is run on this many of the cohort."""
+
+_COHORT_ROW = "/cohort_row"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +56,26 @@ class DirectComparer:
     has_scale = False
 
     def prepare(self, templates: Arrays) -> Arrays:
-        """Make stacked templates ready for `compare`, row by row."""
-        return templates
+        """Note which stacked templates are the cohort's own, so that none is compared twice."""
+        rows = [self._cohort_rows.get(digest, -1) for digest in _row_digests(templates)]
+        return {**templates, _COHORT_ROW: np.array(rows)}
 
     def compare(self, probe: Probe, prepared: Arrays, own: Places) -> tuple[Comparison, ZScores]:
         """Compare a probe with each row."""
         walks = walks_for(self.model, probe.walks)
         if self.model.name not in probe.cache:
-            probe.cache[self.model.name] = checked_compare(self.model, walks, self.cohort).distance
-        found = checked_compare(self.model, walks, prepared)
-        to_cohort = probe.cache[self.model.name]
-        return found, normalise(found.distance, to_cohort, own, probe.owner, self.pooled_sd)
+            probe.cache[self.model.name] = checked_compare(self.model, walks, self.cohort)
+        parts, rows = [probe.cache[self.model.name]], prepared[_COHORT_ROW].copy()
+        if (is_new := rows < 0).any():
+            new = {name: array[is_new] for name, array in prepared.items() if name != _COHORT_ROW}
+            rows[is_new] = len(parts[0].distance) + np.arange(is_new.sum())
+            parts.append(checked_compare(self.model, walks, new))
+        found = _rows_of(parts, rows)
+        return found, normalise(found.distance, parts[0].distance, own, probe.owner, self.pooled_sd)
+
+    @cached_property
+    def _cohort_rows(self) -> dict[bytes, int]:
+        return {digest: row for row, digest in enumerate(_row_digests(self.cohort))}
 
     def to_arrays(self) -> Arrays:
         """Return what was learnt."""
@@ -73,6 +86,21 @@ class DirectComparer:
     def from_arrays(cls, model: IdentityModel, arrays: Arrays) -> DirectComparer:
         """Undo `to_arrays`."""
         return cls(model, group(arrays, "cohort"), float(arrays["pooled_sd"][0]))
+
+
+def _row_digests(templates: Arrays) -> list[bytes]:
+    rows = zip(*(templates[name] for name in sorted(templates)), strict=True)
+    return [hashlib.blake2s(b"".join(part.tobytes() for part in row)).digest() for row in rows]
+
+
+def _rows_of(parts: Sequence[Comparison], rows: Places) -> Comparison:
+    """Join comparisons, and pick rows of the result."""
+    figures: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])[rows]
+        for name in ("distance", "vaf", "mae")
+        if getattr(parts[0], name) is not None
+    }
+    return Comparison(**figures, channels=parts[0].channels)
 
 
 def normalise(
@@ -87,7 +115,7 @@ def normalise(
         relative=relative[:, None],
         pace_gap=nothing,
         has_optional=nothing > 0,
-        is_outlier=nothing > 0,
+        novelty=nothing,
     )
 
 

@@ -49,14 +49,14 @@ class ZScores:
         relative: NaN if the cohort has nobody but the candidate.
         pace_gap: The difference in log stride time, where the model allows for it; otherwise 0.
         has_optional: Whether optional channels took part.
-        is_outlier: Whether the prototype was recorded unlike the cohort.
+        novelty: How unlike the cohort the prototype was recorded. From 1 up, it is an outlier.
     """
 
     absolute: Floats
     relative: Floats
     pace_gap: Floats
     has_optional: NDArray[np.bool_]
-    is_outlier: NDArray[np.bool_]
+    novelty: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +65,18 @@ class Evidence:
 
     Attributes:
         blended: Both kinds of evidence together.
-        absolute: The absolute evidence alone; NaN if no model states a scale.
+        absolute: The absolute evidence alone, with no allowance for pace; NaN if no model states a scale.
     """
 
     blended: Floats
     absolute: Floats
     has_optional: NDArray[np.bool_]
-    is_outlier: NDArray[np.bool_]
+    novelty: Floats
+
+    @property
+    def is_outlier(self) -> NDArray[np.bool_]:
+        """Whether each prototype was recorded unlike the cohort."""
+        return self.novelty >= 1
 
 
 def weighted_sum(z_scores: Sequence[Floats], weights: Sequence[float]) -> Floats:
@@ -105,8 +110,8 @@ def fuse(models: Sequence[ZScores], weights: Sequence[float], people: int) -> Ev
     return Evidence(
         *np.broadcast_arrays(
             np.nan_to_num(blend) + allowance,
-            absolute + allowance,
+            absolute,
             reduce(np.logical_or, (z.has_optional for z in models)),
-            reduce(np.logical_or, (z.is_outlier for z in models)),
+            reduce(np.maximum, (z.novelty for z in models)),
         )
     )

@@ -76,9 +76,7 @@ class Matcher:
         )
         plain, with_optional = (calibration.score(evidence.blended, s) for s in self._scales[model])
         scores = np.where(evidence.has_optional, with_optional, plain)
-        # The cohort says nothing about the impostors of somebody who was recorded another way.
-        alone = calibration.outlier_score(evidence.absolute)
-        scores = np.where(evidence.is_outlier, np.fmin(scores, alone), scores)
+        scores = np.fmin(scores, calibration.ceiling(evidence.absolute, evidence.novelty))
         return scores.max(axis=1), {name: figures for name, (figures, _) in found.items()}
 
     def decide(

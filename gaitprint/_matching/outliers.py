@@ -21,9 +21,9 @@ _PRIOR_PEOPLE = 8
 _MOST_DEVIATIONS = 3.5
 _OUTLYING_RMS = 1.9
 # The test on distance needs this many people, and takes their log distances to vary this much.
-_LEAST_PEOPLE = 5
-_LEAST_DEVIATION = 0.12
-_OUTLYING_DEVIATIONS = 4.0
+_LEAST_PEOPLE = 4
+_LEAST_DEVIATION = 0.16
+_OUTLYING_DEVIATIONS = 2.5
 
 
 @dataclass(frozen=True, eq=False)

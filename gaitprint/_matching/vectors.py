@@ -129,7 +129,7 @@ class VectorComparer:
         prepared = {
             "stride_s": prototypes.stride_s,
             "impostor_scale": prototypes.impostor_scale,
-            "is_outlier": novelty >= 1,
+            "novelty": novelty,
         }
         for number, section, space in self._learnt_sections():
             vectors = prototypes.vectors[..., section.columns]
@@ -185,7 +185,7 @@ class VectorComparer:
             relative=weighted_sum(relative, np.multiply(weights, shares).tolist()),
             pace_gap=np.nan_to_num(np.abs(np.log(probe.stride_s / prepared["stride_s"]))),
             has_optional=np.isfinite([np.full(shape, np.nan), *distances[1:]]).any(axis=0),
-            is_outlier=prepared["is_outlier"],
+            novelty=prepared["novelty"],
         )
         return Comparison(distance=distances[0].min(axis=1)), z_scores
 

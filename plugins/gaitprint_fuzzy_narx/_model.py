@@ -26,7 +26,7 @@ from gaitprint.plugin import (
 )
 from gaitprint_fuzzy_narx._regressors import Horizon, Table, spread
 from gaitprint_fuzzy_narx._rules import fit_rules
-from gaitprint_fuzzy_narx._signals import Signals, prepare, with_other_paces
+from gaitprint_fuzzy_narx._signals import Signals, from_either_phone, prepare, with_other_paces
 
 if TYPE_CHECKING:
     from gaitprint_fuzzy_narx._scoring import Scorer
@@ -116,15 +116,20 @@ class FuzzyNarx(IdentityModel):
         return {"antecedents": antecedents, "consequents": consequents}
 
     def compare(self, probe: Sequence[Walk], templates: Arrays) -> Comparison:
-        """Predict the probe with every template."""
-        signals = prepare(probe)
-        table = self._table(signals)
-        count = self._scored_rows(table, signals.rate_hz)
-        return self._scorer(table, count).compare(templates, signals.channels)
+        """Predict the probe with every template. Of acceleration's two signs, the better counts."""
+        found = [self._compare(one, templates) for one in from_either_phone(prepare(probe))]
+        best = np.argmin([one.distance for one in found], axis=0), np.arange(len(found[0].distance))
+        distance, vaf, mae = (
+            np.array([getattr(one, name) for one in found])[best]
+            for name in ("distance", "vaf", "mae")
+        )
+        return Comparison(distance=distance, vaf=vaf, mae=mae, channels=found[0].channels)
 
     def predict(self, walk: Walk, template: Arrays) -> Mapping[str, tuple[Floats, Floats]]:
         """Return the modelled channels, smoothed and without trend, and their predictions."""
-        signals = prepare([walk])
+        stacked = {name: array[None] for name, array in template.items()}
+        choices = from_either_phone(prepare([walk]))
+        signals = min(choices, key=lambda one: self._compare(one, stacked).distance[0])
         table = self._table(signals)
         scorer = self._scorer(table)
         samples = np.concatenate([np.arange(a + table.history, b) for a, b in walk.bouts])
@@ -132,6 +137,11 @@ class FuzzyNarx(IdentityModel):
         measured[:, samples[scorer.rows]] = scorer.measured
         predicted[:, samples[scorer.rows]] = scorer.predict(template)
         return {name: (measured[k], predicted[k]) for k, name in enumerate(signals.channels)}
+
+    def _compare(self, signals: Signals, templates: Arrays) -> Comparison:
+        table = self._table(signals)
+        count = self._scored_rows(table, signals.rate_hz)
+        return self._scorer(table, count).compare(templates, signals.channels)
 
     def _ridge(self, channel: str) -> float:
         if self.ridge is not None:

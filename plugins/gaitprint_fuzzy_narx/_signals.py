@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitprint.numerics import accelerometers, body_axes, has_gravity, low_pass
-from gaitprint.plugin import Floats, Walk
+from gaitprint.plugin import Floats, Walk, channel_kind
 
 _CUTOFF_HZ = 7.0
 _STEP_CUTOFF_HZ = 3.0
@@ -46,6 +46,22 @@ def prepare(walks: Sequence[Walk]) -> Signals:
                 channels[column] = f"{prefix}{axis}_mps2"
     level = [_without_trend(bout, stride) for bout, stride in zip(bouts, strides, strict=True)]
     return Signals(tuple(channels), level, rate_hz)
+
+
+def from_either_phone(signals: Signals) -> list[Signals]:
+    """Return the signals, and what they would be if any acceleration had the opposite sign.
+
+    iOS and Android differ in that sign. On the body's axes it negates only the sideways one.
+    """
+    signs = np.array([-1.0 if _depends_on_sign(name) else 1.0 for name in signals.channels])
+    if signs.min() > 0:
+        return [signals]
+    return [signals, dataclasses.replace(signals, bouts=[bout * signs for bout in signals.bouts])]
+
+
+def _depends_on_sign(channel: str) -> bool:
+    is_upright = any(f"_{axis}_" in channel for axis in _BODY_AXES[:2])
+    return channel_kind(channel) == "acceleration" and not is_upright
 
 
 def with_other_paces(signals: Signals) -> Signals:

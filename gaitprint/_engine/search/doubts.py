@@ -14,8 +14,8 @@ from gaitprint.numerics import has_gravity
 from gaitprint.plugin import Walk
 from gaitprint.plugin._channels import ACCELERATION
 
-UNLIKE_PROBE = 1.3
-"""The novelty from which a probe draws a warning. A short probe varies more than a template."""
+# A walk that has matched somebody needs this novelty to draw a warning. Any other needs 1.
+_UNLIKE_THOUGH_MATCHED = 1.3
 
 
 def setup_warnings(
@@ -23,14 +23,17 @@ def setup_warnings(
     gallery: GalleryRow,
     learnt: GalleryMatcher,
     probe: Probe,
-    unlike_from: float = UNLIKE_PROBE,
+    *,
+    has_matched: bool = False,
 ) -> list[str]:
     """Warn if the probe, or the cohort gallery, was recorded unlike the gallery's walks."""
     warnings = _gravity_warnings(workspace, gallery, probe.walks)
-    if not warnings and learnt.matcher.novelty(probe) >= unlike_from:
+    if not warnings and learnt.matcher.novelty(probe) >= (
+        _UNLIKE_THOUGH_MATCHED if has_matched else 1
+    ):
         warnings.append(
-            "the walk is unlike the gallery's walks; check that the sensor and the place where "
-            "it is worn are the same, and keep another set-up in a gallery of its own"
+            "the walk is unlike the gallery's walks; check that the sensor, the place where it is "
+            "worn and the pace are the same, and keep another set-up in a gallery of its own"
         )
     if learnt.matcher.ignores_cohort_gallery:
         warnings.append(

@@ -85,7 +85,7 @@ def search(
     )
     warnings = [
         *dict.fromkeys(warning for walk in probe.walks for warning in walk.warnings),
-        *setup_warnings(workspace, gallery, learnt, probe),
+        *setup_warnings(workspace, gallery, learnt, probe, has_matched=verdict.decision == "match"),
         *alias_warnings(workspace, learnt, members, keys[rows[0]], candidates, verdict.threshold),
         *learnt.warnings,
     ]
