@@ -24,6 +24,8 @@ trap 'rm -rf "$fresh"' EXIT
 python -m grpc_tools.protoc -I. --python_out="$fresh" --mypy_out="quiet:$fresh" gaitprint/v1/*.proto
 python -m grpc_tools.protoc -I. --grpc_python_out="$fresh" --mypy_grpc_out="quiet:$fresh" \
     gaitprint/v1/service.proto
+# The generated code has no comments, and /openapi.json takes its descriptions from them.
+buf build --exclude-imports --as-file-descriptor-set --output "$fresh/gaitprint/v1/descriptors.binpb"
 
 if [[ $mode == --check ]]; then
     diff -rq -x __init__.py -x __pycache__ "$fresh/gaitprint/v1" ../gaitprint/v1 ||

@@ -480,3 +480,159 @@ class Phases:
     phases: tuple[PhaseSpan, ...]
     strides: tuple[StrideTimes, ...]
     warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signal:
+    """One channel, for a plot.
+
+    Attributes:
+        channel: The channel's name.
+        quantity: What it measures. Channels of one quantity can share an axis.
+        unit: The unit of its values; empty if it has none.
+        time_s: The time of each value, on the recording's clock.
+        measured: What was measured.
+        predicted: A model's output at the same times; empty if no model was asked.
+    """
+
+    channel: str
+    quantity: str
+    unit: str
+    time_s: tuple[float, ...]
+    measured: tuple[float, ...]
+    predicted: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    """A recording's signals, and what was kept of them.
+
+    Attributes:
+        inspection: What the recording holds. Its bouts are what enrolment and identification use.
+        signals: Each channel, thinned to at most 2,000 samples that keep its peaks.
+    """
+
+    inspection: Inspection
+    signals: tuple[Signal, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction:
+    """A subject's model's output for a walk.
+
+    Attributes:
+        model: The model that predicts.
+        signals: The first 2,000 predicted samples of each channel, as the model filters and
+            rotates it.
+    """
+
+    model: str
+    signals: tuple[Signal, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """What a gallery's decisions rest on.
+
+    Attributes:
+        searched: How many subjects are searched: those whose consent stands.
+        people: How many people the scores are calibrated on.
+        threshold: The score that a match needs in a search of the whole gallery; None if the
+            gallery cannot decide.
+        extrapolated: Whether the target error rate is lower than the calibration data can measure.
+        reason: Why there is no threshold, or why it is extrapolated; otherwise None.
+        warnings: What to look into, such as expired consent or a person who is enrolled twice.
+    """
+
+    searched: int
+    people: int
+    threshold: float | None
+    extrapolated: bool
+    reason: str | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecisionEntry:
+    """One recorded decision of identification or verification.
+
+    Attributes:
+        time: When it was recorded.
+        action: The operation, such as `identify`.
+        actor: The name of the caller's token, or else `anonymous` or `local`.
+        call_id: The call's id in the server's log.
+        gallery: The gallery's name; None if there is none, or it has been deleted.
+        subject: The first candidate's present name; None if there is none, or after an erasure.
+        subject_id: That subject's id, which outlasts an erasure.
+        decision: A `match` is with `subject`.
+        score: The first candidate's score.
+        threshold: The score that a match needed; None if undecided.
+        replay: Whether the probe copied an earlier recording.
+    """
+
+    time: datetime
+    action: str
+    actor: str
+    call_id: str | None
+    gallery: str | None
+    subject: str | None
+    subject_id: str | None
+    decision: Decision
+    score: float | None
+    threshold: float | None
+    replay: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecisionPage:
+    """One page of the recorded decisions.
+
+    Attributes:
+        entries: The entries of this page, newest first.
+        next_page_token: Asks for the next page; None on the last.
+    """
+
+    entries: tuple[DecisionEntry, ...]
+    next_page_token: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AuditEntry:
+    """One call in the audit log.
+
+    Attributes:
+        time: When it was recorded.
+        action: The operation, such as `identify`.
+        actor: The name of the caller's token, or else `anonymous` or `local`.
+        call_id: The call's id in the server's log.
+        gallery: The gallery's name; None if there is none, or it has been deleted.
+        subject: The present name of the subject; None if there is none, or after an erasure.
+        subject_id: That subject's id, which outlasts an erasure.
+        outcome: `OK`, or the error's code.
+        decision: What a search decided; None for any other call.
+        reason: A code that explains the decision, such as `REPLAY`.
+    """
+
+    time: datetime
+    action: str
+    actor: str
+    call_id: str | None
+    gallery: str | None
+    subject: str | None
+    subject_id: str | None
+    outcome: str
+    decision: Decision | None
+    reason: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AuditPage:
+    """One page of the audit log.
+
+    Attributes:
+        entries: The entries of this page, newest first.
+        next_page_token: Asks for the next page; None on the last.
+    """
+
+    entries: tuple[AuditEntry, ...]
+    next_page_token: str | None

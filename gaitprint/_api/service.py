@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from types import EllipsisType
 from typing import Any, Self, TypeVar
 
@@ -25,7 +26,11 @@ from gaitprint._api.inputs import (
     Sources,
 )
 from gaitprint._api.results import (
+    AuditPage,
+    Calibration,
     CrossRow,
+    Decision,
+    DecisionPage,
     Duplicate,
     Enrolment,
     EnrolOutcome,
@@ -34,9 +39,11 @@ from gaitprint._api.results import (
     Inspection,
     Phases,
     Plugin,
+    Prediction,
     Rebuild,
     Subject,
     SubjectPage,
+    Trace,
     Verification,
 )
 from gaitprint.plugin import ReadOptions, Recording
@@ -105,6 +112,21 @@ class Service(ABC):
             >>> service.inspect(simulate(0, duration_s=1)).usable
             False
         """
+
+    def trace_recording(self, source: Source, *, options: ReadOptions | None = None) -> Trace:
+        """Inspect a recording, and return its signals for a plot. Nothing is stored.
+
+        Args:
+            source: A device file, by path or open in binary mode, or a `Recording`.
+            options: What a file does not state itself, such as its rate or unit.
+
+        Returns:
+            What `inspect` returns, and the signals.
+
+        Raises:
+            InputError: The source cannot be read.
+        """
+        raise NotImplementedError
 
     @_operation
     def find_phases(self, source: Source, *, options: ReadOptions | None = None) -> Phases:
@@ -180,6 +202,29 @@ class Service(ABC):
         Raises:
             NotFoundError: The gallery does not exist.
         """
+
+    def get_calibration(
+        self, gallery: str = DEFAULT_GALLERY, *, fpir: float = DEFAULT_FPIR
+    ) -> Calibration:
+        """Say what a gallery's threshold is, what it rests on, and what is amiss.
+
+        Like the first search after a change, it may wait for the gallery to be calibrated.
+
+        Args:
+            gallery: The gallery's name.
+            fpir: The target false positive identification rate.
+
+        Returns:
+            The calibration. A gallery that cannot decide has no threshold, and says why.
+
+        Raises:
+            NotFoundError: The gallery does not exist.
+
+        Examples:
+            >>> service.get_calibration().threshold > 30
+            True
+        """
+        raise NotImplementedError
 
     @_operation
     def list_galleries(self) -> tuple[Gallery, ...]:
@@ -399,6 +444,7 @@ class Service(ABC):
         gallery: str = DEFAULT_GALLERY,
         page_size: int = DEFAULT_PAGE_SIZE,
         page_token: str | None = None,
+        search: str | None = None,
     ) -> SubjectPage:
         """List a page of a gallery's subjects.
 
@@ -406,6 +452,8 @@ class Service(ABC):
             gallery: The gallery's name.
             page_size: The most subjects to return, up to 1,000.
             page_token: The previous page's `next_page_token`; None for the first page.
+            search: Only subjects who have this text in their name or an attribute, ignoring case
+                and accents. In a large gallery a page can then be empty and still not be the last.
 
         Returns:
             The subjects, and the token of the next page if there is one.
@@ -722,3 +770,109 @@ class Service(ABC):
             StateError: The gallery is empty.
             LimitError: There are more than 500 subjects.
         """
+
+    def predict_walk(
+        self,
+        subject: str,
+        source: Source,
+        *,
+        gallery: str = DEFAULT_GALLERY,
+        options: ReadOptions | None = None,
+    ) -> Prediction:
+        """Predict a walk with one subject's model, for a plot. It decides nothing.
+
+        Args:
+            subject: The name of the subject whose model predicts.
+            source: A device file, by path or open in binary mode, or a `Recording`.
+            gallery: The gallery's name.
+            options: What a file does not state itself, such as its rate or unit.
+
+        Returns:
+            The measured and the predicted signal of each channel that the model has.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+            StateError: The subject's consent has expired, or no model of the gallery predicts.
+            InputError: The source cannot be read, or lacks a channel of the gallery.
+            UnusableWalkError: The recording holds too little steady walking.
+        """
+        raise NotImplementedError
+
+    def list_decisions(
+        self,
+        *,
+        gallery: str | None = None,
+        subject: str | None = None,
+        token: str | None = None,
+        action: str | None = None,
+        decision: Decision | None = None,
+        start_time: datetime | None = None,
+        end_time: datetime | None = None,
+        page_size: int = DEFAULT_PAGE_SIZE,
+        page_token: str | None = None,
+    ) -> DecisionPage:
+        """List a page of the decisions of identification and verification, newest first.
+
+        One call reads a bounded part of the log, so a page can be empty and still not be the last.
+
+        Args:
+            gallery: Only this gallery. A token that is limited to galleries must name one.
+            subject: Only this subject, of `gallery` or else of the default gallery.
+            token: Only the calls of this token, by its name or id.
+            action: Only this operation, such as `verify`.
+            decision: Only this decision.
+            start_time: Only from this time on. It needs a time zone, as does `end_time`.
+            end_time: Only before this time.
+            page_size: The most entries to return, up to 1,000.
+            page_token: The previous page's `next_page_token`; None for the first page.
+
+        Returns:
+            The entries, and the token of the next page if there is one.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+            InputError: The page token is not from this list.
+
+        Examples:
+            >>> _ = service.identify(simulate(5, walk=7))
+            >>> [entry.subject for entry in service.list_decisions(page_size=1).entries]
+            ['p5']
+        """
+        raise NotImplementedError
+
+    def list_audit_entries(
+        self,
+        *,
+        gallery: str | None = None,
+        subject: str | None = None,
+        token: str | None = None,
+        action: str | None = None,
+        failed: bool = False,
+        start_time: datetime | None = None,
+        end_time: datetime | None = None,
+        page_size: int = DEFAULT_PAGE_SIZE,
+        page_token: str | None = None,
+    ) -> AuditPage:
+        """List a page of the audit log, newest first.
+
+        One call reads a bounded part of the log, so a page can be empty and still not be the last.
+
+        Args:
+            gallery: Only this gallery. A token that is limited to galleries must name one.
+            subject: Only this subject, of `gallery` or else of the default gallery.
+            token: Only the calls of this token, by its name or id.
+            action: Only this operation, such as `verify`.
+            failed: Only the calls that failed or were refused.
+            start_time: Only from this time on. It needs a time zone, as does `end_time`.
+            end_time: Only before this time.
+            page_size: The most entries to return, up to 1,000.
+            page_token: The previous page's `next_page_token`; None for the first page.
+
+        Returns:
+            The entries, and the token of the next page if there is one.
+
+        Raises:
+            NotFoundError: The gallery or the subject does not exist.
+            InputError: The page token is not from this list.
+        """
+        raise NotImplementedError

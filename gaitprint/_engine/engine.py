@@ -6,13 +6,16 @@ import os
 
 from gaitprint._engine.operations.admin import AdminOperations
 from gaitprint._engine.operations.bulk_enrol import BulkEnrolOperations
+from gaitprint._engine.operations.calibration import CalibrationOperations
 from gaitprint._engine.operations.compare import CompareOperations
 from gaitprint._engine.operations.enrol import EnrolOperations
 from gaitprint._engine.operations.galleries import GalleryOperations
+from gaitprint._engine.operations.history import HistoryOperations
 from gaitprint._engine.operations.identify import IdentifyOperations
 from gaitprint._engine.operations.inspect import InspectOperations
 from gaitprint._engine.operations.live import LiveOperations
 from gaitprint._engine.operations.rebuild import RebuildOperations
+from gaitprint._engine.operations.signals import SignalOperations
 from gaitprint._engine.operations.subjects import SubjectOperations
 from gaitprint._engine.operations.verify import VerifyOperations
 from gaitprint._engine.workspace import Workspace
@@ -30,6 +33,9 @@ class Engine(
     RebuildOperations,
     CompareOperations,
     InspectOperations,
+    SignalOperations,
+    CalibrationOperations,
+    HistoryOperations,
 ):
     """Runs the operations of `Service` on a store, in this process.
 

@@ -104,6 +104,18 @@ class Matcher:
         own = self._places.get(id)
         return [other for other, place in self._places.items() if place == own and other != id]
 
+    def alias_groups(self) -> list[list[str]]:
+        """Return each set of the cohort's ids that count as one person."""
+        by_place: dict[int, list[str]] = {}
+        for id, place in self._places.items():
+            by_place.setdefault(place, []).append(id)
+        return [ids for ids in by_place.values() if len(ids) > 1]
+
+    @property
+    def people(self) -> int:
+        """How many people the cohort has."""
+        return self._people
+
     def hash_templates(self, templates: Arrays) -> Hashes:
         """Return the SimHash of each of the shortlist model's templates."""
         return simhash(self._by_vector[0].residuals(templates))

@@ -41,11 +41,11 @@ class Grant:
             wanted = " or ".join(sorted(method.scopes))
             raise AccessError(f"the token does not allow {method.name}; use one of scope {wanted}")
 
-    def allows_gallery(self, gallery: str) -> bool:
-        """Say whether the caller may use a gallery."""
+    def allows_gallery(self, gallery: str | None) -> bool:
+        """Say whether the caller may use a gallery, or with None all of them."""
         return not self.galleries or gallery in self.galleries
 
-    def require_gallery(self, gallery: str) -> None:
+    def require_gallery(self, gallery: str | None) -> None:
         """Raise unless the caller may use a gallery, whether or not it exists."""
         if not self.allows_gallery(gallery):
             allowed = ", ".join(map(repr, sorted(self.galleries)))
@@ -83,7 +83,7 @@ class Authenticator:
         if scheme.lower() != "bearer":
             raise _unauthenticated(
                 "the server needs a token; set GAITPRINT_TOKEN, "
-                "or send the metadata `authorization: Bearer SECRET`"
+                "or send the header `Authorization: Bearer SECRET`"
             )
         secret = secret.strip()
         digest = hashlib.sha256(secret.encode()).digest()

@@ -38,7 +38,20 @@ _DATACLASSES: dict[str, Any] = {
     },
     "ListGalleriesResponse": GalleryPage,
     "ListSubjectsResponse": results.SubjectPage,
+    "ListDecisionsResponse": results.DecisionPage,
+    "ListAuditEntriesResponse": results.AuditPage,
 }
+
+
+def dataclass_of(descriptor: Descriptor) -> Any:
+    """Return the dataclass that a message stands for, or None if it has none."""
+    return _DATACLASSES.get(descriptor.name)
+
+
+@cache
+def enum_texts(enum: EnumDescriptor) -> dict[int, str]:
+    """Return the text of each value of an enum but the unspecified one."""
+    return {value.number: value.name.split("_", 1)[1].lower() for value in enum.values[1:]}
 
 
 class _Codec(NamedTuple):
@@ -116,7 +129,7 @@ def _element_codec(field: Any) -> _Codec:
 
 
 def _enum_codec(enum: EnumDescriptor) -> _Codec:
-    texts = {value.number: value.name.split("_", 1)[1].lower() for value in enum.values[1:]}
+    texts = enum_texts(enum)
 
     def look_up(table: Mapping[Any, Any], key: object) -> Any:
         if key not in table:

@@ -23,6 +23,7 @@ class RpcMethod:
         request: The descriptor of its request.
         response: The descriptor of its response.
         scopes: A token needs one of them, or `admin`. With none, nobody may call it.
+        http: Its verb and path over HTTP.
         read_only: It changes no gallery or subject, so it is always safe to retry.
         expensive: It counts towards `max_fitting_calls`.
     """
@@ -33,6 +34,7 @@ class RpcMethod:
     response: Any
     streams_responses: bool
     scopes: frozenset[str]
+    http: str = ""
     read_only: bool = False
     expensive: bool = False
 
@@ -56,6 +58,7 @@ def _describe(rpc: Any) -> RpcMethod:
         response=rpc.output_type,
         streams_responses=rpc.server_streaming,
         scopes=frozenset(scope.removeprefix("SCOPE_").lower() for scope in scopes),
+        http=options[service_pb2.http],
         read_only=options[service_pb2.read_only],
         expensive=options[service_pb2.expensive],
     )

@@ -41,7 +41,7 @@ class Dispatcher:
         if method.operation == "update_gallery":
             arguments = _cohort_from_wire(arguments)
         if method.takes("gallery"):
-            grant.require_gallery(arguments.get("gallery", DEFAULT_GALLERY))
+            grant.require_gallery(arguments.get("gallery", _default_gallery(method.operation)))
         if arguments.get("cohort") is not None:
             grant.require_gallery(arguments["cohort"])
 
@@ -153,6 +153,13 @@ def _cohort_from_wire(arguments: dict[str, Any]) -> dict[str, Any]:
 def _required(operation: str) -> list[str]:
     parameters = signature(getattr(Service, operation)).parameters
     return [name for name, parameter in parameters.items() if parameter.default is Parameter.empty]
+
+
+@cache
+def _default_gallery(operation: str) -> str | None:
+    """Return the gallery of a request that names none. None stands for all of them."""
+    is_all = signature(getattr(Service, operation)).parameters["gallery"].default is None
+    return None if is_all else DEFAULT_GALLERY
 
 
 def _only(sources: list[Any]) -> Any:

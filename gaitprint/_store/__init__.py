@@ -24,6 +24,7 @@ from gaitprint._store.records import (
     Transfer,
     walk_digest,
 )
+from gaitprint._store.repositories.log_pages import LogFilter, LogPage, LogPosition
 from gaitprint._store.store import Store
 
 __all__ = [
@@ -35,6 +36,9 @@ __all__ = [
     "GalleryPlan",
     "GalleryRow",
     "Keys",
+    "LogFilter",
+    "LogPage",
+    "LogPosition",
     "ModelSpec",
     "NewWalk",
     "ProbeDigest",

@@ -43,7 +43,9 @@ from gaitprint._store.repositories import erasure_record, requests
 from gaitprint._store.repositories.derived import DerivedRepository
 from gaitprint._store.repositories.galleries import GalleryRepository
 from gaitprint._store.repositories.history import History
+from gaitprint._store.repositories.log_pages import LogReader
 from gaitprint._store.repositories.probe_digests import ProbeDigestRepository
+from gaitprint._store.repositories.subject_search import SubjectSearch
 from gaitprint._store.repositories.subjects import SubjectRepository
 from gaitprint._store.repositories.templates import TemplateRepository
 from gaitprint._store.repositories.tokens import TokenRepository
@@ -89,6 +91,7 @@ class Store:
         self._record_copies = RecordCopies(backend, apart if erasure_record_url else None)
         self.galleries = GalleryRepository(backend, self.finish_erasure)
         self.subjects = SubjectRepository(backend, self.finish_erasure)
+        self.subject_search = SubjectSearch(backend)
         self.walks = WalkRepository(backend)
         self.templates = TemplateRepository(backend)
         self.derived = DerivedRepository(backend)
@@ -96,6 +99,7 @@ class Store:
         self.history = History(
             backend, audit_days=audit_retention_days, results_days=results_retention_days
         )
+        self.logs = LogReader(backend, self.history)
         self.probe_digests = ProbeDigestRepository(
             backend.catalog, partial(self.history.kept_since, FileKind.PROBES)
         )

@@ -315,6 +315,84 @@ class Inspection(_message.Message):
 Global___Inspection: _TypeAlias = Inspection  # noqa: Y015
 
 @_typing.final
+class Signal(_message.Message):
+    """One channel, for a plot."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHANNEL_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
+    TIME_S_FIELD_NUMBER: _builtins.int
+    MEASURED_FIELD_NUMBER: _builtins.int
+    PREDICTED_FIELD_NUMBER: _builtins.int
+    channel: _builtins.str
+    """The channel's name."""
+    quantity: _builtins.str
+    """What it measures, such as `acceleration`. Channels of one quantity can share an axis."""
+    unit: _builtins.str
+    """The unit of its values; empty if it has none."""
+    @_builtins.property
+    def time_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The time of each value, on the recording's clock."""
+
+    @_builtins.property
+    def measured(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """What was measured."""
+
+    @_builtins.property
+    def predicted(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A model's output at the same times; empty if no model was asked."""
+
+    def __init__(
+        self,
+        *,
+        channel: _builtins.str = ...,
+        quantity: _builtins.str = ...,
+        unit: _builtins.str = ...,
+        time_s: _abc.Iterable[_builtins.float] | None = ...,
+        measured: _abc.Iterable[_builtins.float] | None = ...,
+        predicted: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["channel", b"channel", "measured", b"measured", "predicted", b"predicted", "quantity", b"quantity", "time_s", b"time_s", "unit", b"unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Signal: _TypeAlias = Signal  # noqa: Y015
+
+@_typing.final
+class Trace(_message.Message):
+    """A recording's signals, and what was kept of them."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INSPECTION_FIELD_NUMBER: _builtins.int
+    SIGNALS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def inspection(self) -> Global___Inspection:
+        """What the recording holds. Its bouts are what enrolment and identification use."""
+
+    @_builtins.property
+    def signals(self) -> _containers.RepeatedCompositeFieldContainer[Global___Signal]:
+        """Each channel, thinned to at most 2,000 samples that keep its peaks."""
+
+    def __init__(
+        self,
+        *,
+        inspection: Global___Inspection | None = ...,
+        signals: _abc.Iterable[Global___Signal] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["inspection", b"inspection"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inspection", b"inspection", "signals", b"signals"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Trace: _TypeAlias = Trace  # noqa: Y015
+
+@_typing.final
 class PhaseSpan(_message.Message):
     """A stretch of a walk in one phase of the gait cycle."""
 
@@ -475,6 +553,60 @@ class InspectResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___InspectResponse: _TypeAlias = InspectResponse  # noqa: Y015
+
+@_typing.final
+class TraceRecordingRequest(_message.Message):
+    """What to trace."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SOURCE_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def source(self) -> Global___Source:
+        """The recording, or its next part."""
+
+    @_builtins.property
+    def options(self) -> Global___ReadOptions:
+        """How to read a device file."""
+
+    def __init__(
+        self,
+        *,
+        source: Global___Source | None = ...,
+        options: Global___ReadOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "source", b"source"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "source", b"source"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TraceRecordingRequest: _TypeAlias = TraceRecordingRequest  # noqa: Y015
+
+@_typing.final
+class TraceRecordingResponse(_message.Message):
+    """The answer of TraceRecording."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRACE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def trace(self) -> Global___Trace:
+        """The signals and what was kept."""
+
+    def __init__(
+        self,
+        *,
+        trace: Global___Trace | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["trace", b"trace"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["trace", b"trace"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TraceRecordingResponse: _TypeAlias = TraceRecordingResponse  # noqa: Y015
 
 @_typing.final
 class FindPhasesRequest(_message.Message):

@@ -595,6 +595,34 @@ class CrossRow(_message.Message):
 Global___CrossRow: _TypeAlias = CrossRow  # noqa: Y015
 
 @_typing.final
+class Prediction(_message.Message):
+    """A subject's model's output for a walk."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: _builtins.int
+    SIGNALS_FIELD_NUMBER: _builtins.int
+    model: _builtins.str
+    """The model that predicts."""
+    @_builtins.property
+    def signals(self) -> _containers.RepeatedCompositeFieldContainer[_recordings_pb2.Signal]:
+        """The first 2,000 predicted samples of each channel, as the model filters and rotates it."""
+
+    def __init__(
+        self,
+        *,
+        model: _builtins.str = ...,
+        signals: _abc.Iterable[_recordings_pb2.Signal] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model", "signals", b"signals"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Prediction: _TypeAlias = Prediction  # noqa: Y015
+
+@_typing.final
 class IdentifyRequest(_message.Message):
     """The probe to identify."""
 
@@ -1009,3 +1037,65 @@ class CrossTableResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CrossTableResponse: _TypeAlias = CrossTableResponse  # noqa: Y015
+
+@_typing.final
+class PredictWalkRequest(_message.Message):
+    """The walk to predict."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SUBJECT_FIELD_NUMBER: _builtins.int
+    SOURCE_FIELD_NUMBER: _builtins.int
+    GALLERY_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    subject: _builtins.str
+    """The subject whose model predicts. Required."""
+    gallery: _builtins.str
+    """The gallery; `default` if empty."""
+    @_builtins.property
+    def source(self) -> _recordings_pb2.Source:
+        """The recording, or its next part."""
+
+    @_builtins.property
+    def options(self) -> _recordings_pb2.ReadOptions:
+        """How to read a device file."""
+
+    def __init__(
+        self,
+        *,
+        subject: _builtins.str = ...,
+        source: _recordings_pb2.Source | None = ...,
+        gallery: _builtins.str = ...,
+        options: _recordings_pb2.ReadOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "source", b"source"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["gallery", b"gallery", "options", b"options", "source", b"source", "subject", b"subject"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PredictWalkRequest: _TypeAlias = PredictWalkRequest  # noqa: Y015
+
+@_typing.final
+class PredictWalkResponse(_message.Message):
+    """The answer of PredictWalk."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREDICTION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def prediction(self) -> Global___Prediction:
+        """The measured and the predicted signals."""
+
+    def __init__(
+        self,
+        *,
+        prediction: Global___Prediction | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["prediction", b"prediction"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["prediction", b"prediction"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PredictWalkResponse: _TypeAlias = PredictWalkResponse  # noqa: Y015

@@ -50,9 +50,12 @@ Global___Scope: _TypeAlias = Scope  # noqa: Y015
 SCOPES_FIELD_NUMBER: _builtins.int
 READ_ONLY_FIELD_NUMBER: _builtins.int
 EXPENSIVE_FIELD_NUMBER: _builtins.int
+HTTP_FIELD_NUMBER: _builtins.int
 scopes: _extension_dict._ExtensionFieldDescriptor[_descriptor_pb2.MethodOptions, _containers.RepeatedScalarFieldContainer[Global___Scope.ValueType]]
 """A token needs one of these, or SCOPE_ADMIN. A method that declares none is denied to all."""
 read_only: _extension_dict._ExtensionFieldDescriptor[_descriptor_pb2.MethodOptions, _builtins.bool]
 """The method changes no gallery or subject, so a client may retry it without a `request_id`."""
 expensive: _extension_dict._ExtensionFieldDescriptor[_descriptor_pb2.MethodOptions, _builtins.bool]
 """The method fits models or compares a whole gallery, and counts towards `max_fitting_calls`."""
+http: _extension_dict._ExtensionFieldDescriptor[_descriptor_pb2.MethodOptions, _builtins.str]
+"""The method's verb and path over HTTP. Each `{name}` is the request's field of that name."""

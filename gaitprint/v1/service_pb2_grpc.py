@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from gaitprint.v1 import galleries_pb2 as gaitprint_dot_v1_dot_galleries__pb2
+from gaitprint.v1 import history_pb2 as gaitprint_dot_v1_dot_history__pb2
 from gaitprint.v1 import plugins_pb2 as gaitprint_dot_v1_dot_plugins__pb2
 from gaitprint.v1 import recordings_pb2 as gaitprint_dot_v1_dot_recordings__pb2
 from gaitprint.v1 import search_pb2 as gaitprint_dot_v1_dot_search__pb2
@@ -50,6 +51,11 @@ class GaitprintServiceStub:
                 request_serializer=gaitprint_dot_v1_dot_recordings__pb2.InspectRequest.SerializeToString,
                 response_deserializer=gaitprint_dot_v1_dot_recordings__pb2.InspectResponse.FromString,
                 _registered_method=True)
+        self.TraceRecording = channel.stream_unary(
+                '/gaitprint.v1.GaitprintService/TraceRecording',
+                request_serializer=gaitprint_dot_v1_dot_recordings__pb2.TraceRecordingRequest.SerializeToString,
+                response_deserializer=gaitprint_dot_v1_dot_recordings__pb2.TraceRecordingResponse.FromString,
+                _registered_method=True)
         self.FindPhases = channel.stream_unary(
                 '/gaitprint.v1.GaitprintService/FindPhases',
                 request_serializer=gaitprint_dot_v1_dot_recordings__pb2.FindPhasesRequest.SerializeToString,
@@ -69,6 +75,11 @@ class GaitprintServiceStub:
                 '/gaitprint.v1.GaitprintService/GetGallery',
                 request_serializer=gaitprint_dot_v1_dot_galleries__pb2.GetGalleryRequest.SerializeToString,
                 response_deserializer=gaitprint_dot_v1_dot_galleries__pb2.GetGalleryResponse.FromString,
+                _registered_method=True)
+        self.GetCalibration = channel.unary_unary(
+                '/gaitprint.v1.GaitprintService/GetCalibration',
+                request_serializer=gaitprint_dot_v1_dot_galleries__pb2.GetCalibrationRequest.SerializeToString,
+                response_deserializer=gaitprint_dot_v1_dot_galleries__pb2.GetCalibrationResponse.FromString,
                 _registered_method=True)
         self.ListGalleries = channel.unary_unary(
                 '/gaitprint.v1.GaitprintService/ListGalleries',
@@ -170,6 +181,21 @@ class GaitprintServiceStub:
                 request_serializer=gaitprint_dot_v1_dot_search__pb2.CrossTableRequest.SerializeToString,
                 response_deserializer=gaitprint_dot_v1_dot_search__pb2.CrossTableResponse.FromString,
                 _registered_method=True)
+        self.PredictWalk = channel.stream_unary(
+                '/gaitprint.v1.GaitprintService/PredictWalk',
+                request_serializer=gaitprint_dot_v1_dot_search__pb2.PredictWalkRequest.SerializeToString,
+                response_deserializer=gaitprint_dot_v1_dot_search__pb2.PredictWalkResponse.FromString,
+                _registered_method=True)
+        self.ListDecisions = channel.unary_unary(
+                '/gaitprint.v1.GaitprintService/ListDecisions',
+                request_serializer=gaitprint_dot_v1_dot_history__pb2.ListDecisionsRequest.SerializeToString,
+                response_deserializer=gaitprint_dot_v1_dot_history__pb2.ListDecisionsResponse.FromString,
+                _registered_method=True)
+        self.ListAuditEntries = channel.unary_unary(
+                '/gaitprint.v1.GaitprintService/ListAuditEntries',
+                request_serializer=gaitprint_dot_v1_dot_history__pb2.ListAuditEntriesRequest.SerializeToString,
+                response_deserializer=gaitprint_dot_v1_dot_history__pb2.ListAuditEntriesResponse.FromString,
+                _registered_method=True)
 
 
 class GaitprintServiceServicer:
@@ -184,6 +210,13 @@ class GaitprintServiceServicer:
 
     def Inspect(self, request_iterator, context):
         """Reads a recording and judges whether it holds a usable walk.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def TraceRecording(self, request_iterator, context):
+        """Inspects a recording, and returns its signals for a plot.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -212,6 +245,13 @@ class GaitprintServiceServicer:
 
     def GetGallery(self, request, context):
         """Describes a gallery.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetCalibration(self, request, context):
+        """Says what a gallery's threshold is, what it rests on, and what is amiss.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -361,6 +401,27 @@ class GaitprintServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PredictWalk(self, request_iterator, context):
+        """Predicts a walk with one subject's model, for a plot. It decides nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListDecisions(self, request, context):
+        """Lists a page of the decisions of identification and verification, newest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListAuditEntries(self, request, context):
+        """Lists a page of the audit log, newest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_GaitprintServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -368,6 +429,11 @@ def add_GaitprintServiceServicer_to_server(servicer, server):
                     servicer.Inspect,
                     request_deserializer=gaitprint_dot_v1_dot_recordings__pb2.InspectRequest.FromString,
                     response_serializer=gaitprint_dot_v1_dot_recordings__pb2.InspectResponse.SerializeToString,
+            ),
+            'TraceRecording': grpc.stream_unary_rpc_method_handler(
+                    servicer.TraceRecording,
+                    request_deserializer=gaitprint_dot_v1_dot_recordings__pb2.TraceRecordingRequest.FromString,
+                    response_serializer=gaitprint_dot_v1_dot_recordings__pb2.TraceRecordingResponse.SerializeToString,
             ),
             'FindPhases': grpc.stream_unary_rpc_method_handler(
                     servicer.FindPhases,
@@ -388,6 +454,11 @@ def add_GaitprintServiceServicer_to_server(servicer, server):
                     servicer.GetGallery,
                     request_deserializer=gaitprint_dot_v1_dot_galleries__pb2.GetGalleryRequest.FromString,
                     response_serializer=gaitprint_dot_v1_dot_galleries__pb2.GetGalleryResponse.SerializeToString,
+            ),
+            'GetCalibration': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCalibration,
+                    request_deserializer=gaitprint_dot_v1_dot_galleries__pb2.GetCalibrationRequest.FromString,
+                    response_serializer=gaitprint_dot_v1_dot_galleries__pb2.GetCalibrationResponse.SerializeToString,
             ),
             'ListGalleries': grpc.unary_unary_rpc_method_handler(
                     servicer.ListGalleries,
@@ -489,6 +560,21 @@ def add_GaitprintServiceServicer_to_server(servicer, server):
                     request_deserializer=gaitprint_dot_v1_dot_search__pb2.CrossTableRequest.FromString,
                     response_serializer=gaitprint_dot_v1_dot_search__pb2.CrossTableResponse.SerializeToString,
             ),
+            'PredictWalk': grpc.stream_unary_rpc_method_handler(
+                    servicer.PredictWalk,
+                    request_deserializer=gaitprint_dot_v1_dot_search__pb2.PredictWalkRequest.FromString,
+                    response_serializer=gaitprint_dot_v1_dot_search__pb2.PredictWalkResponse.SerializeToString,
+            ),
+            'ListDecisions': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListDecisions,
+                    request_deserializer=gaitprint_dot_v1_dot_history__pb2.ListDecisionsRequest.FromString,
+                    response_serializer=gaitprint_dot_v1_dot_history__pb2.ListDecisionsResponse.SerializeToString,
+            ),
+            'ListAuditEntries': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListAuditEntries,
+                    request_deserializer=gaitprint_dot_v1_dot_history__pb2.ListAuditEntriesRequest.FromString,
+                    response_serializer=gaitprint_dot_v1_dot_history__pb2.ListAuditEntriesResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'gaitprint.v1.GaitprintService', rpc_method_handlers)
@@ -524,6 +610,33 @@ class GaitprintService:
             '/gaitprint.v1.GaitprintService/Inspect',
             gaitprint_dot_v1_dot_recordings__pb2.InspectRequest.SerializeToString,
             gaitprint_dot_v1_dot_recordings__pb2.InspectResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def TraceRecording(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/gaitprint.v1.GaitprintService/TraceRecording',
+            gaitprint_dot_v1_dot_recordings__pb2.TraceRecordingRequest.SerializeToString,
+            gaitprint_dot_v1_dot_recordings__pb2.TraceRecordingResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -632,6 +745,33 @@ class GaitprintService:
             '/gaitprint.v1.GaitprintService/GetGallery',
             gaitprint_dot_v1_dot_galleries__pb2.GetGalleryRequest.SerializeToString,
             gaitprint_dot_v1_dot_galleries__pb2.GetGalleryResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCalibration(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/gaitprint.v1.GaitprintService/GetCalibration',
+            gaitprint_dot_v1_dot_galleries__pb2.GetCalibrationRequest.SerializeToString,
+            gaitprint_dot_v1_dot_galleries__pb2.GetCalibrationResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -1172,6 +1312,87 @@ class GaitprintService:
             '/gaitprint.v1.GaitprintService/CrossTable',
             gaitprint_dot_v1_dot_search__pb2.CrossTableRequest.SerializeToString,
             gaitprint_dot_v1_dot_search__pb2.CrossTableResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PredictWalk(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/gaitprint.v1.GaitprintService/PredictWalk',
+            gaitprint_dot_v1_dot_search__pb2.PredictWalkRequest.SerializeToString,
+            gaitprint_dot_v1_dot_search__pb2.PredictWalkResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListDecisions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/gaitprint.v1.GaitprintService/ListDecisions',
+            gaitprint_dot_v1_dot_history__pb2.ListDecisionsRequest.SerializeToString,
+            gaitprint_dot_v1_dot_history__pb2.ListDecisionsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListAuditEntries(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/gaitprint.v1.GaitprintService/ListAuditEntries',
+            gaitprint_dot_v1_dot_history__pb2.ListAuditEntriesRequest.SerializeToString,
+            gaitprint_dot_v1_dot_history__pb2.ListAuditEntriesResponse.FromString,
             options,
             channel_credentials,
             insecure,

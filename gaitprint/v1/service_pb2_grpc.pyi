@@ -5,6 +5,7 @@ The gaitprint API. Load this file; it imports the rest."""
 
 from collections import abc as _abc
 from gaitprint.v1 import galleries_pb2 as _galleries_pb2
+from gaitprint.v1 import history_pb2 as _history_pb2
 from gaitprint.v1 import plugins_pb2 as _plugins_pb2
 from gaitprint.v1 import recordings_pb2 as _recordings_pb2
 from gaitprint.v1 import search_pb2 as _search_pb2
@@ -46,6 +47,8 @@ class GaitprintServiceStub:
     def __new__(cls, channel: _aio.Channel) -> GaitprintServiceAsyncStub: ...
     Inspect: _grpc.StreamUnaryMultiCallable[_recordings_pb2.InspectRequest, _recordings_pb2.InspectResponse]
     """Reads a recording and judges whether it holds a usable walk."""
+    TraceRecording: _grpc.StreamUnaryMultiCallable[_recordings_pb2.TraceRecordingRequest, _recordings_pb2.TraceRecordingResponse]
+    """Inspects a recording, and returns its signals for a plot."""
     FindPhases: _grpc.StreamUnaryMultiCallable[_recordings_pb2.FindPhasesRequest, _recordings_pb2.FindPhasesResponse]
     """Finds the phases of a walk, and its stride, stance and swing times."""
     ListPlugins: _grpc.UnaryUnaryMultiCallable[_plugins_pb2.ListPluginsRequest, _plugins_pb2.ListPluginsResponse]
@@ -54,6 +57,8 @@ class GaitprintServiceStub:
     """Creates an empty gallery."""
     GetGallery: _grpc.UnaryUnaryMultiCallable[_galleries_pb2.GetGalleryRequest, _galleries_pb2.GetGalleryResponse]
     """Describes a gallery."""
+    GetCalibration: _grpc.UnaryUnaryMultiCallable[_galleries_pb2.GetCalibrationRequest, _galleries_pb2.GetCalibrationResponse]
+    """Says what a gallery's threshold is, what it rests on, and what is amiss."""
     ListGalleries: _grpc.UnaryUnaryMultiCallable[_galleries_pb2.ListGalleriesRequest, _galleries_pb2.ListGalleriesResponse]
     """Lists a page of the galleries that the token may use."""
     UpdateGallery: _grpc.UnaryUnaryMultiCallable[_galleries_pb2.UpdateGalleryRequest, _galleries_pb2.UpdateGalleryResponse]
@@ -101,6 +106,12 @@ class GaitprintServiceStub:
     """Streams the pairs of subjects whose walks match, highest score first."""
     CrossTable: _grpc.UnaryStreamMultiCallable[_search_pb2.CrossTableRequest, _search_pb2.CrossTableResponse]
     """Scores each subject's stored walks against every subject's templates, a row at a time."""
+    PredictWalk: _grpc.StreamUnaryMultiCallable[_search_pb2.PredictWalkRequest, _search_pb2.PredictWalkResponse]
+    """Predicts a walk with one subject's model, for a plot. It decides nothing."""
+    ListDecisions: _grpc.UnaryUnaryMultiCallable[_history_pb2.ListDecisionsRequest, _history_pb2.ListDecisionsResponse]
+    """Lists a page of the decisions of identification and verification, newest first."""
+    ListAuditEntries: _grpc.UnaryUnaryMultiCallable[_history_pb2.ListAuditEntriesRequest, _history_pb2.ListAuditEntriesResponse]
+    """Lists a page of the audit log, newest first."""
 
 @_typing.type_check_only
 class GaitprintServiceAsyncStub(GaitprintServiceStub):
@@ -116,6 +127,8 @@ class GaitprintServiceAsyncStub(GaitprintServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     Inspect: _aio.StreamUnaryMultiCallable[_recordings_pb2.InspectRequest, _recordings_pb2.InspectResponse]  # type: ignore[assignment]
     """Reads a recording and judges whether it holds a usable walk."""
+    TraceRecording: _aio.StreamUnaryMultiCallable[_recordings_pb2.TraceRecordingRequest, _recordings_pb2.TraceRecordingResponse]  # type: ignore[assignment]
+    """Inspects a recording, and returns its signals for a plot."""
     FindPhases: _aio.StreamUnaryMultiCallable[_recordings_pb2.FindPhasesRequest, _recordings_pb2.FindPhasesResponse]  # type: ignore[assignment]
     """Finds the phases of a walk, and its stride, stance and swing times."""
     ListPlugins: _aio.UnaryUnaryMultiCallable[_plugins_pb2.ListPluginsRequest, _plugins_pb2.ListPluginsResponse]  # type: ignore[assignment]
@@ -124,6 +137,8 @@ class GaitprintServiceAsyncStub(GaitprintServiceStub):
     """Creates an empty gallery."""
     GetGallery: _aio.UnaryUnaryMultiCallable[_galleries_pb2.GetGalleryRequest, _galleries_pb2.GetGalleryResponse]  # type: ignore[assignment]
     """Describes a gallery."""
+    GetCalibration: _aio.UnaryUnaryMultiCallable[_galleries_pb2.GetCalibrationRequest, _galleries_pb2.GetCalibrationResponse]  # type: ignore[assignment]
+    """Says what a gallery's threshold is, what it rests on, and what is amiss."""
     ListGalleries: _aio.UnaryUnaryMultiCallable[_galleries_pb2.ListGalleriesRequest, _galleries_pb2.ListGalleriesResponse]  # type: ignore[assignment]
     """Lists a page of the galleries that the token may use."""
     UpdateGallery: _aio.UnaryUnaryMultiCallable[_galleries_pb2.UpdateGalleryRequest, _galleries_pb2.UpdateGalleryResponse]  # type: ignore[assignment]
@@ -171,6 +186,12 @@ class GaitprintServiceAsyncStub(GaitprintServiceStub):
     """Streams the pairs of subjects whose walks match, highest score first."""
     CrossTable: _aio.UnaryStreamMultiCallable[_search_pb2.CrossTableRequest, _search_pb2.CrossTableResponse]  # type: ignore[assignment]
     """Scores each subject's stored walks against every subject's templates, a row at a time."""
+    PredictWalk: _aio.StreamUnaryMultiCallable[_search_pb2.PredictWalkRequest, _search_pb2.PredictWalkResponse]  # type: ignore[assignment]
+    """Predicts a walk with one subject's model, for a plot. It decides nothing."""
+    ListDecisions: _aio.UnaryUnaryMultiCallable[_history_pb2.ListDecisionsRequest, _history_pb2.ListDecisionsResponse]  # type: ignore[assignment]
+    """Lists a page of the decisions of identification and verification, newest first."""
+    ListAuditEntries: _aio.UnaryUnaryMultiCallable[_history_pb2.ListAuditEntriesRequest, _history_pb2.ListAuditEntriesResponse]  # type: ignore[assignment]
+    """Lists a page of the audit log, newest first."""
 
 class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
     """Recognises people by how they walk.
@@ -189,6 +210,14 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_recordings_pb2.InspectResponse, _abc.Awaitable[_recordings_pb2.InspectResponse]]:
         """Reads a recording and judges whether it holds a usable walk."""
+
+    @_abc_1.abstractmethod
+    def TraceRecording(
+        self,
+        request_iterator: _MaybeAsyncIterator[_recordings_pb2.TraceRecordingRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_recordings_pb2.TraceRecordingResponse, _abc.Awaitable[_recordings_pb2.TraceRecordingResponse]]:
+        """Inspects a recording, and returns its signals for a plot."""
 
     @_abc_1.abstractmethod
     def FindPhases(
@@ -221,6 +250,14 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_galleries_pb2.GetGalleryResponse, _abc.Awaitable[_galleries_pb2.GetGalleryResponse]]:
         """Describes a gallery."""
+
+    @_abc_1.abstractmethod
+    def GetCalibration(
+        self,
+        request: _galleries_pb2.GetCalibrationRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_galleries_pb2.GetCalibrationResponse, _abc.Awaitable[_galleries_pb2.GetCalibrationResponse]]:
+        """Says what a gallery's threshold is, what it rests on, and what is amiss."""
 
     @_abc_1.abstractmethod
     def ListGalleries(
@@ -388,5 +425,29 @@ class GaitprintServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_search_pb2.CrossTableResponse], _abc.AsyncIterator[_search_pb2.CrossTableResponse]]:
         """Scores each subject's stored walks against every subject's templates, a row at a time."""
+
+    @_abc_1.abstractmethod
+    def PredictWalk(
+        self,
+        request_iterator: _MaybeAsyncIterator[_search_pb2.PredictWalkRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_search_pb2.PredictWalkResponse, _abc.Awaitable[_search_pb2.PredictWalkResponse]]:
+        """Predicts a walk with one subject's model, for a plot. It decides nothing."""
+
+    @_abc_1.abstractmethod
+    def ListDecisions(
+        self,
+        request: _history_pb2.ListDecisionsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_history_pb2.ListDecisionsResponse, _abc.Awaitable[_history_pb2.ListDecisionsResponse]]:
+        """Lists a page of the decisions of identification and verification, newest first."""
+
+    @_abc_1.abstractmethod
+    def ListAuditEntries(
+        self,
+        request: _history_pb2.ListAuditEntriesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_history_pb2.ListAuditEntriesResponse, _abc.Awaitable[_history_pb2.ListAuditEntriesResponse]]:
+        """Lists a page of the audit log, newest first."""
 
 def add_GaitprintServiceServicer_to_server(servicer: GaitprintServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -658,22 +658,28 @@ class ListSubjectsRequest(_message.Message):
     GALLERY_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    SEARCH_FIELD_NUMBER: _builtins.int
     gallery: _builtins.str
     """The gallery; `default` if empty."""
     page_size: _builtins.int
     """The most subjects to return; 100 if 0, and never more than 1,000. Any page may have fewer."""
     page_token: _builtins.str
     """The previous page's `next_page_token`; empty for the first page."""
+    search: _builtins.str
+    """Only subjects who have this text in their name or an attribute, ignoring case and accents.
+    In a large gallery a page can then be empty and still have a `next_page_token`.
+    """
     def __init__(
         self,
         *,
         gallery: _builtins.str = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        search: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["gallery", b"gallery", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["gallery", b"gallery", "page_size", b"page_size", "page_token", b"page_token", "search", b"search"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -12,7 +12,7 @@ from gaitprint_simulator import simulate
 from tests.rpc.calls import bearer, eventually, logged, open_stream, outcome, refused
 from tests.servers import serving
 
-SHARED = {"Inspect", "FindPhases", "ListPlugins", "GetGallery", "ListGalleries"}
+SHARED = {"Inspect", "TraceRecording", "FindPhases", "ListPlugins", "GetGallery", "ListGalleries"}
 ALLOWED = {
     "identify": SHARED | {"Identify", "IdentifyLive", "Verify", "VerifyLive"},
     "enrol": SHARED | {"Enrol", "BulkEnrol", "AddWalk", "GetSubject", "UpdateSubject"},

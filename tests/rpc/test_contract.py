@@ -23,7 +23,7 @@ ANSWERING = [name for name in METHODS if name != "list_galleries"]  # paged on t
 
 
 def test_every_operation_is_an_rpc():
-    assert set(METHODS) == Service.__abstractmethods__ - {"close"}
+    assert set(METHODS) == {name for name in vars(Service) if name[0] != "_"} - {"close"}
 
 
 @pytest.mark.parametrize("operation", ANSWERING)

@@ -34,9 +34,10 @@ class SubjectOperations(Operations):
         gallery: str = DEFAULT_GALLERY,
         page_size: int = DEFAULT_PAGE_SIZE,
         page_token: str | None = None,
+        search: str | None = None,
     ) -> SubjectPage:
         with self._audited("list_subjects") as operation:
-            return _list_page(operation, gallery, page_size, page_token)
+            return _list_page(operation, gallery, page_size, page_token, search)
 
     def update_subject(
         self,
@@ -167,7 +168,9 @@ def kept_walks(store: Store, subject: SubjectRow) -> dict[str, Walk]:
     return walks
 
 
-def _list_page(operation: Operation, name: str, size: int, token: str | None) -> SubjectPage:
+def _list_page(
+    operation: Operation, name: str, size: int, token: str | None, search: str | None
+) -> SubjectPage:
     """List a page in enrolment order. Its token holds the last key, and is tied to the gallery."""
     check_count("page_size", size)
     gallery = operation.find_gallery(name) if name == DEFAULT_GALLERY else operation.gallery(name)
@@ -177,10 +180,17 @@ def _list_page(operation: Operation, name: str, size: int, token: str | None) ->
     if token and not (after.isdecimal() and token == _page_token(gallery, after)):
         raise InputError("the page token is not from this gallery's list; start again without one")
     size = min(size, MAX_PAGE_SIZE)
-    rows = operation.store.subjects.page(gallery, after=int(after), limit=size + 1)
+    if search:
+        check_name("search text", search)
+        rows, last = operation.store.subject_search.page(
+            gallery, search, after=int(after), limit=size
+        )
+    else:
+        rows = operation.store.subjects.page(gallery, after=int(after), limit=size + 1)
+        last = rows[size - 1].key if rows[size:] else None
     return SubjectPage(
         subjects=tuple(describe_subject(name, row) for row in rows[:size]),
-        next_page_token=_page_token(gallery, str(rows[size - 1].key)) if rows[size:] else None,
+        next_page_token=None if last is None else _page_token(gallery, str(last)),
     )
 
 

@@ -86,8 +86,7 @@ class History:
         }
         self._append(FileKind.AUDIT, None, [row])
         if wait:
-            with postponable("writing the audit log"):
-                self._backlog.flush()
+            self.flush_backlog()
         self._backlog.flush_soon()
 
     def identification(
@@ -133,6 +132,11 @@ class History:
     def kept_since(self, kind: FileKind) -> datetime:
         """Return the time before which rows have expired."""
         return datetime.fromtimestamp(max(0, now().timestamp() - self._days[kind] * 86_400), UTC)
+
+    def flush_backlog(self) -> None:
+        """Write this process's queued entries to the journal, so that a reader sees them."""
+        with postponable("writing the audit log"):
+            self._backlog.flush()
 
     def flush(self, *, older_than: timedelta = timedelta()) -> None:
         """Move the journal to the lake, if its first entry is old enough."""
@@ -213,6 +217,7 @@ def add_log(
             row_count=table.num_rows,
             gallery_id=gallery_id,
             oldest_time=datetime.fromtimestamp(log_format.times_s(table).min(), UTC),
+            details={"newest_us": round(log_format.times_s(table).max() * 1e6)},
         )
         transaction.add_file(file)
 
