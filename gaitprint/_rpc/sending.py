@@ -8,10 +8,10 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import Any, BinaryIO
 
 from gaitprint._api.inputs import EnrolItem, ModelSettings, Source, Sources, each_source
+from gaitprint._api.paths import open_path
 from gaitprint._api.results import EnrolOutcome
 from gaitprint._rpc.bulk import refusal
 from gaitprint._rpc.messages import from_fields
@@ -81,7 +81,7 @@ def can_resend(sources: Sources) -> bool:
 def _open(source: Source, files: ExitStack) -> BinaryIO | Recording:
     if isinstance(source, str | os.PathLike):
         with _reading():
-            return files.enter_context(Path(source).open("rb"))
+            return files.enter_context(open_path(source))
     if not (isinstance(source, Recording) or hasattr(source, "read")):
         raise InputError(
             f"a {type(source).__name__} is no source; give a path, a binary file or a Recording"
