@@ -4,10 +4,13 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 
 PYTEST = $(VENV)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo install test test-slow test-all lint
+.PHONY: demo console install test test-slow test-all lint
 
 demo: install  ## Enrol and identify ten simulated walkers through a real server
 	@$(VENV)/bin/gaitprint demo
+
+console: install  ## Serve the console on simulated walkers, and print its address
+	@$(VENV)/bin/gaitprint demo --console
 
 install: $(VENV)/.installed
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -37,6 +38,16 @@ def _split_commas(value: object) -> object:
     if isinstance(value, str):
         return [name.strip() for name in value.split(",") if name.strip()]
     return value
+
+
+def _check_origins(origins: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    if origins is None:
+        return None
+    plain = [origin.lower().removesuffix("/") for origin in origins]
+    if not all(re.fullmatch(r"https?://([\w.-]+|\[[0-9a-f:.]+\])(:\d+)?", one) for one in plain):
+        raise ValueError("should list origins such as https://app.example.com, with no path or *")
+    # A browser leaves out the scheme's own port.
+    return tuple(re.sub(r"^(http://.*):80$|^(https://.*):443$", r"\1\2", one) for one in plain)
 
 
 _Path = Annotated[Path, AfterValidator(lambda path: path.expanduser().absolute())]
@@ -81,6 +92,9 @@ class Settings(BaseSettings):
 
     # The server
     listen: str = "127.0.0.1:50051"
+    http_listen: _Address = None
+    http_origins: Annotated[_Names, AfterValidator(_check_origins)] = None
+    console_samples: _Path | None = None
     tls_cert: _Path | None = None
     tls_key: _Path | None = None
     tls_client_ca: _Path | None = None

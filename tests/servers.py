@@ -17,6 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 import gaitprint
 from gaitprint._engine import AdminEngine
+from gaitprint._http.server import HttpServer
 from gaitprint._rpc.server import run_server
 
 
@@ -40,6 +41,7 @@ class ThreadServer(Server):
     engine: object
     metrics_address: object
     health_address: object
+    http_address: object
 
 
 @dataclass(kw_only=True)
@@ -57,13 +59,14 @@ def serving(home, **settings):
     """Serve the store at `home` from this process."""
     with ExitStack() as stack:
         engine = stack.enter_context(AdminEngine(home, listen="127.0.0.1:0", **settings))
-        listening = stack.enter_context(run_server(engine))
+        listening = stack.enter_context(run_server(engine, HttpServer))
         yield ThreadServer(
             address=str(listening.address),
             stack=stack,
             engine=engine,
             metrics_address=listening.metrics_address,
             health_address=listening.health_address,
+            http_address=listening.http_address,
         )
 
 

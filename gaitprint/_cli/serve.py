@@ -28,6 +28,9 @@ def _flag(metavar: str, text: str) -> Any:
 def serve(
     context: typer.Context,
     listen: Annotated[str | None, _flag("HOST:PORT", "127.0.0.1:50051 by default.")] = None,
+    http_listen: Annotated[
+        str | None, _flag("[HOST:]PORT", "Also serve HTTP with JSON, and the console.")
+    ] = None,
     tls_cert: Annotated[str | None, _flag("FILE", "The server's certificate chain.")] = None,
     tls_key: Annotated[str | None, _flag("FILE", "The server's private key.")] = None,
     tls_client_ca: Annotated[
@@ -57,7 +60,7 @@ def serve(
         float | None, _flag("SECONDS", "Time for running calls to finish at shutdown.")
     ] = None,
 ) -> None:
-    """Serve the store over gRPC.
+    """Serve the store over gRPC, and over HTTP if asked.
 
     Prints `listening on HOST:PORT` when ready, and logs as JSON on standard error. Port 0 takes a
     free port. SIGTERM or Ctrl-C lets the calls in progress finish. Each option is also a setting,
@@ -65,6 +68,7 @@ def serve(
     """
     from threadpoolctl import threadpool_limits
 
+    from gaitprint._http.server import HttpServer
     from gaitprint._rpc.logs import log_as_json
     from gaitprint._rpc.server import run_server
 
@@ -73,9 +77,12 @@ def serve(
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         # Calls already run side by side, and BLAS's own threads would spin between them.
         threadpool_limits(1, "blas")
-        with run_server(engine) as server:
+        with run_server(engine, HttpServer) as server:
             received = _catch_stop_signals()
             commands.print_text(f"listening on {server.address}")
+            if server.http_address:
+                scheme = "https" if engine.settings.tls_cert else "http"
+                commands.print_text(f"console at {scheme}://{server.http_address}")
             while not received:
                 time.sleep(0.1)
 

@@ -47,13 +47,18 @@ class Gate:
         The generator holds the call's slots and sets the current `Call`, so read it to its end, or
         close it, on one thread.
         """
-        grant = self._authenticator.grant(exchange.authorization)
-        exchange.actor = grant.token_id or exchange.actor
+        grant = self.authenticate(exchange)
         with serving(exchange.call), self._admitting(method, grant):
             if method.streams_responses:
                 requests = self._while_authenticated(exchange, requests)
             with closing(self._dispatcher.run(method, requests, grant)) as responses:
                 yield from map(self._metrics.count_decision, responses)
+
+    def authenticate(self, exchange: Exchange) -> Grant:
+        """Return what the caller may do, and note who they are."""
+        grant = self._authenticator.grant(exchange.authorization)
+        exchange.actor = grant.token_id or exchange.actor
+        return grant
 
     def finish(self, exchange: Exchange, *, log_success: bool = True) -> None:
         """Count a call that has ended, and log it."""

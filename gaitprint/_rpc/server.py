@@ -1,13 +1,13 @@
-"""The gRPC server: starting safely, and stopping without losing a call."""
+"""The server: starting safely, and stopping without losing a call."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import grpc
 from grpc_health.v1 import health_pb2
@@ -55,14 +55,39 @@ class Listening:
     address: Address
     metrics_address: Address | None
     health_address: Address | None
+    http_address: Address | None
+
+
+class Transport(Protocol):
+    """A server beside gRPC's, which passes its calls through the same gate."""
+
+    address: Address
+
+    def start(self) -> None:
+        """Start answering."""
+
+    def stop(self) -> None:
+        """Stop taking calls, without waiting for those in progress."""
+
+    def close(self) -> None:
+        """Stop, and wait for that."""
+
+
+_MakeTransport = Callable[["AdminEngine", Gate, Address, ThreadPoolExecutor], Transport]
 
 
 @contextmanager
-def run_server(engine: AdminEngine) -> Iterator[Listening]:
-    """Serve `engine` as its settings say. On leaving, let the calls in progress finish."""
+def run_server(engine: AdminEngine, make_http: _MakeTransport | None = None) -> Iterator[Listening]:
+    """Serve `engine` as its settings say. On leaving, let the calls in progress finish.
+
+    `make_http` makes the HTTP server, if the setting `http_listen` asks for one.
+    """
     settings = engine.settings
     address, credentials = Address.parse(settings.listen), _credentials(engine)
     _refuse_exposure(engine, address, has_tls=credentials is not None)
+    http_address = Address.parse_port(settings.http_listen) if settings.http_listen else None
+    if http_address:
+        _refuse_exposure(engine, http_address, has_tls=credentials is not None)
     health = Health(engine.health)
     metrics = Metrics(health.is_serving)
     with ExitStack() as stack:
@@ -76,6 +101,10 @@ def run_server(engine: AdminEngine) -> Iterator[Listening]:
             metrics_address = stack.enter_context(exposing)
         server = _new_server(services, _new_pool(stack, settings.max_calls + _SPARE_THREADS))
         address = _bind(server, address, credentials)
+        http = None
+        if http_address and make_http:
+            pool = _new_pool(stack, settings.max_calls + _SPARE_THREADS)
+            http = stack.enter_context(closing(make_http(engine, gate, http_address, pool)))
         engine.warm()
         if settings.health_listen:
             pool = _new_pool(stack, _TOKENLESS_THREADS)
@@ -85,7 +114,11 @@ def run_server(engine: AdminEngine) -> Iterator[Listening]:
             stack.callback(probed.stop, None)
         server.start()
         stack.callback(_drain, server, gate, health, settings.drain_s)
-        listening = Listening(address, metrics_address, health_address)
+        if http:
+            http.start()
+            stack.callback(http.stop)
+        http_address = http.address if http else None
+        listening = Listening(address, metrics_address, health_address, http_address)
         fields = {name: str(bound) for name, bound in vars(listening).items() if bound}
         guards = {"tls": credentials is not None, "tokens": engine.tokens.any()}
         _log.info("started", extra={"fields": fields | guards})

@@ -8,14 +8,17 @@ from __future__ import annotations
 import logging
 import os
 import ssl
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias, TypeVar
 
 import grpc
 
 from gaitprint.plugin import InputError
 
 PemFile: TypeAlias = str | os.PathLike[str] | None
+
+_T = TypeVar("_T")
 
 _log = logging.getLogger("gaitprint.server")
 
@@ -24,31 +27,65 @@ _KEY_CURE = "use an ECDSA P-256 or P-384 key, or an RSA key of 2048 bits or more
 
 
 def server_credentials(cert: PemFile, key: PemFile, client_ca: PemFile) -> grpc.ServerCredentials:
-    """Serve with `cert`. With `client_ca`, admit only clients whose certificate it signed.
-
-    The files are read again for each new connection, so renewing them needs no restart. While they
-    are unusable, as halfway through a renewal, the last usable ones stay in service.
-    """
-
-    def contents() -> list[bytes]:
-        return [_read(path) for path in (cert, key, client_ca) if path]
+    """Serve gRPC with `cert`. With `client_ca`, admit only clients whose certificate it signed."""
 
     def load() -> grpc.ServerCertificateConfiguration:
-        private_key, chain = _read_pair(cert, key)
-        if problem := unsupported_key(cert):
-            raise _invalid(problem)
+        private_key, chain = _read_server_pair(cert, key)
         return grpc.ssl_server_certificate_configuration(
             [(private_key, chain)], _read_authority(client_ca)
         )
 
+    reload: Any = _reloading(load, cert, key, client_ca)
+    return grpc.dynamic_ssl_server_credentials(load(), reload, client_ca is not None)
+
+
+def server_context(cert: PemFile, key: PemFile, client_ca: PemFile) -> ssl.SSLContext:
+    """Serve HTTP with the files of `server_credentials`, and on the same terms."""
+
+    def load() -> ssl.SSLContext:
+        _read_server_pair(cert, key)
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        try:
+            context.load_cert_chain(cert or "", key, password="")
+            if _read_authority(client_ca):
+                context.load_verify_locations(client_ca)
+                context.verify_mode = ssl.CERT_REQUIRED
+        except OSError:
+            raise _invalid("the TLS files changed while they were read; try again") from None
+        # A resumed session would skip the check against a renewed authority.
+        context.options |= ssl.OP_NO_TICKET
+        context.num_tickets = 0
+        return context
+
+    reload = _reloading(load, cert, key, client_ca)
+    listening = current = load()
+
+    def choose(connection: Any, *_: object) -> None:
+        nonlocal current
+        connection.context = current = reload() or current
+
+    listening.sni_callback = choose  # called in every handshake, with or without a server's name
+    return listening
+
+
+def _reloading(load: Callable[[], _T], *paths: PemFile) -> Callable[[], _T | None]:
+    """Return a function that calls `load` if the files have changed, and otherwise gives None.
+
+    It is called for each new connection, so renewing the files needs no restart. While they are
+    unusable, as halfway through a renewal, the last usable ones stay in service.
+    """
+
+    def contents() -> list[bytes]:
+        return [_read(path) for path in paths if path]
+
     loaded, problem = contents(), None
 
-    def reload() -> grpc.ServerCertificateConfiguration | None:
+    def reload() -> _T | None:
         nonlocal loaded, problem
         try:
             if (current := contents()) == loaded:
                 return None
-            configuration = load()
+            result = load()
         except InputError as error:
             if error.message != problem:
                 _log.error("still serving the previous certificate: %s", error.message)
@@ -56,9 +93,16 @@ def server_credentials(cert: PemFile, key: PemFile, client_ca: PemFile) -> grpc.
             return None
         loaded, problem = current, None
         _log.info("reloaded the TLS files")
-        return configuration
+        return result
 
-    return grpc.dynamic_ssl_server_credentials(load(), cast("Any", reload), client_ca is not None)
+    return reload
+
+
+def _read_server_pair(cert: PemFile, key: PemFile) -> tuple[bytes, bytes]:
+    pair = _read_pair(cert, key)
+    if problem := unsupported_key(cert):
+        raise _invalid(problem)
+    return pair
 
 
 def unsupported_key(cert: PemFile) -> str | None:

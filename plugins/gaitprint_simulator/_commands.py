@@ -12,14 +12,22 @@ from gaitprint.commands import print_text, progress
 from gaitprint.plugin import InputError
 
 
-def demo() -> None:
+def demo(
+    console: Annotated[
+        bool, typer.Option("--console", help="Serve the console on them until Ctrl-C.")
+    ] = False,
+) -> None:
     """Enrol and identify simulated walkers on a real server.
 
     The server and its store are temporary. Your own store and settings are not used.
     """
+    from gaitprint_simulator._console import run_console
     from gaitprint_simulator._demo import run_demo
 
-    run_demo()
+    if console:
+        run_console()
+    else:
+        run_demo()
 
 
 def simulate(

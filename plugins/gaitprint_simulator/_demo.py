@@ -37,7 +37,7 @@ def run_demo() -> None:
     print_text("Every walk in this demo is simulated. Real people are harder to tell apart.")
     with tempfile.TemporaryDirectory(prefix="gaitprint-demo-") as name:
         folder = Path(name)
-        with temporary_server(folder) as address, Client(address) as client:
+        with temporary_server(folder) as (address, _), Client(address) as client:
             print_text(f"Started a gRPC server on {address}, with a temporary store.")
             for gallery, sensor in _GALLERIES.items():
                 _enrol(client, folder, gallery, sensor)
