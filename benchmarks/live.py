@@ -96,7 +96,9 @@ def measure(corpus, most_people, roles=("enrol", "probe")):
                 for name in enrolled
                 for path in paths[name, roles[0]]
             ]
-            list(engine.bulk_enrol(items))
+            for outcome in engine.bulk_enrol(items):
+                if outcome.error:
+                    print(f"{corpus}: not enrolled: {outcome.error.message}", file=sys.stderr)
             for person in enrolled:
                 measure_person(engine, person, streams, figures, random)
             for person in strangers:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -25,6 +25,9 @@ LOOP_MEMORY = 600 * RATE_HZ
 _FORMAT = b"\x01"
 _SHORTEST_LOOP_FRAMES = 60
 _KEPT_AROUND_WALKING = 12  # bytes, each 40 ms
+# Every window of a stream is another chance of a false alarm, so it needs a higher score, and at
+# least that of this many reliable bits: about 4 s.
+_WINDOW_MARGIN, _WINDOW_BITS = 1.2, 180
 _ONES = np.array([code.bit_count() for code in range(16)])
 
 # A loop of one stride leaves no residual, but it keeps time as no walker does. These are the least
@@ -72,14 +75,26 @@ class ResidualBits:
 
     Attributes:
         codes: For each sample, four bits of the residual, and above them which are reliable.
+        reliable_bits: How many of the bits that an alignment compares are reliable.
         threshold: The alignment score from which these walks count as a copy.
         repeats_one_stride: Whether a single stride is played over and over.
     """
 
     codes: Codes
-    error_rate: float
+    rule: _Rule
+    reliable_bits: int
     threshold: float
     repeats_one_stride: bool
+
+    @property
+    def is_short_window(self) -> bool:
+        """Whether, as a window of a stream, this is too short to rule out a copy."""
+        return self.reliable_bits < _WINDOW_BITS
+
+    def as_window(self) -> ResidualBits:
+        """Return these bits with the threshold for a window of a stream."""
+        threshold = self.rule.threshold(max(self.reliable_bits, _WINDOW_BITS))
+        return replace(self, threshold=_WINDOW_MARGIN * threshold)
 
     def digest(self) -> bytes:
         """Return what is kept to recognise a copy by: 25 bytes for each second of walking."""
@@ -103,7 +118,7 @@ class ResidualBits:
     def _aligns(self, codes: Codes, packed: Codes, start: int = 0, apart: int = 0) -> bool:
         from gaitprint._replay._kernels import align
 
-        return align(codes, packed, self.error_rate, start, apart) >= self.threshold
+        return align(codes, packed, self.rule.error_rate, start, apart) >= self.threshold
 
 
 def residual_bits(walks: Sequence[Walk], channels: tuple[str, ...]) -> ResidualBits:
@@ -130,8 +145,8 @@ def residual_bits(walks: Sequence[Walk], channels: tuple[str, ...]) -> ResidualB
         for span, least in _LEAST_DEVIATION.items():
             repeats_one_stride |= kernels.least_deviation(lags, span) < least
     codes = np.concatenate(parts)
-    threshold = rule.threshold(int(_ONES[codes[::4] >> 4].sum()))
-    return ResidualBits(codes, rule.error_rate, threshold, repeats_one_stride)
+    reliable = int(_ONES[codes[::4] >> 4].sum())
+    return ResidualBits(codes, rule, reliable, rule.threshold(reliable), repeats_one_stride)
 
 
 def digest_of(codes: Codes) -> bytes:

@@ -112,6 +112,12 @@ def test_a_streamed_enrolment_walk_never_matches(door):
     assert audit.rows == (("no_match", "REPLAY"),)
 
 
+def test_a_stream_waits_until_a_replay_could_be_told(door):
+    answers = list(door.identify_live([walk(2, 1)], fpir=0.5))
+    assert "too short to rule out" in answers[0].reason
+    assert 3.5 < next(a.end_s for a in answers if a.decision == "match") <= 6
+
+
 def test_a_looped_stream_matches_only_on_its_first_turn(door):
     answers = list(door.verify_live("p2", [joined(*[walk(2, 1, duration_s=15.0)] * 3)]))
     matched = [answer.end_s for answer in answers if answer.decision == "match"]

@@ -44,7 +44,7 @@ _JUDGED_S, _LEAST_WALKING_S = 2.8, 1.1
 _CHECKED_FROM_S = 2.0  # a shorter window does not show its unit
 
 _STOPPED = f"{NO_FRESH_WALKING}: the last {FRESH_S:g} s hold no steady stride of the same walk"
-_CHANGED = f"{NO_FRESH_WALKING}: the last {FRESH_S:g} s are unlike the first candidate's walk"
+_CHANGED = f"{NO_FRESH_WALKING}: the latest strides are unlike the walk that matched"
 
 _Answer = TypeVar("_Answer")
 
@@ -213,7 +213,9 @@ class LiveSearch(Generic[_Answer]):
         if best.key == self._state.matched:
             threshold = max(threshold - _HOLD_DB, min(threshold, _FRESH_SCORE))
         if result.candidates[0].score < threshold:
-            return found.changed(threshold=threshold), self._state.matched is not None
+            if self._state.matched is None:
+                return found, False
+            return found.changed(reason=_CHANGED, threshold=threshold), True
         alone = workspace.members.of(found.gallery).among([best.key])
         query = Query(model=self._query.model)
         latest, _ = search(

@@ -28,6 +28,7 @@ _UNREADABLE = (
     "some enrolled walks cannot be read, so a replay of them would go unnoticed; "
     "run `gaitprint check`"
 )
+_TOO_SHORT = "the walk is still too short to rule out a replay; keep walking"
 _REJECTED = (
     "replay: the recording copies an enrolled walk, an earlier probe or itself, and this gallery "
     "rejects replays; record a new walk"
@@ -77,15 +78,19 @@ class StreamReplays:
     def check(self, found: Finding) -> Finding:
         """Flag or reject a window."""
         (walk,), key = found.walks, found.ranked[0].key
-        bits = residual_bits([walk], found.gallery.channels)
+        bits = residual_bits([walk], found.gallery.channels).as_window()
         earlier = self._operation.store.probe_digests.read([key])[key]
         others = [probe.digest for probe in earlier if probe.request_id != self._id]
         found, enrolled = _with_enrolled(self._operation, found)
         now_s = float(walk.time_s[-1])
         if self._tape.record(bits, walk.start_s) or bits.copies([*enrolled, *others]):
             self._flagged_s[key] = now_s
-        is_held = now_s - self._flagged_s.get(key, -math.inf) < self._hold_s
-        return _as_replay(self._operation, found) if is_held else found
+        if now_s - self._flagged_s.get(key, -math.inf) < self._hold_s:
+            return _as_replay(self._operation, found)
+        starts_match = found.result.decision == "match" and key != self._subject
+        if starts_match and bits.is_short_window and _rejects_replays(found):
+            return found.changed(decision="no_match", reason=_TOO_SHORT)
+        return found
 
     def remember(self, subject_key: int | None, start_s: float, end_s: float) -> None:
         """Note whom a stretch of the stream was accepted as, if anybody."""
@@ -110,8 +115,12 @@ class StreamReplays:
             self._kept_until_s = self._matched_until_s
 
 
+def _rejects_replays(found: Finding) -> bool:
+    return bool(found.gallery.options.get("reject_replays"))
+
+
 def _as_replay(operation: Operation, found: Finding) -> Finding:
-    if not found.gallery.options.get("reject_replays"):
+    if not _rejects_replays(found):
         return found.changed(replay=True)
     operation.reason = "REPLAY"
     return found.changed(replay=True, decision="no_match", reason=_REJECTED)
@@ -125,7 +134,7 @@ def _with_enrolled(operation: Operation, found: Finding) -> tuple[Finding, tuple
     try:
         enrolled = enrolled_digests(operation.workspace, found.gallery, found.ranked[0])
     except (StoreError, UnavailableError):
-        if found.gallery.options.get("reject_replays"):
+        if _rejects_replays(found):
             raise
         enrolled = ()
     if len(enrolled) < len(found.ranked[0].walks):
