@@ -27,7 +27,7 @@ ENV PATH=/opt/gaitprint/bin:$PATH \
 
 USER 10001:10001
 VOLUME ["/var/lib/gaitprint", "/var/cache/gaitprint"]
-EXPOSE 50051
+EXPOSE 50051 8080
 HEALTHCHECK --interval=15s --timeout=10s --start-period=5m CMD ["python", "/usr/local/lib/healthcheck.py"]
 ENTRYPOINT ["gaitprint"]
 CMD ["serve"]

@@ -31,7 +31,7 @@ services:
 
   server-2:
     <<: *server
-    ports: !override ["50061:50051"]
+    ports: !override ["50061:50051", "8081:8080"]
 
   scheduler:
     <<: *dask

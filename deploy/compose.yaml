@@ -6,8 +6,9 @@ services:
     build:
       context: ..
       dockerfile: deploy/Dockerfile
-    ports: ["50051:50051"]
+    ports: ["50051:50051", "8080:8080"]
     environment:
+      GAITPRINT_HTTP_LISTEN: 0.0.0.0:8080
       GAITPRINT_REJECT_REPLAYS: "true" # in new galleries
     secrets: [server.pem, server.key]
     volumes:

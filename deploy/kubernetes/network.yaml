@@ -6,6 +6,7 @@ spec:
   selector: { app.kubernetes.io/name: gaitprint }
   ports:
     - { name: tls-grpc, port: 50051, targetPort: grpc }
+    - { name: https, port: 8080, targetPort: https }
 ---
 # Metrics have neither TLS nor tokens. Probes come from the node, which a policy always admits.
 apiVersion: networking.k8s.io/v1
@@ -17,7 +18,7 @@ spec:
     matchLabels: { app.kubernetes.io/name: gaitprint }
   policyTypes: [Ingress]
   ingress:
-    - ports: [{ port: grpc }]
+    - ports: [{ port: grpc }, { port: https }]
     - ports: [{ port: metrics }]
       from:
         - namespaceSelector:

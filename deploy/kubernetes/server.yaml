@@ -37,12 +37,14 @@ spec:
                 secretKeyRef: { name: gaitprint-store, key: GAITPRINT_LAKE_URL }
             - { name: GAITPRINT_TLS_CERT, value: /etc/gaitprint/tls.crt }
             - { name: GAITPRINT_TLS_KEY, value: /etc/gaitprint/tls.key }
+            - { name: GAITPRINT_HTTP_LISTEN, value: "0.0.0.0:8080" }
             - { name: GAITPRINT_HEALTH_LISTEN, value: "0.0.0.0:50052" }
             - { name: GAITPRINT_METRICS_LISTEN, value: "0.0.0.0:9464" }
             - { name: GAITPRINT_REJECT_REPLAYS, value: "true" } # in new galleries
             - { name: GAITPRINT_MAX_UPLOAD_BYTES, value: "268435456" }
           ports:
             - { name: grpc, containerPort: 50051 }
+            - { name: https, containerPort: 8080 }
             - { name: metrics, containerPort: 9464 }
           # The probes speak no TLS, so they use a port that offers health alone.
           startupProbe:

@@ -17,7 +17,7 @@ def test_the_dockerfile_is_clean_and_not_for_root():
 def test_compose_confines_our_containers_and_publishes_only_the_api(deploy, file):
     services = compose_services(deploy / file)
     ports = [port for service in services.values() for port in service.get("ports", ())]
-    assert {port["target"] for port in ports} == {50051}
+    assert {port["target"] for port in ports} == {50051, 8080}
     assert len({port["published"] for port in ports}) == len(ports)
     for service in (service for service in services.values() if "build" in service):
         assert service["read_only"]

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+import ssl
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from tests.deploy.setups import (
     image_variables,
     manifests,
 )
+from tests.http.web import bearer, http_client
 from tests.services import free_port
 
 CREATE_TOKEN = ["token", "create", "desk", "--scope", "admin"]
@@ -54,6 +56,12 @@ def connect(deploy):
             plain.list_galleries()
         with Client(address, tls_ca=trusted) as anonymous, pytest.raises(AccessError):
             anonymous.list_galleries()
+        context = ssl.create_default_context(cafile=trusted)
+        with http_client(f"https://{started['http_address']}", verify=context) as http:
+            assert http.get("/v1/galleries").status_code == 401
+            assert http.get("/v1/galleries", headers=bearer(token.strip())).status_code == 200
+            for path in ("/", "/console/main.js", "/openapi.json"):  # files that the wheel needs
+                assert http.get(path).status_code == 200
         with Client(address, tls_ca=trusted, token=token, timeout_s=600) as client:
             assert client.create_gallery("new").reject_replays
             client.delete_gallery("new")
