@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitprint._api.inputs import ModelSettings
 from gaitprint._call import stop_if_cancelled
-from gaitprint._matching import blaming, walks_for
+from gaitprint._matching import blaming, channels_for, walks_for
 from gaitprint._registry import Registry, settings_of
 from gaitprint._store import ModelSpec
 from gaitprint.plugin import (
@@ -19,6 +19,9 @@ from gaitprint.plugin import (
     StateError,
     Walk,
 )
+
+# Kept among a model's settings, under a name that no field can have.
+_WEIGHTS = "weights-digest"
 
 
 class Models:
@@ -58,11 +61,14 @@ class Models:
         known = settings_of(self._parts.create(name))
         kept = {key: value for key, value in earlier.items() if key in known}
         model = self._parts.create(name, kept | dict(given))
-        return ModelSpec(name, model.version, json.loads(json.dumps(settings_of(model))))
+        settings = json.loads(json.dumps(settings_of(model)))
+        if digest := _digest_of(model):
+            settings[_WEIGHTS] = digest
+        return ModelSpec(name, model.version, settings)
 
     def suited(self, specs: Sequence[ModelSpec], channels: Sequence[str]) -> tuple[ModelSpec, ...]:
         """Leave out default models that refuse `channels`, and raise if any other model does."""
-        refusing = [spec for spec in specs if not self.load(spec).accepts(channels)]
+        refusing = [spec for spec in specs if not _accepts(self.load(spec), channels)]
         for spec in refusing:
             if not self.load(spec).default:
                 raise InputError(
@@ -86,7 +92,16 @@ class Models:
     def _create(self, spec: ModelSpec) -> IdentityModel:
         installed = self.version_of(spec.name)
         if installed == spec.version:
-            return self._parts.create(spec.name, spec.settings)
+            settings = dict(spec.settings)
+            digest = settings.pop(_WEIGHTS, None)
+            model = self._parts.create(spec.name, settings)
+            if digest not in (None, _digest_of(model)):
+                raise StateError(
+                    f"the weights of {spec.name} are not those that made the gallery's templates; "
+                    "put the earlier weights back, or rebuild the gallery",
+                    code="MODEL_CHANGED",
+                )
+            return model
         if installed > spec.version:
             current = self._parts.create(
                 spec.name, self._specify(spec.name, spec.settings, {}).settings
@@ -125,6 +140,15 @@ class Models:
     def fit(self, specs: Sequence[ModelSpec], walks: Sequence[Walk]) -> dict[str, Arrays]:
         """Make one person's templates, by model name."""
         return {spec.name: fit_template(self.load(spec), walks) for spec in specs}
+
+
+def _accepts(model: IdentityModel, channels: Sequence[str]) -> bool:
+    return model.accepts(channels_for(model, channels))
+
+
+def _digest_of(model: IdentityModel) -> str:
+    with blaming(model):
+        return str(model.digest_weights())
 
 
 def fit_template(model: IdentityModel, walks: Sequence[Walk]) -> Arrays:

@@ -20,7 +20,7 @@ from gaitprint.plugin import Floats
 # The prior for absolute evidence alone, as `fit_scale` gives it: 2.33 has an FMR of 1%.
 _ABSOLUTE_SCALE = np.array([0.03, 0.5])
 # How much higher the prior tail lies where the evidence is all relative.
-_RELATIVE_SHIFT = 0.46
+_RELATIVE_SHIFT = 0.42
 # The tail is the highest comparisons of about this many pairs of people, within these shares.
 _TAIL_PAIRS = 60
 _TAIL_SHARES = (0.01, 0.1)
@@ -30,7 +30,7 @@ _PRIOR_PEOPLE = (12, 70)
 _STEEPENING = 0.7
 # The prior's tail is too heavy for a large cohort. Lowering the measured start by this much brings
 # the FPIR of real searches to the one asked for.
-_START_CORRECTION = 0.4
+_START_CORRECTION = 0.2
 # The scale of absolute evidence for impostors who were recorded like a subject who is an outlier.
 _OUTLIER_SCALE = np.array([0.0, 0.4])
 # Few impostors are recorded that way, which earns up to 9 dB more between these scores.

@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from gaitprint.plugin import Arrays, IdentityModel, Walk
-from gaitprint.plugin._channels import required_channels
+from gaitprint.plugin._channels import general_channels, required_channels
 
 Stacks: TypeAlias = Mapping[str, Arrays]
 """By model name, templates stacked along their first axis."""
@@ -20,17 +18,16 @@ Memo: TypeAlias = MutableMapping[Hashable, Any]
 """A cache, such as one of cachetools."""
 
 
-def stack(templates: Sequence[Arrays]) -> Arrays:
-    """Stack one model's templates along a new first axis."""
-    return {name: np.stack([template[name] for template in templates]) for name in templates[0]}
+def channels_for(model: IdentityModel, channels: Sequence[str]) -> tuple[str, ...]:
+    """Leave out the optional and the special channels, unless the model asks for them."""
+    channels = channels if model.uses_special_channels else general_channels(channels)
+    return tuple(channels) if model.uses_optional_channels else required_channels(channels)
 
 
 def walks_for(model: IdentityModel, walks: Sequence[Walk]) -> list[Walk]:
-    """Leave the optional channels out of walks, unless the model asks for them."""
-    if model.uses_optional_channels:
-        return list(walks)
-    channels = required_channels(walks[0].channels)
-    return [walk if walk.channels == channels else walk.select(channels) for walk in walks]
+    """Give walks the channels that a model uses."""
+    wanted = [(walk, channels_for(model, walk.channels)) for walk in walks]
+    return [walk if walk.channels == names else walk.select(names) for walk, names in wanted]
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from gaitprint._matching.cohort import walks_for
 from gaitprint._matching.fusion import ZScores
 from gaitprint._matching.score_norm import t_norm
 from gaitprint.plugin import Arrays, Comparison, Floats, IdentityModel, Walk
+from gaitprint.plugin._arrays import group, nested
 
 Places: TypeAlias = NDArray[np.intp]
 """Each candidate's place in the cohort, or -1."""
@@ -46,11 +47,13 @@ class DirectComparer:
     """Compares by the model's own method, and applies T-norm.
 
     Attributes:
+        learnt: What the model has learnt from the cohort.
         cohort: The templates of the cohort's first `T_NORM_PEOPLE`.
         pooled_sd: The usual standard deviation of a probe's distances to impostors.
     """
 
     model: IdentityModel
+    learnt: Arrays
     cohort: Arrays
     pooled_sd: float
     has_scale = False
@@ -64,12 +67,14 @@ class DirectComparer:
         """Compare a probe with each row."""
         walks = walks_for(self.model, probe.walks)
         if self.model.name not in probe.cache:
-            probe.cache[self.model.name] = checked_compare(self.model, walks, self.cohort)
+            probe.cache[self.model.name] = checked_compare(
+                self.model, walks, self.cohort, self.learnt
+            )
         parts, rows = [probe.cache[self.model.name]], prepared[_COHORT_ROW].copy()
         if (is_new := rows < 0).any():
             new = {name: array[is_new] for name, array in prepared.items() if name != _COHORT_ROW}
             rows[is_new] = len(parts[0].distance) + np.arange(is_new.sum())
-            parts.append(checked_compare(self.model, walks, new))
+            parts.append(checked_compare(self.model, walks, new, self.learnt))
         found = _rows_of(parts, rows)
         return found, normalise(found.distance, parts[0].distance, own, probe.owner, self.pooled_sd)
 
@@ -79,13 +84,14 @@ class DirectComparer:
 
     def to_arrays(self) -> Arrays:
         """Return what was learnt."""
-        templates = {f"cohort/{name}": rows for name, rows in self.cohort.items()}
-        return {"pooled_sd": np.array([self.pooled_sd]), **templates}
+        parts = nested("learnt", self.learnt) | nested("cohort", self.cohort)
+        return {"pooled_sd": np.array([self.pooled_sd]), **parts}
 
     @classmethod
     def from_arrays(cls, model: IdentityModel, arrays: Arrays) -> DirectComparer:
         """Undo `to_arrays`."""
-        return cls(model, group(arrays, "cohort"), float(arrays["pooled_sd"][0]))
+        pooled_sd = float(arrays["pooled_sd"][0])
+        return cls(model, group(arrays, "learnt"), group(arrays, "cohort"), pooled_sd)
 
 
 def _row_digests(templates: Arrays) -> list[bytes]:
@@ -119,11 +125,13 @@ def normalise(
     )
 
 
-def checked_compare(model: IdentityModel, walks: Sequence[Walk], templates: Arrays) -> Comparison:
-    """Call a model's `compare`, and refuse an answer that breaks the plugin contract."""
+def checked_compare(
+    model: IdentityModel, walks: Sequence[Walk], templates: Arrays, learnt: Arrays
+) -> Comparison:
+    """Have a model compare, and refuse an answer that breaks the plugin contract."""
     rows = len(next(iter(templates.values())))
     with blaming(model):
-        found = model.compare(walks, templates)
+        found = model.compare_learnt(walks, templates, learnt)
         require(found.distance, (rows,))
         if model.predicts:
             require(found.vaf, (rows, len(found.channels)))
@@ -143,11 +151,3 @@ def blaming(model: IdentityModel) -> AbstractContextManager[None]:
     """Turn whatever a model raises by accident into an error that names it."""
     cure = "mend its plugin, or rebuild the gallery without it"
     return _registry.blaming(f"the model {model.name}", cure)
-
-
-def group(arrays: Arrays, name: str) -> dict[str, NDArray[Any]]:
-    """Return the arrays whose names start with `name` and a slash, without that prefix."""
-    prefix = f"{name}/"
-    return {
-        key.removeprefix(prefix): rows for key, rows in arrays.items() if key.startswith(prefix)
-    }

@@ -65,7 +65,7 @@ class Evidence:
 
     Attributes:
         blended: Both kinds of evidence together.
-        absolute: The absolute evidence alone, with no allowance for pace; NaN if no model states a scale.
+        absolute: The absolute evidence alone, with no allowance for pace. NaN if there is none.
     """
 
     blended: Floats

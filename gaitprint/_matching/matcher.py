@@ -10,16 +10,22 @@ import numpy as np
 from gaitprint._api.inputs import FUSED
 from gaitprint._matching import calibration, decision
 from gaitprint._matching.cohort import Stacks
-from gaitprint._matching.comparers import DirectComparer, Probe, group
+from gaitprint._matching.comparers import DirectComparer, Probe
 from gaitprint._matching.fusion import fuse
 from gaitprint._matching.simhash import Hashes, simhash
 from gaitprint._matching.vectors import VectorComparer
-from gaitprint.plugin import Arrays, Comparison, Floats, IdentityModel, VectorModel, Walk
+from gaitprint.plugin import Arrays, Comparison, Floats, IdentityModel, Walk
+from gaitprint.plugin._arrays import group, nested
 
-FORMAT = 4
+FORMAT = 5
 """The version of `Matcher.to_arrays`. What was kept in another is simply learnt again."""
 
 Comparer: TypeAlias = DirectComparer | VectorComparer
+
+
+def shares(weights: Mapping[str, float], model: str) -> dict[str, float]:
+    """Return the weight of each model that takes part in the score of `model`, or of `FUSED`."""
+    return {name: w for name, w in weights.items() if w} if model == FUSED else {model: 1.0}
 
 
 class Matcher:
@@ -30,6 +36,7 @@ class Matcher:
 
     Args:
         comparers: One for each model.
+        weights: By name, each model's weight in the fused score.
         places: Each member's place in the cohort. Ids of one person share a place.
         scales: By model, the calibration without and with optional channels.
         ignores_cohort_gallery: Whether the named cohort was left out, as unlike the gallery.
@@ -38,15 +45,17 @@ class Matcher:
     def __init__(
         self,
         comparers: Sequence[Comparer],
+        weights: Mapping[str, float],
         places: Mapping[str, int],
         scales: Mapping[str, Floats],
         *,
         ignores_cohort_gallery: bool,
     ) -> None:
         self._comparers = {comparer.model.name: comparer for comparer in comparers}
-        self._places, self._scales = places, scales
+        self._weights, self._places, self._scales = weights, places, scales
         self._people = max(places.values()) + 1
         self._by_vector = [one for one in comparers if isinstance(one, VectorComparer)]
+        self._by_vector.sort(key=lambda one: -weights[one.model.name])
         self.shortlist_model = self._by_vector[0].model.name if self._by_vector else None
         self.ignores_cohort_gallery = ignores_cohort_gallery
 
@@ -70,10 +79,8 @@ class Matcher:
         """
         places = np.array([self._places.get(id, -1) for id in ids], dtype=np.intp)
         found = {n: self._comparers[n].compare(probe, rows, places) for n, rows in prepared.items()}
-        models = [comparer.model for comparer in self._chosen(model)]
-        evidence = fuse(
-            [found[m.name][1] for m in models], [m.weight for m in models], self._people
-        )
+        chosen = shares(self._weights, model)
+        evidence = fuse([found[name][1] for name in chosen], list(chosen.values()), self._people)
         plain, with_optional = (calibration.score(evidence.blended, s) for s in self._scales[model])
         scores = np.where(evidence.has_optional, with_optional, plain)
         scores = np.fmin(scores, calibration.ceiling(evidence.absolute, evidence.novelty))
@@ -93,7 +100,7 @@ class Matcher:
 
     def has_scale(self, model: str = FUSED) -> bool:
         """Say whether `model` has an absolute scale, with which it can decide for one person."""
-        return any(comparer.has_scale for comparer in self._chosen(model))
+        return any(self._comparers[name].has_scale for name in shares(self._weights, model))
 
     def novelty(self, probe: Probe) -> float:
         """Say how unlike the cohort's walks a probe was recorded. From 1 up, it is an outlier."""
@@ -148,29 +155,30 @@ class Matcher:
                 "ignores_cohort_gallery": np.array([self.ignores_cohort_gallery]),
             },
             "scales": self._scales,
+            "weights": {name: np.array([weight]) for name, weight in self._weights.items()},
             **{f"models/{name}": one.to_arrays() for name, one in self._comparers.items()},
         }
-        return {f"{g}/{name}": rows for g, part in groups.items() for name, rows in part.items()}
+        return {
+            key: rows for name, part in groups.items() for key, rows in nested(name, part).items()
+        }
 
     @classmethod
     def from_arrays(
         cls, models: Sequence[IdentityModel], channels: Sequence[str], arrays: Arrays
     ) -> Matcher:
         """Undo `to_arrays`."""
-        comparers: list[Comparer] = [
-            VectorComparer.from_arrays(model, channels, group(arrays, f"models/{model.name}"))
-            if isinstance(model, VectorModel)
-            else DirectComparer.from_arrays(model, group(arrays, f"models/{model.name}"))
-            for model in models
+        stored = [(model, group(arrays, f"models/{model.name}")) for model in models]
+        comparers = [
+            VectorComparer.of(model, channels, group(own, "learnt"))
+            or DirectComparer.from_arrays(model, own)
+            for model, own in stored
         ]
         people = group(arrays, "people")
         ids = people["ids"].tobytes().decode().split("\n")
         return cls(
             comparers,
+            {model.name: float(arrays[f"weights/{model.name}"][0]) for model in models},
             dict(zip(ids, people["places"].tolist(), strict=True)),
             group(arrays, "scales"),
             ignores_cohort_gallery=bool(people["ignores_cohort_gallery"][0]),
         )
-
-    def _chosen(self, model: str) -> list[Comparer]:
-        return [one for name, one in self._comparers.items() if model in (FUSED, name)]

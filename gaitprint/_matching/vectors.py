@@ -1,23 +1,32 @@
-"""The comparison of a vector model: each section in its own `CohortSpace`."""
+"""Scores with the whitening that a vector model has learnt, each section in its own space."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitprint._matching.cohort import walks_for
-from gaitprint._matching.cohort_space import CohortSpace, Projection
-from gaitprint._matching.comparers import Places, Probe, blaming, group, require
+from gaitprint._matching.cohort import channels_for, walks_for
+from gaitprint._matching.comparers import Places, Probe, blaming, require
 from gaitprint._matching.fusion import ZScores, relative_share, weighted_sum
-from gaitprint._matching.outliers import UsualSetup
 from gaitprint._matching.score_norm import t_norm
-from gaitprint._matching.wccn import Vectors
-from gaitprint.plugin import Arrays, Comparison, Floats, VectorModel, VectorSection, Walk
+from gaitprint.plugin import (
+    Arrays,
+    Comparison,
+    Floats,
+    IdentityModel,
+    VectorModel,
+    VectorSection,
+    Walk,
+)
+from gaitprint.plugin._arrays import group, nested
+from gaitprint.plugin._whitening.cohort_space import CohortSpace, Projection
+from gaitprint.plugin._whitening.wccn import Vectors
+from gaitprint.plugin._whitening.whitening import Prototypes, Whitening
 
 # The z-score of one impostor in 100.
 _ONE_PERCENT = 2.33
@@ -29,46 +38,6 @@ _NEAREST = 0.1
 _CORRELATION_SD = (0.26, -0.35)
 # A template from outside the cohort that correlates this well with a member is that person's.
 _SAME_PERSON = 0.6
-
-
-@dataclass(frozen=True, eq=False)
-class Prototypes:
-    """Stacked templates, with every part that a model may leave out filled in.
-
-    Each array starts with (templates, prototypes). A missing prototype repeats the first.
-    """
-
-    vectors: Vectors
-    stride_s: Floats
-    impostor_scale: Floats
-    setups: Floats
-
-    @classmethod
-    def of(cls, templates: Arrays) -> Prototypes:
-        """Unpack the results of a vector model's `fit`."""
-        vectors = templates["vector"].astype(np.float32)
-        vectors = vectors.reshape(len(vectors), -1, vectors.shape[-1])
-        shape = vectors.shape[:2]
-        rows = np.arange(shape[0])[:, None], np.where(vectors.any(axis=2), np.arange(shape[1]), 0)
-
-        def part(name: str, default: Floats) -> Floats:
-            found = templates.get(name, default).astype(np.float64)
-            return found.reshape(*shape, *([found.size // math.prod(shape)] * (name == "setup")))[
-                rows
-            ]
-
-        return cls(
-            vectors[rows],
-            part("stride_s", np.full(shape, np.nan)),
-            part("impostor_scale", np.ones(shape)),
-            part("setup", np.empty((*shape, 0))),
-        )
-
-    def means(self, section: VectorSection) -> Vectors:
-        """Average each template's prototypes that have the section, or give zeros."""
-        vectors = self.vectors[..., section.columns]
-        counts = np.maximum(vectors.any(axis=2).sum(axis=1, keepdims=True), 1)
-        return np.asarray(vectors.sum(axis=1) / counts, np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,36 +54,26 @@ class VectorComparer:
     """Compares by WCCN distance, which is absolute, and by partial correlation, which is relative.
 
     Attributes:
-        spaces: One for each section; None if nobody in the cohort has it.
-        rows: Each member's row in each space, or -1: (sections, people).
+        learnt: All that the model has learnt from the cohort.
+        whitening: The part of that which is used here.
     """
 
     model: VectorModel
     sections: Sequence[VectorSection]
-    spaces: Sequence[CohortSpace | None]
-    rows: Places
-    usual: UsualSetup
+    learnt: Arrays
+    whitening: Whitening
 
     @classmethod
-    def learn(
-        cls,
-        model: VectorModel,
-        channels: Sequence[str],
-        templates: Arrays,
-        variations: Sequence[Vectors],
-    ) -> VectorComparer:
-        """Learn from the cohort's stacked templates, and each person's variations."""
-        prototypes, sections = Prototypes.of(templates), _sections(model, channels)
-        spaces, rows = [], []
-        for section in sections:
-            means = prototypes.means(section)
-            has = means.any(axis=1) | (section is sections[0])
-            parts = [variations[person][:, section.columns] for person in np.flatnonzero(has)]
-            parts = [part[part.any(axis=1)] if part.any() else part for part in parts]
-            spaces.append(CohortSpace.learn(means[has], parts) if parts else None)
-            rows.append(np.where(has, np.cumsum(has) - 1, -1))
-        usual = learn_usual_setup(model, channels, templates)
-        return cls(model, sections, spaces, np.array(rows), usual)
+    def of(
+        cls, model: IdentityModel, channels: Sequence[str], learnt: Arrays
+    ) -> VectorComparer | None:
+        """Return the comparer of a model that has learnt a whitening, or None for any other."""
+        if (whitening := Whitening.among(learnt)) is None:
+            return None
+        model = cast(VectorModel, model)
+        with blaming(model):
+            sections = tuple(model.vector_sections(channels_for(model, channels)))
+        return cls(model, sections, learnt, whitening)
 
     @property
     def has_scale(self) -> bool:
@@ -125,11 +84,10 @@ class VectorComparer:
         """Project stacked templates, row by row."""
         prototypes = Prototypes.of(templates)
         shape = prototypes.stride_s.shape
-        novelty = setup_novelty(self.usual, prototypes, self.sections[0])
         prepared = {
             "stride_s": prototypes.stride_s,
             "impostor_scale": prototypes.impostor_scale,
-            "novelty": novelty,
+            "novelty": self.template_novelty(prototypes),
         }
         for number, section, space in self._learnt_sections():
             vectors = prototypes.vectors[..., section.columns]
@@ -139,7 +97,7 @@ class VectorComparer:
             is_known = correlations.max(axis=1) > _SAME_PERSON
             arrays = vars(projected) | {
                 "nearest": np.where(is_known, correlations.argmax(axis=1), -1),
-                "is_present": flat.any(axis=1) | (number == 0),
+                "is_present": flat.any(axis=1) | (not section.is_optional),
             }
             for name, values in arrays.items():
                 prepared[f"{number}/{name}"] = values.reshape(*shape, *values.shape[1:])
@@ -154,7 +112,7 @@ class VectorComparer:
         if self.model.name not in probe.cache:
             with blaming(self.model):
                 vector = self.model.embed(walks_for(self.model, probe.walks))
-                require(vector[self.sections[0].columns], self.usual.centre.shape)
+                require(vector[self.sections[0].columns], self.whitening.usual.centre.shape)
                 require(vector, vector.shape)
             probe.cache[self.model.name] = self.place(vector, stride_of(probe.walks))
         embedding: Embedding = probe.cache[self.model.name]
@@ -164,7 +122,7 @@ class VectorComparer:
         """Project a probe's vector."""
         sections: list[Projection | None] = [None] * len(self.sections)
         for number, section, space in self._learnt_sections():
-            if number == 0 or vector[section.columns].any():
+            if not section.is_optional or vector[section.columns].any():
                 sections[number] = space.project(vector[None, section.columns])
         return Embedding(vector, stride_s, sections)
 
@@ -172,7 +130,6 @@ class VectorComparer:
         self, probe: Embedding, prepared: Arrays, own: Places, owner: int | None
     ) -> tuple[Comparison, ZScores]:
         """Do as `compare`, for a probe that is projected already."""
-        shape = prepared["stride_s"].shape
         found = [
             (section, *self._compare_section(number, space, projected, prepared, own, owner))
             for number, section, space in self._learnt_sections()
@@ -184,7 +141,7 @@ class VectorComparer:
             absolute=weighted_sum(absolute, weights),
             relative=weighted_sum(relative, np.multiply(weights, shares).tolist()),
             pace_gap=np.nan_to_num(np.abs(np.log(probe.stride_s / prepared["stride_s"]))),
-            has_optional=np.isfinite([np.full(shape, np.nan), *distances[1:]]).any(axis=0),
+            has_optional=np.isfinite(distances)[[one.is_optional for one in sections]].any(axis=0),
             novelty=prepared["novelty"],
         )
         return Comparison(distance=distances[0].min(axis=1)), z_scores
@@ -192,11 +149,11 @@ class VectorComparer:
     def novelty(self, probe: Probe) -> float:
         """Say how unlike the cohort's walks a probe was recorded. From 1 up, it is an outlier."""
         vector, setup = self.embedding(probe).vector[self.sections[0].columns], np.empty(0)
-        if self.usual.setup.size:
+        if self.whitening.usual.setup.size:
             with blaming(self.model):
                 setup = self.model.describe_setup(walks_for(self.model, probe.walks))
-                require(setup, self.usual.setup.shape[1:])
-        return float(self.usual.novelty(vector[None], setup[None])[0])
+                require(setup, self.whitening.usual.setup.shape[1:])
+        return float(self.whitening.usual.novelty(vector[None], setup[None])[0])
 
     def residuals(self, templates: Arrays) -> Vectors:
         """Return what sets each template's first section apart from the cohort."""
@@ -206,28 +163,21 @@ class VectorComparer:
     @property
     def first_space(self) -> CohortSpace:
         """The space of the section that every walk has."""
-        assert self.spaces[0]
-        return self.spaces[0]
+        return self.whitening.spaces[0]
 
     def to_arrays(self) -> Arrays:
         """Return what was learnt."""
-        parts = {"usual": self.usual, **{str(n): s for n, _, s in self._learnt_sections()}}
-        arrays = {f"{p}/{n}": rows for p, part in parts.items() for n, rows in vars(part).items()}
-        return {"rows": self.rows, **arrays}
+        return nested("learnt", self.learnt)
 
-    @classmethod
-    def from_arrays(
-        cls, model: VectorModel, channels: Sequence[str], arrays: Arrays
-    ) -> VectorComparer:
-        """Undo `to_arrays`."""
-        sections = _sections(model, channels)
-        stored = [group(arrays, str(number)) for number in range(len(sections))]
-        spaces = [CohortSpace(**found) if found else None for found in stored]
-        usual = UsualSetup(**group(arrays, "usual"))
-        return cls(model, sections, spaces, arrays["rows"], usual)
+    def template_novelty(self, prototypes: Prototypes) -> Floats:
+        """Return the novelty of each prototype: (templates, prototypes)."""
+        shape = prototypes.stride_s.shape
+        vectors = prototypes.vectors[..., self.sections[0].columns].reshape(math.prod(shape), -1)
+        setups = prototypes.setups.reshape(len(vectors), prototypes.setups.shape[-1])
+        return self.whitening.usual.novelty(vectors, setups).reshape(shape)
 
     def _learnt_sections(self) -> list[tuple[int, VectorSection, CohortSpace]]:
-        return [(n, self.sections[n], space) for n, space in enumerate(self.spaces) if space]
+        return [(n, self.sections[n], space) for n, space in self.whitening.spaces.items()]
 
     def _compare_section(
         self,
@@ -239,7 +189,11 @@ class VectorComparer:
         owner: int | None,
     ) -> tuple[Floats, Floats, Floats, float]:
         """Return the distances, both kinds of z-score, and the share that T-norm has earned."""
-        section, rows, people = self.sections[number], self.rows[number], len(space.members)
+        section, rows, people = (
+            self.sections[number],
+            self.whitening.rows[number],
+            len(space.members),
+        )
         shape = prepared["stride_s"].shape
         flat = {n: a.reshape(-1, *a.shape[2:]) for n, a in group(prepared, str(number)).items()}
         templates = Projection(**{field.name: flat[field.name] for field in fields(Projection)})
@@ -260,29 +214,9 @@ class VectorComparer:
         return distances, absolute, np.where(np.isnan(distances), np.nan, relative), share
 
 
-def learn_usual_setup(model: VectorModel, channels: Sequence[str], templates: Arrays) -> UsualSetup:
-    """Learn how the owners of stacked templates were recorded."""
-    prototypes = Prototypes.of(templates)
-    means = prototypes.means(_sections(model, channels)[0])
-    return UsualSetup.learn(means, prototypes.setups.mean(axis=1))
-
-
-def setup_novelty(usual: UsualSetup, prototypes: Prototypes, section: VectorSection) -> Floats:
-    """Return the novelty of each prototype: (templates, prototypes)."""
-    shape = prototypes.stride_s.shape
-    vectors = prototypes.vectors[..., section.columns].reshape(math.prod(shape), -1)
-    setups = prototypes.setups.reshape(len(vectors), prototypes.setups.shape[-1])
-    return usual.novelty(vectors, setups).reshape(shape)
-
-
 def stride_of(walks: Sequence[Walk]) -> float:
     """Return the mean stride time of a probe's walks."""
     return float(np.average([w.stride_s for w in walks], weights=[len(w.strides) for w in walks]))
-
-
-def _sections(model: VectorModel, channels: Sequence[str]) -> Sequence[VectorSection]:
-    with blaming(model):
-        return tuple(model.sections(channels))
 
 
 def _project_runs(space: CohortSpace, rows: NDArray[Any]) -> Projection:

@@ -1,5 +1,6 @@
 """The plugin API: the types that a sensor, a model or a command is written against."""
 
+from gaitprint.plugin._arrays import Arrays
 from gaitprint.plugin._channels import ChannelKind, channel_kind, kind_of
 from gaitprint.plugin._errors import (
     AccessError,
@@ -16,10 +17,12 @@ from gaitprint.plugin._errors import (
     UnusableWalkError,
 )
 from gaitprint.plugin._hooks import API_VERSION, hookimpl
-from gaitprint.plugin._models import Arrays, Comparison, IdentityModel, VectorModel, VectorSection
+from gaitprint.plugin._models import CohortMember, Comparison, IdentityModel
 from gaitprint.plugin._phases import Event, LabelledWalk, Phase, PhaseModel, PhaseScheme
 from gaitprint.plugin._sensors import Limits, ReadOptions, Sensor
 from gaitprint.plugin._signals import Floats, Recording, Walk
+from gaitprint.plugin._vector_models import VectorModel
+from gaitprint.plugin._whitening.whitening import VectorSection
 
 __all__ = [
     "API_VERSION",
@@ -28,6 +31,7 @@ __all__ = [
     "Arrays",
     "CancelledError",
     "ChannelKind",
+    "CohortMember",
     "Comparison",
     "Event",
     "Floats",

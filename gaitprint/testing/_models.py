@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gaitprint._engine.intake import Reading, find_walks, identity_channels
-from gaitprint._matching import stack
-from gaitprint.plugin import Arrays, IdentityModel, Recording, VectorModel, Walk
+from gaitprint._matching import channels_for, stack, walks_for
+from gaitprint.plugin import Arrays, CohortMember, IdentityModel, Recording, VectorModel, Walk
 from gaitprint.testing._harness import (
     are_same,
     check_in_threads,
@@ -130,6 +130,27 @@ class IdentityModelConformance:
         for name, signals in predicted.items():
             assert np.shape(signals) == (2, len(walk.samples)), f"{name} needs a value a sample"
 
+    def test_learns_from_any_cohort(self, people: _People) -> None:
+        """Learning is repeatable, works from one person up, and serves people outside it."""
+        walks = self._walks(people)
+        templates = self._enrol(walks)
+        for size in (1, 2, len(walks) - 1):
+            learnt = self._learn(walks[:size])
+            assert are_same(learnt, self._learn(walks[:size])), "a second learning differs"
+            found = self.model.compare_learnt(walks[-1][-1:], templates, learnt).distance
+            assert found.shape == (len(walks),), "compare_learnt needs a distance for each template"
+            assert np.isfinite(found).all(), f"NaN or infinity after learning from {size}"
+            alone = self.model.compare_learnt(walks[-1][-1:], self._enrol(walks[-1:]), learnt)
+            assert _are_close(alone.distance, found[-1:]), (
+                "a template's figures depend on the others in the stack"
+            )
+
+    def test_weights_have_a_steady_digest(self) -> None:
+        """`digest_weights` gives the same text for another instance of the model."""
+        digest = self.model.digest_weights()
+        assert isinstance(digest, str), "digest_weights must return text"
+        assert digest == deepcopy(self.model).digest_weights(), "the digest changes between calls"
+
     def test_round_trip_through_the_lake(self, people: _People, tmp_path: Path) -> None:
         """A gallery that is closed and opened again gives the model's own distances."""
         name, plugins = self.model.name, [check_registered(self.model)]
@@ -142,10 +163,10 @@ class IdentityModelConformance:
             before = engine.identify(people[0][-1], top=len(people)).candidates
         with private_engine(tmp_path, plugins=plugins) as engine:
             after = engine.identify(people[0][-1], top=len(people)).candidates
-        if isinstance(self.model, VectorModel):  # a gallery compares vectors in its own way
+        walks = self._walks(people)
+        if self._learn(walks):  # the gallery may have learnt from the people in another order
             expected = {int(one.subject): one.distances[name] for one in before}
         else:
-            walks = self._walks(people)
             expected = dict(enumerate(self._figures(walks[0][-1:], self._enrol(walks))["distance"]))
         assert len(after) == len(people), "the gallery lost a template"
         assert all(_are_close(c.distances[name], expected[int(c.subject)]) for c in after), (
@@ -156,8 +177,10 @@ class IdentityModelConformance:
         assert len(people) >= _FEWEST_PEOPLE, f"give {_FEWEST_PEOPLE} or more people"
         assert min(map(len, people)) >= 2, "give two or more recordings of each person"
         channels = identity_channels(people[0][0])
-        assert self.model.accepts(channels), f"the model does not accept {', '.join(channels)}"
-        return [find_walks([Reading("samples", one) for one in own], channels) for own in people]
+        used = channels_for(self.model, channels)
+        assert self.model.accepts(used), f"the model does not accept {', '.join(used)}"
+        readings = [[Reading("samples", one) for one in own] for own in people]
+        return [walks_for(self.model, find_walks(own, channels)) for own in readings]
 
     def _fit(self, walks: Sequence[Walk]) -> Arrays:
         template = {name: np.asarray(array) for name, array in self.model.fit(walks).items()}
@@ -166,6 +189,14 @@ class IdentityModelConformance:
             assert array.dtype.kind in "biuf", f"the template's {name} is not numbers"
             assert np.isfinite(array).all(), f"the template's {name} holds NaN or infinity"
         return template
+
+    def _learn(self, walks: Sequence[Sequence[Walk]]) -> Arrays:
+        cohort = [CohortMember(walks=own[:-1], template=self._fit(own[:-1])) for own in walks]
+        learnt = {k: np.asarray(a) for k, a in self.model.learn_from_gallery(cohort).items()}
+        for name, array in learnt.items():
+            assert array.dtype.kind in "biuf", f"the learnt {name} is not numbers"
+            assert np.isfinite(array).all(), f"the learnt {name} holds NaN or infinity"
+        return learnt
 
     def _enrol(self, walks: Sequence[Sequence[Walk]]) -> Arrays:
         return stack([self._fit(own[:-1]) for own in walks])

@@ -49,7 +49,7 @@ class _Signature(VectorModel):
         cycles = [spans(walk) for walk in walks]
         vectors = np.array([self._describe(w, own) for w, own in zip(walks, cycles, strict=True)])
         mean = np.zeros(vectors.shape[1], np.float32)
-        for section in self.sections(walks[0].channels):
+        for section in self.vector_sections(walks[0].channels):
             rows = vectors[:, section.columns]
             if (weights := rows.any(axis=1) * [len(own) for own in cycles]).any():
                 mean[section.columns] = np.average(rows, axis=0, weights=weights)
@@ -96,7 +96,7 @@ class Signature(_Signature):
             for name, rows in template.items()
         }
 
-    def sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
+    def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """Put the gallery's channels first, and then the two sections of a gyroscope."""
         layout = _Layout.of(channels)
         distance = layout.impostor_distance(_ACCELERATION_DISTANCE, _ANGLE_DISTANCE)
@@ -106,11 +106,15 @@ class Signature(_Signature):
         return [
             VectorSection(columns=slice(rate), impostor_distance=distance),
             VectorSection(
-                columns=slice(rate, mean_cycle), weight=0.5, impostor_distance=_RATE_DISTANCE
+                columns=slice(rate, mean_cycle),
+                weight=0.5,
+                is_optional=True,
+                impostor_distance=_RATE_DISTANCE,
             ),
             VectorSection(
                 columns=slice(mean_cycle, None),
                 weight=0.2,
+                is_optional=True,
                 impostor_distance=_MEAN_CYCLE_DISTANCE,
                 impostor_spread=0.23,
             ),
@@ -169,7 +173,7 @@ class SignatureVersion1(_Signature):
 
     version = 1
 
-    def sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
+    def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """State the scale of the one section."""
         layout = _Layout.of(channels)
         return [VectorSection(impostor_distance=layout.impostor_distance(*_version1.DISTANCES))]

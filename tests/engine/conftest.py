@@ -49,9 +49,9 @@ def learnings(monkeypatch):
     """The size of the cohort at each learning of a matcher."""
     sizes = []
 
-    def counted(models, channels, cohort, memo=None):
+    def counted(models, channels, cohort, *more):
         sizes.append(len(cohort))
-        return learn_matcher(models, channels, cohort, memo)
+        return learn_matcher(models, channels, cohort, *more)
 
     monkeypatch.setattr("gaitprint._engine.cache.matchers.learn_matcher", counted)
     return sizes

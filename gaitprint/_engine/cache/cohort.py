@@ -88,7 +88,12 @@ def choose_cohort(
     keys = np.concatenate([part.keys for part in chosen])
     rows = store.subjects.by_keys(keys)
     matcher_id = MatcherId(
-        lineage=digest(FORMAT, *(source.id for source in sources), [spec.id for spec in specs]),
+        lineage=digest(
+            FORMAT,
+            [source.id for source in sources],
+            [spec.id for spec in specs],
+            sorted(weights_of(gallery).items()),
+        ),
         people=len(keys),
         last_key=int(keys.max()),
         last_lot=int(lots(keys).max()),
@@ -138,6 +143,11 @@ def read_cohort(
         )
         for key in walks
     ], tuple(warnings)
+
+
+def weights_of(gallery: GalleryRow) -> dict[str, float]:
+    """Return the fusion weights that a gallery has set, by model name."""
+    return dict(gallery.options.get("weights", {}))
 
 
 def check_cohort(channels: Sequence[str], cohort: GalleryRow) -> None:

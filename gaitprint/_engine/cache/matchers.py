@@ -20,7 +20,13 @@ from typing import Any, TypeVar
 from cachetools import LRUCache, cached
 
 from gaitprint._call import stop_if_cancelled
-from gaitprint._engine.cache.cohort import QUICK_COHORT_SIZE, Cohort, choose_cohort, read_cohort
+from gaitprint._engine.cache.cohort import (
+    QUICK_COHORT_SIZE,
+    Cohort,
+    choose_cohort,
+    read_cohort,
+    weights_of,
+)
 from gaitprint._engine.cache.index import Index
 from gaitprint._engine.cache.matcher_id import MatcherId
 from gaitprint._engine.cache.members import MemberCache, version
@@ -103,7 +109,7 @@ class _Entry:
 
 def epoch(gallery: GalleryRow) -> tuple[object, ...]:
     """Return what must stay the same for anything learnt of a gallery to remain fit for use."""
-    return gallery.id, gallery.erasures, gallery.models, gallery.cohort
+    return gallery.id, gallery.erasures, gallery.models, gallery.cohort, weights_of(gallery)
 
 
 class MatcherCache:
@@ -329,7 +335,9 @@ class MatcherCache:
             if not people:
                 raise StoreError(warnings[0], code="FILE_DAMAGED") if warnings else walks_lost()
         stop_if_cancelled()
-        matcher = learn_matcher(slot.models, gallery.channels, people, slot.memo)
+        matcher = learn_matcher(
+            slot.models, gallery.channels, people, slot.memo, weights_of(gallery)
+        )
         stored = slot.specs == gallery.models and not warnings
         if stored:
             outdated = [name for name in derived.names(gallery) if not name.startswith(wanted.name)]

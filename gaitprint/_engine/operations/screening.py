@@ -9,6 +9,7 @@ import numpy as np
 
 from gaitprint._api.inputs import DEFAULT_FPIR
 from gaitprint._api.results import Candidate
+from gaitprint._engine.cache.cohort import weights_of
 from gaitprint._engine.cache.matchers import GalleryMatcher
 from gaitprint._engine.search.doubts import setup_warnings
 from gaitprint._engine.search.ranking import Query
@@ -109,7 +110,7 @@ def _unlike_earlier(
     matcher: Matcher = learnt.matcher
     if matcher.has_scale():
         models = [workspace.models.load(spec) for spec in learnt.specs]
-        matcher = learn_matcher(models, gallery.channels, [earlier])
+        matcher = learn_matcher(models, gallery.channels, [earlier], weights=weights_of(gallery))
     templates = matcher.prepare({name: stack([one]) for name, one in earlier.templates.items()})
     (score,), _ = matcher.compare(matcher.probe(walks), templates, [earlier.id])
     if matcher.decide(score, rate=_OWN_WALKS_FMR, searched=1).decision != "no_match":

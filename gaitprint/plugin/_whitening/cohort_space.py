@@ -18,11 +18,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitprint._matching.wccn import Vectors, learn_wccn, whiten
-from gaitprint.plugin import Floats
+from gaitprint.plugin._signals import Floats
+from gaitprint.plugin._whitening.wccn import Vectors, learn_wccn, whiten
 
-# The regression's ridge, as a share of the trace of the templates' Gram matrix.
-_RIDGE = 0.003
 _TINY = 1e-12
 
 
@@ -60,13 +58,14 @@ class CohortSpace:
     precision: Floats
 
     @classmethod
-    def learn(cls, templates: Vectors, variations: Sequence[Vectors]) -> CohortSpace:
+    def learn(
+        cls, templates: Vectors, variations: Sequence[Vectors], wccn_ridge: float, ridge: float
+    ) -> CohortSpace:
         """Learn from one template of each member, and from vectors of parts of their walks."""
-        mean, factor = templates.mean(axis=0), learn_wccn(variations)
+        mean, factor = templates.mean(axis=0), learn_wccn(variations, wccn_ridge)
         members = whiten(templates - mean, factor)
         gram = members.astype(np.float64) @ members.T.astype(np.float64)
-        ridge = _RIDGE * np.trace(gram) + 1e-6
-        inverse = np.linalg.inv(gram + ridge * np.eye(len(gram)))
+        inverse = np.linalg.inv(gram + (ridge * np.trace(gram) + 1e-6) * np.eye(len(gram)))
         sums = inverse.sum(axis=0)
         return cls(mean, factor, members, inverse - np.outer(sums, sums) / sums.sum())
 

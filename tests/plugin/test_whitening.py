@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gaitprint._matching.cohort_space import CohortSpace
-from gaitprint._matching.wccn import learn_wccn, whiten
+from gaitprint.plugin._whitening.cohort_space import CohortSpace
+from gaitprint.plugin._whitening.wccn import learn_wccn, whiten
 
 SIZE = 1000
 
@@ -25,7 +25,7 @@ def nearest(probes, templates):
 @pytest.mark.parametrize("people", [30, 90], ids=["exact", "low-rank"])
 def test_whitening_sees_through_within_person_variation(people):
     templates, variations, probes = population(people)
-    factor = learn_wccn(variations)
+    factor = learn_wccn(variations, 0.002)
     assert np.mean(nearest(probes, templates) == np.arange(people)) < 0.6
     assert nearest(whiten(probes, factor), whiten(templates, factor)).tolist() == [*range(people)]
 
@@ -40,7 +40,7 @@ def residual(vector, members, ridge):
 
 def test_the_partial_correlation_is_that_of_a_regression_without_the_candidate():
     templates, variations, probes = population(12)
-    space = CohortSpace.learn(templates, variations)
+    space = CohortSpace.learn(templates, variations, 0.002, 0.003)
     probe, rows = space.project(probes[3:4]), space.project(templates)
     _, found = space.compare(probe, rows, np.arange(12), None)
     ridge = 0.003 * np.sum(space.members**2)
@@ -55,7 +55,7 @@ def test_the_partial_correlation_is_that_of_a_regression_without_the_candidate()
 @pytest.mark.parametrize("people", [1, 3])
 def test_people_who_are_alike_and_never_vary_give_finite_figures(people):
     templates = np.ones((people, SIZE), np.float32)
-    space = CohortSpace.learn(templates, list(templates[:, None]))
+    space = CohortSpace.learn(templates, list(templates[:, None]), 0.002, 0.003)
     rows = space.project(templates)
     figures = space.compare(space.project(templates[:1]), rows, np.arange(people), None)
     assert np.isfinite(figures).all()

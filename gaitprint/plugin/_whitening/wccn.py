@@ -19,16 +19,17 @@ from numpy.typing import NDArray
 Vectors: TypeAlias = NDArray[np.float32]
 
 _RANK = 320
-# The multiple of the identity, as a share of the covariance's trace. Past so many people it falls
-# as the root of their number, since the covariance is then better known.
-_RIDGE = 0.002
+# Past so many people the ridge falls as the root of their number.
 _RIDGE_PEOPLE = 20
 
 
-def learn_wccn(variations: Sequence[Vectors]) -> Vectors:
-    """Return F, the low-rank factor of the transform I - F'F, from each person's vectors."""
+def learn_wccn(variations: Sequence[Vectors], ridge: float) -> Vectors:
+    """Return F, the low-rank factor of the transform I - F'F, from each person's vectors.
+
+    `ridge` is the multiple of the identity, as a share of the covariance's trace.
+    """
     deviations = np.concatenate([rows - rows.mean(axis=0) for rows in variations])
-    ridge = _RIDGE * min(_RIDGE_PEOPLE / len(variations), 1) ** 0.5
+    ridge *= min(_RIDGE_PEOPLE / len(variations), 1) ** 0.5
     deviations /= np.sqrt(ridge * np.sum(deviations**2) + 1e-20)
     if len(deviations) > _RANK:
         deviations = _leading_subspace(deviations)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitprint._matching.wccn import Vectors
-from gaitprint.plugin import Floats
+from gaitprint.plugin._signals import Floats
+from gaitprint.plugin._whitening.wccn import Vectors
 
 # The model scales its numbers to a deviation of 1. That prior has the weight of this many people.
 _PRIOR_PEOPLE = 8
@@ -23,6 +23,7 @@ _OUTLYING_RMS = 1.9
 # The test on distance needs this many people, and takes their log distances to vary this much.
 _LEAST_PEOPLE = 4
 _LEAST_DEVIATION = 0.16
+_UNTESTABLE = 1e6
 _OUTLYING_DEVIATIONS = 2.5
 
 
@@ -49,7 +50,7 @@ class UsualSetup:
         # The second factor allows for the error in the median itself.
         setup = np.array([middle, np.sqrt(variance * (1 + 1 / people))])
         radius, spread = _median_and_deviation(_log_distances(vectors, centre))
-        spread = np.maximum(spread, _LEAST_DEVIATION if people >= _LEAST_PEOPLE else np.inf)
+        spread = np.maximum(spread, _LEAST_DEVIATION if people >= _LEAST_PEOPLE else _UNTESTABLE)
         return cls(setup, centre, np.array([radius, spread]))
 
     def novelty(self, vectors: Vectors, setups: Floats) -> Floats:

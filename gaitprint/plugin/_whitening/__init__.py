@@ -1,0 +1,1 @@
+"""What a `VectorModel` learns from a gallery. Start at `whitening.Whitening`."""

@@ -1,0 +1,133 @@
+"""The whitening that a vector model learns: a `CohortSpace` for each section of its vector."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitprint.plugin._arrays import Arrays, group
+from gaitprint.plugin._signals import Floats
+from gaitprint.plugin._whitening.cohort_space import CohortSpace
+from gaitprint.plugin._whitening.outliers import UsualSetup
+from gaitprint.plugin._whitening.wccn import Vectors
+
+_NAME = "whitening"
+
+
+@dataclass(frozen=True, kw_only=True)
+class VectorSection:
+    """A run of a vector model's numbers that is whitened and compared by itself.
+
+    Attributes:
+        columns: Where it lies in the vector.
+        weight: Its share in the model's evidence, relative to the other sections.
+        is_optional: Whether it is all zeros for walks that lack an optional channel. It then plays
+            no part in the comparison. The first section is never optional.
+        impostor_distance: The Euclidean distance within which one impostor in 100 falls, after
+            WCCN on one person's walks. With it, a gallery of any size gives decisions. Without
+            it, a gallery needs five people.
+        impostor_spread: The standard deviation of the logarithm of impostors' distances.
+        wccn_ridge: The variance that WCCN adds in every direction, as a share of the total
+            within-person variance. A lower one shrinks a person's own variation harder.
+        cohort_ridge: The ridge of the regression on the cohort, as a share of the total variance
+            between its templates. Raise it for a vector of few numbers, which the cohort would
+            otherwise explain away.
+    """
+
+    columns: slice = field(default_factory=lambda: slice(None))
+    weight: float = 1.0
+    is_optional: bool = False
+    impostor_distance: float | None = None
+    impostor_spread: float = 0.13
+    wccn_ridge: float = 0.002
+    cohort_ridge: float = 0.003
+
+
+@dataclass(frozen=True, eq=False)
+class Prototypes:
+    """Stacked templates, with every part that a model may leave out filled in.
+
+    Each array starts with (templates, prototypes). A missing prototype repeats the first.
+    """
+
+    vectors: Vectors
+    stride_s: Floats
+    impostor_scale: Floats
+    setups: Floats
+
+    @classmethod
+    def of(cls, templates: Arrays) -> Prototypes:
+        """Unpack the results of a vector model's `fit`."""
+        vectors = templates["vector"].astype(np.float32)
+        vectors = vectors.reshape(len(vectors), -1, vectors.shape[-1])
+        shape = vectors.shape[:2]
+        rows = np.arange(shape[0])[:, None], np.where(vectors.any(axis=2), np.arange(shape[1]), 0)
+        setups = templates.get("setup", np.empty((*shape, 0)))
+
+        def filled(array: NDArray[Any], *more: int) -> Floats:
+            return np.asarray(array.reshape(*shape, *more)[rows], np.float64)
+
+        return cls(
+            vectors[rows],
+            filled(templates.get("stride_s", np.full(shape, np.nan))),
+            filled(templates.get("impostor_scale", np.ones(shape))),
+            filled(setups, setups.shape[-1]),
+        )
+
+    def means(self, section: VectorSection) -> Vectors:
+        """Average each template's prototypes that have the section, or give zeros."""
+        vectors = self.vectors[..., section.columns]
+        counts = np.maximum(vectors.any(axis=2).sum(axis=1, keepdims=True), 1)
+        return np.asarray(vectors.sum(axis=1) / counts, np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Whitening:
+    """What a cohort has taught a vector model.
+
+    Attributes:
+        spaces: By section number. A section that nobody in the cohort has is left out.
+        rows: Each member's row in each space, or -1: (sections, people).
+        usual: How the cohort was recorded.
+    """
+
+    spaces: Mapping[int, CohortSpace]
+    rows: NDArray[np.intp]
+    usual: UsualSetup
+
+    @classmethod
+    def learn(
+        cls, sections: Sequence[VectorSection], templates: Arrays, variations: Sequence[Vectors]
+    ) -> Whitening:
+        """Learn from the cohort's stacked templates, and each person's variations."""
+        prototypes, spaces, rows = Prototypes.of(templates), {}, []
+        for number, section in enumerate(sections):
+            means = prototypes.means(section)
+            has = means.any(axis=1) | (not section.is_optional)
+            parts = [variations[person][:, section.columns] for person in np.flatnonzero(has)]
+            if parts := [part[part.any(axis=1)] if part.any() else part for part in parts]:
+                ridges = section.wccn_ridge, section.cohort_ridge
+                spaces[number] = CohortSpace.learn(means[has], parts, *ridges)
+            rows.append(np.where(has, np.cumsum(has) - 1, -1))
+        usual = UsualSetup.learn(prototypes.means(sections[0]), prototypes.setups.mean(axis=1))
+        return cls(spaces, np.array(rows), usual)
+
+    def to_arrays(self) -> Arrays:
+        """Return it as flat named arrays."""
+        parts = {"usual": self.usual, **{str(n): space for n, space in self.spaces.items()}}
+        arrays = {f"{p}/{n}": rows for p, part in parts.items() for n, rows in vars(part).items()}
+        return {f"{_NAME}/{name}": rows for name, rows in {"rows": self.rows, **arrays}.items()}
+
+    @classmethod
+    def among(cls, learnt: Arrays) -> Whitening | None:
+        """Return the whitening among what a model has learnt, if there is one."""
+        arrays = group(learnt, _NAME)
+        if not arrays:
+            return None
+        stored = {number: group(arrays, str(number)) for number in range(len(arrays["rows"]))}
+        spaces = {number: CohortSpace(**found) for number, found in stored.items() if found}
+        return cls(spaces, arrays["rows"], UsualSetup(**group(arrays, "usual")))
