@@ -72,9 +72,11 @@ def page_routes(gate: Gate, samples_folder: Path | None) -> list[Route]:
 
 def _file_route(path: Path) -> Route:
     name, content = path.relative_to(_FOLDER).as_posix(), path.read_bytes()
+    # A browser asks for the icon again at every change of page.
+    headers = {"cache-control": "max-age=86400"} if path.suffix == ".svg" else None
 
     async def endpoint(_: Request) -> Response:
-        return Response(content, media_type=_MEDIA_TYPES[path.suffix])
+        return Response(content, headers=headers, media_type=_MEDIA_TYPES[path.suffix])
 
     return Route(_PAGES.get(name, f"/console/{name}"), endpoint)
 

@@ -106,7 +106,7 @@ class _ImpatientProtocol(H11Protocol):
 def _bind(address: Address) -> socket.socket:
     is_ipv6 = ":" in address.host
     try:
-        return socket.create_server(
+        listener = socket.create_server(
             address,
             family=socket.AF_INET6 if is_ipv6 else socket.AF_INET,
             dualstack_ipv6=address.host == "::",
@@ -117,3 +117,6 @@ def _bind(address: Address) -> socket.socket:
             "choose another address",
             code="ADDRESS_UNAVAILABLE",
         ) from None
+    # Connections inherit this. Without it, a body waits 40 ms for its headers to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

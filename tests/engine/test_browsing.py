@@ -93,6 +93,13 @@ def test_a_subjects_own_model_predicts_their_walk_best(peopled):
     assert min(NAMES, key=error) == "Dana"
 
 
+@pytest.mark.slow
+def test_the_queries_on_postgresql(tmp_path, catalog_url):
+    with AdminEngine(tmp_path, catalog_url=catalog_url) as engine:
+        test_the_history_is_filtered_and_follows_merges_and_erasures(engine)
+        assert [subject.name for subject in engine.list_subjects(search="Y").subjects] == ["cy"]
+
+
 def test_the_history_is_filtered_and_follows_merges_and_erasures(engine):
     for person, name in enumerate(["ann", "bo", "cy"]):
         engine.enrol(name, simulate(person))

@@ -22,14 +22,55 @@ import { empty, failure, skeleton } from "./ui/states.js";
 const OF_PEOPLE = { inGallery: true, needsPeople: true };
 const PAGES = [
   { path: "", label: "Galleries", symbol: "galleries", render: galleriesPage },
-  { path: "decisions", label: "Decisions", symbol: "decisions", scope: "admin", render: decisionsPage },
+  {
+    path: "decisions",
+    label: "Decisions",
+    symbol: "decisions",
+    scope: "admin",
+    render: decisionsPage,
+  },
   { path: "audit", label: "Audit log", symbol: "audit", scope: "admin", render: auditPage },
   { path: "", label: "Overview", symbol: "overview", render: overviewPage, inGallery: true },
-  { path: "subjects", label: "Subjects", symbol: "subjects", scope: "admin", render: subjectsPage, ...OF_PEOPLE },
-  { path: "enrol", label: "Enrol", symbol: "enrol", scope: "enrol", render: enrolPage, inGallery: true },
-  { path: "try", label: "Try a walk", symbol: "walk", scope: "identify", render: tryPage, ...OF_PEOPLE },
-  { path: "table", label: "Cross-person table", symbol: "table", scope: "admin", render: tablePage, ...OF_PEOPLE },
-  { path: "duplicates", label: "Duplicates", symbol: "duplicates", scope: "admin", render: duplicatesPage, ...OF_PEOPLE },
+  {
+    path: "subjects",
+    label: "Subjects",
+    symbol: "subjects",
+    scope: "admin",
+    render: subjectsPage,
+    ...OF_PEOPLE,
+  },
+  {
+    path: "enrol",
+    label: "Enrol",
+    symbol: "enrol",
+    scope: "enrol",
+    render: enrolPage,
+    inGallery: true,
+  },
+  {
+    path: "try",
+    label: "Try a walk",
+    symbol: "walk",
+    scope: "identify",
+    render: tryPage,
+    ...OF_PEOPLE,
+  },
+  {
+    path: "table",
+    label: "Cross-person table",
+    symbol: "table",
+    scope: "admin",
+    render: tablePage,
+    ...OF_PEOPLE,
+  },
+  {
+    path: "duplicates",
+    label: "Duplicates",
+    symbol: "duplicates",
+    scope: "admin",
+    render: duplicatesPage,
+    ...OF_PEOPLE,
+  },
 ];
 
 function parseAddress() {
@@ -38,7 +79,9 @@ function parseAddress() {
   try {
     const [first, gallery, below = "", subject] = path.split("/").map(decodeURIComponent);
     const inGallery = first === "galleries" && Boolean(gallery);
-    const page = PAGES.find((one) => Boolean(one.inGallery) === inGallery && one.path === (inGallery ? below : first));
+    const page = PAGES.find(
+      (one) => Boolean(one.inGallery) === inGallery && one.path === (inGallery ? below : first),
+    );
     return { page, gallery: inGallery ? gallery : undefined, subject, query };
   } catch {
     return { query };
@@ -46,13 +89,29 @@ function parseAddress() {
 }
 
 function render(page, context) {
-  const deadEnd = (title, symbol, problem, cure) => [heading(title), h(".card", empty(symbol, problem, cure, linkButton("See the galleries", "#/")))];
-  if (!page) return deadEnd("Not found", "search", "There is no such page", "Check the address, or start from the galleries.");
+  const deadEnd = (title, symbol, problem, cure) => [
+    heading(title),
+    h(".card", empty(symbol, problem, cure, linkButton("See the galleries", "#/"))),
+  ];
+  if (!page)
+    return deadEnd(
+      "Not found",
+      "search",
+      "There is no such page",
+      "Check the address, or start from the galleries.",
+    );
   if (context.subject && page.path === "subjects") return subjectPage(context);
   if (page.scope && !can(page.scope)) {
-    return deadEnd(page.label, "key", "Your token does not allow this", `Sign in with one of scope ${page.scope}.`);
+    return deadEnd(
+      page.label,
+      "key",
+      "Your token does not allow this",
+      `Sign in with one of scope ${page.scope}.`,
+    );
   }
-  return page.needsPeople && !context.size ? [heading(page.label), nobody(context.gallery)] : page.render(context);
+  return page.needsPeople && !context.size
+    ? [heading(page.label), nobody(context.gallery)]
+    : page.render(context);
 }
 
 await signIn();
@@ -76,7 +135,8 @@ async function show() {
     content = [heading(subject ?? page?.label ?? "Not found"), failure(error, () => go())];
   }
   if (signal.aborted) return;
-  lastGallery = gallery ?? (galleries.find(({ name }) => name === lastGallery) ?? galleries[0])?.name;
+  lastGallery =
+    gallery ?? (galleries.find(({ name }) => name === lastGallery) ?? galleries[0])?.name;
   navigate(page, lastGallery, galleries);
   fill(main, content);
   if (!isFirst) main.querySelector("h1").focus({ preventScroll: true });

@@ -10,7 +10,10 @@ export class ApiError extends Error {
 }
 
 export const unreachable = () =>
-  new ApiError({ code: "UNREACHABLE", message: "the server cannot be reached; check that it is running" });
+  new ApiError({
+    code: "UNREACHABLE",
+    message: "the server cannot be reached; check that it is running",
+  });
 
 /** What the caller may do: `scopes`, `galleries`, `has_token`, and the `samples` on offer. */
 export const session = {};
@@ -84,7 +87,10 @@ export async function listGalleries(signal) {
   const galleries = [];
   let page = {};
   do {
-    page = await call("GET", "/v1/galleries", { query: { page_token: page.next_page_token }, signal });
+    page = await call("GET", "/v1/galleries", {
+      query: { page_token: page.next_page_token },
+      signal,
+    });
     galleries.push(...page.galleries);
   } while (page.next_page_token);
   return galleries;

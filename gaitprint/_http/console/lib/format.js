@@ -1,13 +1,16 @@
 // Numbers, times and messages, as people read them.
 
-const UNITS = { deg: "°", "m/s2": "m/s²", "deg/s": "°/s" };
+const UNITS = { deg: "degrees", "m/s2": "m/s²", "deg/s": "°/s" };
 
 export const unit = (name) => UNITS[name] ?? name;
 
 export const figure = (value, digits = 1) =>
   value == null
     ? "–"
-    : value.toLocaleString(undefined, { minimumFractionDigits: digits, maximumFractionDigits: digits });
+    : value.toLocaleString(undefined, {
+        minimumFractionDigits: digits,
+        maximumFractionDigits: digits,
+      });
 
 /** An error in a channel's own unit, whose size can be anything. */
 export const error = (value) => figure(value, Math.abs(value) < 0.1 ? 3 : 2);
@@ -16,8 +19,8 @@ export const count = (n, one, many = `${one}s`) => `${figure(n, 0)} ${n === 1 ? 
 
 export const date = (iso) => new Date(iso).toLocaleDateString(undefined, { dateStyle: "medium" });
 
-export const time = (iso) =>
-  new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
+export const time = (iso, timeStyle = "medium") =>
+  new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle });
 
 export const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 

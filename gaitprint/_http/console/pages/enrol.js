@@ -14,7 +14,14 @@ export function enrolPage({ gallery, query, signal }) {
   const [previews, status, entry] = [h(".stack"), region(signal), h("")];
   const options = readOptions(() => add([...chosen.keys()]));
   const consent = consentFields(null);
-  const hint = h(".card", empty("walk", "No recordings yet", "Each one appears here with the walking that will be kept, before anything is stored."));
+  const hint = h(
+    ".card",
+    empty(
+      "walk",
+      "No recordings yet",
+      "Each one appears here with the walking that will be kept, before anything is stored.",
+    ),
+  );
   const redraw = () => fill(previews, chosen.size ? [...chosen.values()] : hint);
 
   function add(files) {
@@ -27,7 +34,11 @@ export function enrolPage({ gallery, query, signal }) {
       };
       chosen.set(file, card([file.name, iconButton("close", `Remove ${file.name}`, remove)], body));
       const request = { files: [file], body: { options: options.values() } };
-      body.show(async (more) => traceView(await call("POST", "/v1/recordings:trace", { ...request, ...more })), "Reading");
+      body.show(
+        async (more) =>
+          traceView(await call("POST", "/v1/recordings:trace", { ...request, ...more })),
+        "Reading",
+      );
     }
     status.clear();
     redraw();
@@ -36,10 +47,31 @@ export function enrolPage({ gallery, query, signal }) {
   async function enrol({ subject }) {
     if (!chosen.size) return fill(status, notice("bad", "Add at least one recording"));
     const task = async (more) => {
-      const request = { files: [...chosen.keys()], body: { options: options.values(), consent: consent.values() } };
-      const enrolment = await call("POST", resource({ gallery, subject }, ":enrol"), { ...request, ...more });
-      const open = linkButton("Open the subject", toSubject(gallery, enrolment.subject.name), "primary");
-      fill(entry, card(null, enrolmentView(enrolment), h(".actions", open, button("Enrol another", () => go(toGallery(gallery, "enrol"))))));
+      const request = {
+        files: [...chosen.keys()],
+        body: { options: options.values(), consent: consent.values() },
+      };
+      const enrolment = await call("POST", resource({ gallery, subject }, ":enrol"), {
+        ...request,
+        ...more,
+      });
+      const open = linkButton(
+        "Open the subject",
+        toSubject(gallery, enrolment.subject.name),
+        "primary",
+      );
+      fill(
+        entry,
+        card(
+          null,
+          enrolmentView(enrolment),
+          h(
+            ".actions",
+            open,
+            button("Enrol another", () => go(toGallery(gallery, "enrol"))),
+          ),
+        ),
+      );
       previews.querySelectorAll("header button").forEach((remove) => remove.remove());
       open.focus();
     };
@@ -48,10 +80,20 @@ export function enrolPage({ gallery, query, signal }) {
     submit.disabled = false;
   }
 
-  const name = field("Name", input({ name: "subject", value: query.subject, required: true }), "A name that is enrolled already gets the walks added");
+  const name = field(
+    "Name",
+    input({ name: "subject", value: query.subject, required: true }),
+    "Use an enrolled name to add walks",
+  );
   const submit = h("button.button.primary", "Enrol");
   const drop = dropZone("Drop this person's recordings", add, { multiple: true });
-  fill(entry, card(null, form("stack", enrol, name, drop, sampleMenu(add), options, consent, status, submit)));
+  fill(
+    entry,
+    card(null, form("stack", enrol, name, drop, sampleMenu(add), options, consent, status, submit)),
+  );
   redraw();
-  return [heading("Enrol", `Add a person to ${gallery}, or add walks to one.`), h(".columns.narrow-first", entry, previews)];
+  return [
+    heading("Enrol", `Add a person to the gallery “${gallery}”, or add walks to one.`),
+    h(".columns.narrow-first", entry, previews),
+  ];
 }

@@ -18,7 +18,15 @@ function subjectCell({ gallery, subject, subject_id }) {
   return h("span.muted", { title: subject_id }, subject_id ? "Erased" : "–");
 }
 
-const TIME = ["Time", (entry) => h("time.muted", { datetime: entry.time, title: entry.call_id && `Call ${entry.call_id}` }, time(entry.time))];
+const TIME = [
+  "Time",
+  (entry) =>
+    h(
+      "time.muted",
+      { datetime: entry.time, title: entry.call_id && `Call ${entry.call_id}` },
+      time(entry.time),
+    ),
+];
 const GALLERY = ["Gallery", (entry) => entry.gallery ?? "–", "wide"];
 const ACTOR = ["Token", (entry) => entry.actor, "wide"];
 
@@ -29,12 +37,24 @@ export const decisionsPage = (context) =>
     path: "/v1/decisions",
     symbol: "decisions",
     filters: ({ decision, action }) => [
-      field("Decision", select(any("match", "no_match", "undecided"), decision, { name: "decision" })),
-      field("Operation", select(any("identify", "verify", "identify_live", "verify_live"), action, { name: "action" })),
+      field(
+        "Decision",
+        select(any("match", "no_match", "undecided"), decision, { name: "decision" }),
+      ),
+      field(
+        "Operation",
+        select(any("identify", "verify", "identify_live", "verify_live"), action, {
+          name: "action",
+        }),
+      ),
     ],
     columns: [
       TIME,
-      ["Decision", (entry) => h(".actions", decisionBadge(entry.decision), entry.replay && badge("Replay", "warn"))],
+      [
+        "Decision",
+        (entry) =>
+          h(".actions", decisionBadge(entry.decision), entry.replay && badge("Replay", "warn")),
+      ],
       ["Nearest", subjectCell],
       ["Score", (entry) => figure(entry.score), "number.wide"],
       ["Threshold", (entry) => figure(entry.threshold), "number.wide"],
@@ -51,13 +71,31 @@ export const auditPage = (context) =>
     path: "/v1/auditEntries",
     symbol: "audit",
     filters: ({ failed, action }) => [
-      field("Outcome", select([["", "Any"], ["true", "Failed or refused"]], failed, { name: "failed" })),
-      field("Operation", input({ name: "action", value: action, placeholder: "Such as erase subject" })),
+      field(
+        "Outcome",
+        select(
+          [
+            ["", "Any"],
+            ["true", "Failed or refused"],
+          ],
+          failed,
+          { name: "failed" },
+        ),
+      ),
+      field("Operation", input({ name: "action", value: action, placeholder: "Such as enrol" })),
     ],
     columns: [
       TIME,
       ["Operation", (entry) => words(entry.action)],
-      ["Outcome", (entry) => h(".actions", outcome(entry), entry.reason && badge(words(entry.reason.toLowerCase()), "warn"))],
+      [
+        "Outcome",
+        (entry) =>
+          h(
+            ".actions",
+            outcome(entry),
+            entry.reason && badge(words(entry.reason.toLowerCase()), "warn"),
+          ),
+      ],
       ["Subject", subjectCell, "wide"],
       GALLERY,
       ACTOR,
@@ -69,24 +107,48 @@ function outcome(entry) {
   return entry.outcome === "OK" ? badge("OK") : badge(words(entry.outcome.toLowerCase()), "bad");
 }
 
-function historyPage({ galleries, query, signal }, { title, lead, path, symbol, filters, columns }) {
+function historyPage(
+  { galleries, query, signal },
+  { title, lead, path, symbol, filters, columns },
+) {
   const renderEmpty = (asked) =>
     Object.values(asked).some(Boolean)
-      ? empty("search", "Nothing matches", "No entry passes all of these filters.", button("Clear the filters", () => go(location.hash.split("?")[0])))
+      ? empty(
+          "search",
+          "Nothing matches",
+          "No entry passes all of these filters.",
+          button("Clear the filters", () => go(location.hash.split("?")[0])),
+        )
       : empty(symbol, "Nothing yet", "Entries appear here as soon as a walk is tried.");
-  const list = pagedList({ path, name: "entries", signal, render: (entries) => table(columns, entries), renderEmpty });
+  const list = pagedList({
+    path,
+    name: "entries",
+    signal,
+    render: (entries) => table(columns, entries),
+    renderEmpty,
+  });
   const load = (values) => {
     const { from, to, action, ...rest } = values;
-    const midnight = (day, later = 0) => day && new Date(+new Date(`${day}T00:00`) + later).toISOString();
+    const midnight = (day, later = 0) =>
+      day && new Date(+new Date(`${day}T00:00`) + later).toISOString();
     remember(values);
-    list.load({ ...rest, action: action.trim().toLowerCase().replaceAll(" ", "_"), start_time: midnight(from), end_time: midnight(to, DAY_MS) });
+    list.load({
+      ...rest,
+      action: action.trim().toLowerCase().replaceAll(" ", "_"),
+      start_time: midnight(from),
+      end_time: midnight(to, DAY_MS),
+    });
   };
   const names = galleries.map(({ name }) => [name, name]);
-  const gallery = select(session.galleries.length ? names : [["", "All"], ...names], query.gallery, { name: "gallery" });
+  const gallery = select(
+    session.galleries.length ? names : [["", "All"], ...names],
+    query.gallery,
+    { name: "gallery" },
+  );
   const subject = input({ name: "subject", value: query.subject });
   const followGallery = () => {
     subject.disabled = !gallery.value;
-    subject.placeholder = gallery.value ? "Exact name" : "Choose a gallery first";
+    subject.placeholder = gallery.value ? "Exact name" : "Needs a gallery";
   };
   const day = (name) => input({ type: "date", name, value: query[name], max: "9998-12-31" });
   const fields = [
@@ -104,5 +166,13 @@ function historyPage({ galleries, query, signal }, { title, lead, path, symbol, 
   };
   bar.addEventListener("change", apply);
   apply();
-  return [heading(title, lead), card(null, bar, list)];
+  const isWide = matchMedia("(min-width: 861px)").matches;
+  return [
+    heading(title, lead),
+    card(
+      null,
+      h("details", { open: isWide || Object.keys(query).length > 0 }, h("summary", "Filters"), bar),
+      list,
+    ),
+  ];
 }

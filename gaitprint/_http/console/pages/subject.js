@@ -12,14 +12,18 @@ export async function subjectPage({ gallery, subject: name, signal }) {
   const { consent, attributes, walks } = subject;
   const isAdmin = can("admin");
   const columns = [
-    ["Enrolled", (walk) => time(walk.create_time)],
+    ["Enrolled", (walk) => time(walk.create_time, "short")],
     ["Sensor", (walk) => walk.sensor, "wide"],
     ["Length", (walk) => `${figure(walk.duration_s)} s`, "number.wide"],
     ["Strides", (walk) => figure(walk.strides, 0), "number"],
     ["Stride time", (walk) => `${figure(walk.stride_s, 2)} s`, "number.wide"],
   ];
   if (isAdmin && walks.length > 1) {
-    columns.push([h("span.unseen", "Actions"), (walk) => button("Remove", () => removeWalk(subject, walk), "quiet"), "number"]);
+    columns.push([
+      h("span.unseen", "Actions"),
+      (walk) => button("Remove", () => removeWalk(subject, walk), "quiet"),
+      "number",
+    ]);
   }
   const actions = isAdmin && [
     linkButton("Decisions", withQuery("#/decisions", { gallery, subject: name })),
@@ -29,19 +33,43 @@ export async function subjectPage({ gallery, subject: name, signal }) {
   ];
   const pairs = Object.entries(attributes);
   return [
-    heading(subject.name, [`Enrolled in ${gallery} on ${date(subject.create_time)} · id `, h("code", subject.id)], actions),
+    heading(
+      subject.name,
+      [`Enrolled in “${gallery}” on ${date(subject.create_time)} · id `, h("code", subject.id)],
+      actions,
+    ),
     h(
       ".columns",
       card(
         ["Consent", button("Edit consent", () => edit(subject, "consent", consentFields(consent)))],
-        facts([["Status", consentBadge(consent)], ["Reference", consent?.reference || "–"], ["Expires", consent?.expire_time ? time(consent.expire_time) : consent ? "Never" : "–"]]),
+        facts([
+          ["Status", consentBadge(consent)],
+          ["Reference", consent?.reference || "–"],
+          ["Expires", consent?.expire_time ? time(consent.expire_time) : consent ? "Never" : "–"],
+        ]),
       ),
       card(
-        ["Attributes", button("Edit attributes", () => edit(subject, "attributes", attributeFields(attributes)))],
-        pairs.length ? facts(pairs) : h("p.muted", "None. Keep a team or a badge number here, and search by it."),
+        [
+          "Attributes",
+          button("Edit attributes", () => edit(subject, "attributes", attributeFields(attributes))),
+        ],
+        pairs.length
+          ? facts(pairs)
+          : h("p.muted", "None. Keep a team or a badge number here, and search by it."),
       ),
     ),
-    card(["Walks", linkButton("Add a walk", withQuery(toGallery(gallery, "enrol"), { subject: name }), "", "plus")], table(columns, walks)),
+    card(
+      [
+        "Walks",
+        linkButton(
+          "Add a walk",
+          withQuery(toGallery(gallery, "enrol"), { subject: name }),
+          "",
+          "plus",
+        ),
+      ],
+      table(columns, walks),
+    ),
   ];
 }
 
@@ -62,7 +90,10 @@ function rename(subject) {
     toast(`Renamed to ${name}`);
     go(toSubject(subject.gallery, name));
   };
-  const fields = field("New name", input({ name: "new_name", value: subject.name, required: true }));
+  const fields = field(
+    "New name",
+    input({ name: "new_name", value: subject.name, required: true }),
+  );
   dialog({ title: `Rename ${subject.name}`, fields, action: "Rename", run });
 }
 

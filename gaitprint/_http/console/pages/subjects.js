@@ -12,7 +12,10 @@ import { empty } from "../ui/states.js";
 const TYPING_MS = 250;
 
 export function subjectsPage({ gallery, size, query, signal }) {
-  const attributes = (subject) => Object.entries(subject.attributes).map((pair) => pair.join(": ")).join(" · ");
+  const attributes = (subject) =>
+    Object.entries(subject.attributes)
+      .map((pair) => pair.join(": "))
+      .join(" · ");
   const columns = [
     ["Name", (subject) => h("a.name", { href: toSubject(gallery, subject.name) }, subject.name)],
     ["Attributes", (subject) => h(".muted.clipped", attributes(subject)), "wide"],
@@ -25,7 +28,12 @@ export function subjectsPage({ gallery, size, query, signal }) {
     name: "subjects",
     signal,
     render: (subjects) => table(columns, subjects),
-    renderEmpty: ({ search }) => empty("search", "Nobody found", `No name or attribute contains “${search}”. Try a shorter part.`),
+    renderEmpty: ({ search }) =>
+      empty(
+        "search",
+        "Nobody found",
+        `No name or attribute contains “${search}”. Try a shorter part.`,
+      ),
   });
   const load = () => {
     const search = box.value.trim();
@@ -39,10 +47,21 @@ export function subjectsPage({ gallery, size, query, signal }) {
     timer = setTimeout(load, TYPING_MS);
   };
   const label = "Search names and attributes";
-  const box = input({ type: "search", value: query.search, placeholder: label, "aria-label": label, "aria-keyshortcuts": "/", oninput });
+  const box = input({
+    type: "search",
+    value: query.search,
+    placeholder: label,
+    "aria-label": label,
+    "aria-keyshortcuts": "/",
+    oninput,
+  });
   load();
   return [
-    heading("Subjects", `${count(size, "person", "people")} in ${gallery}`, linkButton("Enrol", toGallery(gallery, "enrol"), "primary", "enrol")),
+    heading(
+      "Subjects",
+      `${count(size, "person", "people")} in the gallery “${gallery}”`,
+      linkButton("Enrol", toGallery(gallery, "enrol"), "primary", "enrol"),
+    ),
     card(null, h(".search", icon("search"), box, h("kbd", "/")), list),
   ];
 }

@@ -18,8 +18,12 @@ export function tablePage({ gallery, size, signal }) {
   const compare = ({ search }) => {
     const task = async (options) => {
       const subjects = await chooseSubjects(gallery, search, options);
-      if (!subjects.length) return h("p.muted", "Nobody whose consent stands was found. Try a shorter part of a name.");
-      const { rows } = await call("POST", resource({ gallery }, ":crossTable"), { body: { subjects }, ...options });
+      if (!subjects.length)
+        return h("p.muted", "Nobody whose consent stands was found. Try a shorter part of a name.");
+      const { rows } = await call("POST", resource({ gallery }, ":crossTable"), {
+        body: { subjects },
+        ...options,
+      });
       return heatMap(gallery, rows);
     };
     result.show(task, "Comparing everyone with everyone");
@@ -27,13 +31,30 @@ export function tablePage({ gallery, size, signal }) {
   compare({});
   const hint = `The table shows the first ${MOST_SUBJECTS} who have this in their name or an attribute.`;
   return [
-    heading("Cross-person table", "Each row is one person's enrolled walks, and each column one person's model. The diagonal should stand out."),
-    card(null, size > MOST_SUBJECTS && form("", compare, field("Subjects", input({ type: "search", name: "search", placeholder: "Search, then press Enter" }), hint)), result),
+    heading(
+      "Cross-person table",
+      "Each row is one person's enrolled walks, and each column one person's model. The diagonal should stand out.",
+    ),
+    card(
+      null,
+      size > MOST_SUBJECTS &&
+        form(
+          "",
+          compare,
+          field(
+            "Subjects",
+            input({ type: "search", name: "search", placeholder: "Search, then press Enter" }),
+            hint,
+          ),
+        ),
+      result,
+    ),
   ];
 }
 
 async function chooseSubjects(gallery, search, { signal }) {
-  const stands = ({ consent }) => !consent?.expire_time || new Date(consent.expire_time) > new Date();
+  const stands = ({ consent }) =>
+    !consent?.expire_time || new Date(consent.expire_time) > new Date();
   const names = [];
   let page = {};
   do {
@@ -55,7 +76,9 @@ function heatMap(gallery, rows) {
 
 function grid(gallery, rows, name) {
   const { format, sign } = MEASURES[name];
-  const likeness = rows.flatMap((row) => row.candidates.map((cell) => sign * cell[name])).sort((a, b) => a - b);
+  const likeness = rows
+    .flatMap((row) => row.candidates.map((cell) => sign * cell[name]))
+    .sort((a, b) => a - b);
   // The scale starts above the worst fits, which would otherwise take up all of it.
   const [low, high] = [likeness[Math.floor(likeness.length / 5)], likeness.at(-1)];
   const cell = (row) => (one) => {
@@ -63,12 +86,27 @@ function grid(gallery, rows, name) {
     const title = `Walks of ${row.subject}, model of ${one.subject}`;
     // Mid tones are skipped, as neither dark nor light text is legible on them.
     const share = heat > 0.7 ? 70 + 30 * heat : 4 + 65 * heat;
-    return h(`td.${heat > 0.7 ? "hot" : ""}`, { title, style: { "--heat": `${share}%` } }, format(one[name]));
+    return h(
+      `td.${heat > 0.7 ? "hot" : ""}`,
+      { title, style: { "--heat": `${share}%` } },
+      format(one[name]),
+    );
   };
-  const label = (scope, { subject }) => h("th", { scope }, h("a", { href: toSubject(gallery, subject), title: subject }, subject));
+  const label = (scope, { subject }) =>
+    h("th", { scope }, h("a", { href: toSubject(gallery, subject), title: subject }, subject));
   return h(
     "table.heat",
-    h("thead", h("tr", h("td"), rows.map((row) => label("col", row)))),
-    h("tbody", rows.map((row) => h("tr", label("row", row), row.candidates.map(cell(row))))),
+    h(
+      "thead",
+      h(
+        "tr",
+        h("td"),
+        rows.map((row) => label("col", row)),
+      ),
+    ),
+    h(
+      "tbody",
+      rows.map((row) => h("tr", label("row", row), row.candidates.map(cell(row)))),
+    ),
   );
 }

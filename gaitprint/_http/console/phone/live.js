@@ -9,7 +9,8 @@ const PIECE_S = 0.25;
 export function liveStream(path, onAnswer) {
   const socket = openSocket(path);
   const opened = new Promise((resolve) => (socket.onopen = resolve));
-  const send = (message) => opened.then(() => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(message)));
+  const send = (message) =>
+    opened.then(() => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(message)));
   let held = [];
   const flush = () => {
     if (held.length) send({ piece: toSamples(held) });

@@ -20,7 +20,8 @@ const MODES = {
   verify: { label: "Verify", scope: "identify", duration: 20, run: decide },
   identify: { label: "Identify", scope: "identify", duration: 20, run: decide },
 };
-const stoppedEarly = () => problem("you stopped before the walk began; start again when you are ready");
+const stoppedEarly = () =>
+  problem("you stopped before the walk began; start again when you are ready");
 
 /** Show the pocket screen for one recording. `task` gets it, and the function that records. */
 async function inPocket(duration, task) {
@@ -55,18 +56,26 @@ async function enrol(target, duration, result) {
   await inPocket(duration, (_, walk) => walk((sample) => samples.push(sample)));
   // If the upload fails, "Try again" sends the same walk.
   const body = { sources: [{ samples: toSamples(samples) }] };
-  const task = async (options) => card(null, enrolmentView(await call("POST", resource(target, ":enrol"), { body, ...options })));
+  const task = async (options) =>
+    card(null, enrolmentView(await call("POST", resource(target, ":enrol"), { body, ...options })));
   await result.show(task, "Enrolling");
 }
 
 async function decide(target, duration, result) {
   const answers = [];
   await inPocket(duration, async (screen, walk) => {
-    const stream = liveStream(resource(target, target.subject ? ":verifyLive" : ":identifyLive"), (answer) => {
-      answers.push(answer);
-      const { subject, score } = bestOf(answer);
-      screen.say(answer.decision === "match" ? `Match: ${subject}, score ${figure(score)}` : "No match so far.");
-    });
+    const stream = liveStream(
+      resource(target, target.subject ? ":verifyLive" : ":identifyLive"),
+      (answer) => {
+        answers.push(answer);
+        const { subject, score } = bestOf(answer);
+        screen.say(
+          answer.decision === "match"
+            ? `Match: ${subject}, score ${figure(score)}`
+            : "No match so far.",
+        );
+      },
+    );
     try {
       await Promise.race([walk(stream.add), stream.closed]);
       stream.end();
@@ -75,24 +84,51 @@ async function decide(target, duration, result) {
       stream.abort();
     }
   });
-  if (!answers.length) throw problem("too little steady walking arrived; walk on level ground without stopping");
+  if (!answers.length)
+    throw problem("too little steady walking arrived; walk on level ground without stopping");
   const matches = answers.filter((answer) => answer.decision === "match");
-  const best = (matches.length ? matches : answers).reduce((a, b) => (bestOf(b).score > bestOf(a).score ? b : a));
-  const agreeing = matches.filter((answer) => bestOf(answer).subject === bestOf(best).subject).length;
+  const best = (matches.length ? matches : answers).reduce((a, b) =>
+    bestOf(b).score > bestOf(a).score ? b : a,
+  );
+  const agreeing = matches.filter(
+    (answer) => bestOf(answer).subject === bestOf(best).subject,
+  ).length;
   const basis = `This is the strongest of ${count(answers.length, "live answer")}, of which ${agreeing} matched. `;
-  fill(result, card(null, verdict(best), warnings(best.warnings), h("small.muted", basis, best.reason && sentence(best.reason))));
+  fill(
+    result,
+    card(
+      null,
+      verdict(best),
+      warnings(best.warnings),
+      h("small.muted", basis, best.reason && sentence(best.reason)),
+    ),
+  );
 }
 
 async function page() {
   if (!isSecureContext) {
-    return notice("bad", "a browser gives its motion sensors only to a page on HTTPS; serve with --tls-cert and --tls-key, as docs/console.md shows");
+    return notice(
+      "bad",
+      "a browser gives its motion sensors only to a page on HTTPS; serve with --tls-cert and --tls-key, as docs/console.md shows",
+    );
   }
-  const galleries = (await listGalleries()).filter(({ channels }) => channels.every((name) => /^(acc|gyr)_/.test(name)));
+  const galleries = (await listGalleries()).filter(({ channels }) =>
+    channels.every((name) => /^(acc|gyr)_/.test(name)),
+  );
   const modes = Object.keys(MODES).filter((name) => can(MODES[name].scope));
   let [mode] = modes;
   const result = region();
-  const names = h("datalist", { id: "galleries" }, galleries.map(({ name }) => h("option", { value: name })));
-  const gallery = input({ name: "gallery", required: true, list: names.id, value: localStorage.getItem("gallery") ?? session.galleries[0] ?? "phone" });
+  const names = h(
+    "datalist",
+    { id: "galleries" },
+    galleries.map(({ name }) => h("option", { value: name })),
+  );
+  const gallery = input({
+    name: "gallery",
+    required: true,
+    list: names.id,
+    value: localStorage.getItem("gallery") ?? session.galleries[0] ?? "phone",
+  });
   const subject = input({ name: "subject", required: true });
   const [subjectField, steps] = [field("Name", subject), h("ol.steps")];
   const start = h("button.button.primary.large", "Start");
@@ -105,7 +141,10 @@ async function page() {
       `At the beep, walk for ${MODES[mode].duration} seconds on level ground.`,
       "At two beeps, take the phone out.",
     ];
-    fill(steps, texts.map((text) => h("li", text)));
+    fill(
+      steps,
+      texts.map((text) => h("li", text)),
+    );
   }
 
   async function submit(target) {
@@ -123,12 +162,21 @@ async function page() {
 
   choose(mode);
   const fields = [
-    segmented("What to do", modes.map((name) => [name, MODES[name].label]), mode, choose),
+    segmented(
+      "What to do",
+      modes.map((name) => [name, MODES[name].label]),
+      mode,
+      choose,
+    ),
     subjectField,
-    field("Gallery", gallery, "Use one that holds only phones in pockets. Enrolling creates it."),
+    field("Gallery", gallery, "One for phones only. Enrolling creates it."),
     names,
     steps,
-    !navigator.wakeLock && notice("warn", "this browser cannot keep the screen on; set the phone's auto-lock to two minutes or more"),
+    !navigator.wakeLock &&
+      notice(
+        "warn",
+        "this browser cannot keep the screen on; set the phone's auto-lock to two minutes or more",
+      ),
     start,
   ];
   result.ariaLive = "polite";
@@ -138,6 +186,18 @@ async function page() {
 await signIn();
 const body = region();
 const top = h(".row.spread", brand("/"), session.has_token && button("Sign out", signOut, "quiet"));
-const caveat = h("small.muted", "This page has been tested with recorded walks in Chromium, and has not been tried on a physical phone.");
-fill(document.body, h("main.phone", top, heading("Record a walk", "Your phone's motion sensors are all it takes."), body, caveat));
+const caveat = h(
+  "small.muted",
+  "This page has been tested with recorded walks in Chromium, and has not been tried on a physical phone.",
+);
+fill(
+  document.body,
+  h(
+    "main.phone",
+    top,
+    heading("Record a walk", "Your phone's motion sensors are all it takes."),
+    body,
+    caveat,
+  ),
+);
 body.show(page);

@@ -7,20 +7,26 @@ const ROTATION = ["gyr_x_dps", "gyr_y_dps", "gyr_z_dps"];
 
 // An iPad calls itself a Mac. On iOS every browser gives acceleration with the opposite sign to
 // the standard, by which a phone that lies face up reads +9.8 on z.
-const IS_IOS = /iPhone|iPad|iPod/.test(navigator.userAgent) || (/Macintosh/.test(navigator.userAgent) && navigator.maxTouchPoints > 1);
+const IS_IOS =
+  /iPhone|iPad|iPod/.test(navigator.userAgent) ||
+  (/Macintosh/.test(navigator.userAgent) && navigator.maxTouchPoints > 1);
 const SIGN = IS_IOS ? -1 : 1;
 
 export const problem = (message) => new ApiError({ code: "PHONE", message });
 
 export const noSensor = () =>
-  problem("no motion data arrives; open this page on a phone, and allow motion sensors in the browser's site settings");
+  problem(
+    "no motion data arrives; open this page on a phone, and allow motion sensors in the browser's site settings",
+  );
 
 /** Ask for the sensors. iOS shows its prompt only if this is called directly from a tap. */
 export async function requestMotion() {
   if (!window.DeviceMotionEvent) throw noSensor();
   const answer = await DeviceMotionEvent.requestPermission?.().catch(() => "denied");
   if (answer && answer !== "granted") {
-    throw problem("access to motion was refused; close the browser fully, open this page again, and choose Allow");
+    throw problem(
+      "access to motion was refused; close the browser fully, open this page again, and choose Allow",
+    );
   }
 }
 

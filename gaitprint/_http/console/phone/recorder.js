@@ -35,7 +35,9 @@ export function record({ duration, signal, beep, onCountdown, onSample }) {
     watchMotion(take, done.signal);
     expectSample();
     signal.addEventListener("abort", () => resolve());
-    document.addEventListener("visibilitychange", () => document.hidden && reject(interrupted()), { signal: done.signal });
+    document.addEventListener("visibilitychange", () => document.hidden && reject(interrupted()), {
+      signal: done.signal,
+    });
   }).finally(() => {
     done.abort();
     clearTimeout(watchdog);
@@ -45,7 +47,9 @@ export function record({ duration, signal, beep, onCountdown, onSample }) {
 }
 
 const interrupted = () =>
-  problem("the recording stopped, because the screen locked or the page was left; leave the screen on as you pocket the phone, and walk again");
+  problem(
+    "the recording stopped, because the screen locked or the page was left; leave the screen on as you pocket the phone, and walk again",
+  );
 
 /** Return a function that beeps and buzzes some times. iOS allows sound only if this follows a tap. */
 export function beeper() {

@@ -25,7 +25,13 @@ export function chart({ label, lines, bands = [], start, end, unit }) {
     svg(
       "svg",
       { viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none" },
-      bands.map((band) => svg(`rect.${band.kind}`, { x: toX(band.start), width: toX(band.end) - toX(band.start), height: SIZE })),
+      bands.map((band) =>
+        svg(`rect.${band.kind}`, {
+          x: toX(band.start),
+          width: toX(band.end) - toX(band.start),
+          height: SIZE,
+        }),
+      ),
       levels.map((y) => svg("path.grid", { d: `M0 ${toY(y)}H${SIZE}` })),
       lines.map((line) => svg(`path.line.${line.kind}`, { d: path(line, toX, toY) })),
     ),
@@ -36,7 +42,10 @@ export const key = (kind, text) => h("span.key", h(`i.${kind}`), text);
 
 /** The line lifts its pen where samples are missing. */
 function path({ x, y }, toX, toY) {
-  const steps = x.slice(1).map((value, i) => value - x[i]).sort((a, b) => a - b);
+  const steps = x
+    .slice(1)
+    .map((value, i) => value - x[i])
+    .sort((a, b) => a - b);
   const longest = GAP_IN_STEPS * steps[steps.length >> 1];
   const move = (i) => (i && x[i] - x[i - 1] <= longest ? "L" : "M");
   return x.map((_, i) => `${move(i)}${toX(x[i]).toFixed(1)} ${toY(y[i]).toFixed(1)}`).join("");

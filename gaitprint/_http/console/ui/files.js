@@ -22,7 +22,7 @@ export function dropZone(label, onFiles, { multiple = false } = {}) {
     { ondragover: hover(true), ondragleave: hover(false), ondrop: hover(false) },
     h("input.unseen", { type: "file", multiple, onchange }),
     icon("upload"),
-    h("span", h("strong", label), h("small.muted", "or browse. Its format is recognised from its content.")),
+    h("span", h("strong", label), h("small.muted", "or browse for a device file")),
   );
   return zone;
 }
@@ -48,10 +48,29 @@ export function sampleMenu(onFiles) {
 export function readOptions(onchange) {
   const rate = input({ type: "number", min: 1, step: "any", placeholder: "From the file" });
   const unit = input({ placeholder: "From the file" });
-  const side = select([["", "From the file"], ["left", "Left"], ["right", "Right"]]);
+  const side = select([
+    ["", "From the file"],
+    ["left", "Left"],
+    ["right", "Right"],
+  ]);
   const sensor = input({ placeholder: "From the file" });
-  const fields = [field("Rate in Hz", rate), field("Unit", unit, "Such as g, m/s2, deg or rad"), field("Side", side), field("Sensor", sensor)];
-  const element = h("details", { onchange }, h("summary", "If a file does not state its rate, unit or side"), h(".fields", fields));
-  element.values = () => ({ rate_hz: Number(rate.value) || null, unit: unit.value || null, side: side.value || null, sensor: sensor.value || null });
+  const fields = [
+    field("Rate in Hz", rate),
+    field("Unit", unit, "Such as g, m/s2, deg or rad"),
+    field("Side", side),
+    field("Sensor", sensor),
+  ];
+  const element = h(
+    "details",
+    { onchange },
+    h("summary", "If a file does not state its rate, unit or side"),
+    h(".fields", fields),
+  );
+  element.values = () => ({
+    rate_hz: Number(rate.value) || null,
+    unit: unit.value || null,
+    side: side.value || null,
+    sensor: sensor.value || null,
+  });
   return element;
 }

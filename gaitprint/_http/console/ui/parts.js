@@ -35,14 +35,24 @@ export const badge = (text, tone = "") => h(`span.badge.${tone}`, text);
 export function chips(names, most = Infinity) {
   const shown = names.length > most + 1 ? names.slice(0, most) : names;
   const rest = names.length - shown.length;
-  return h(".chips", shown.map((name) => h("code", name)), rest > 0 && h("span.muted", `+${rest} more`));
+  return h(
+    ".chips",
+    shown.map((name) => h("code", name)),
+    rest > 0 && h("span.muted", `+${rest} more`),
+  );
 }
 
 export const facts = (pairs) =>
-  h("dl.facts", pairs.map(([name, value]) => [h("dt", name), h("dd", value)]));
+  h(
+    "dl.facts",
+    pairs.map(([name, value]) => [h("dt", name), h("dd", value)]),
+  );
 
 export const stats = (pairs) =>
-  h("dl.stats", pairs.map(([name, value]) => h("", h("dt", name), h("dd", value))));
+  h(
+    "dl.stats",
+    pairs.map(([name, value]) => h("", h("dt", name), h("dd", value))),
+  );
 
 /**
  * A table. A column is [heading, function of a row, classes]. The class "number" aligns it to the
@@ -50,6 +60,10 @@ export const stats = (pairs) =>
  */
 export function table(columns, rows) {
   const head = columns.map(([name, , classes = ""]) => h(`th.${classes}`, { scope: "col" }, name));
-  const line = (row) => h("tr", columns.map(([, cell, classes = ""]) => h(`td.${classes}`, cell(row))));
+  const line = (row) =>
+    h(
+      "tr",
+      columns.map(([, cell, classes = ""]) => h(`td.${classes}`, cell(row))),
+    );
   return h(".scroll", h("table.list", h("thead", h("tr", head)), h("tbody", rows.map(line))));
 }

@@ -10,7 +10,9 @@ import { toast } from "./states.js";
 export function consentBadge(consent) {
   if (!consent) return badge("Not recorded");
   if (!consent.expire_time) return badge("Given", "good");
-  return new Date(consent.expire_time) > new Date() ? badge(`Until ${date(consent.expire_time)}`, "good") : badge("Expired", "bad");
+  return new Date(consent.expire_time) > new Date()
+    ? badge(`Until ${date(consent.expire_time)}`, "good")
+    : badge("Expired", "bad");
 }
 
 /** `element.values()` returns the consent, or null if nothing is filled in. */
@@ -26,12 +28,16 @@ export function consentFields(consent) {
   element.values = () => {
     if (!(consent || reference.value || expiry.value)) return null;
     const changed = expiry.value ? new Date(`${expiry.value}T00:00`).toISOString() : null;
-    return { reference: reference.value, expire_time: expiry.value === day ? consent?.expire_time : changed };
+    return {
+      reference: reference.value,
+      expire_time: expiry.value === day ? consent?.expire_time : changed,
+    };
   };
   return element;
 }
 
-const localDay = (moment) => new Date(moment - 60_000 * moment.getTimezoneOffset()).toISOString().slice(0, 10);
+const localDay = (moment) =>
+  new Date(moment - 60_000 * moment.getTimezoneOffset()).toISOString().slice(0, 10);
 
 /** `element.values()` returns the attributes by name. */
 export function attributeFields(attributes) {
@@ -41,13 +47,27 @@ export function attributeFields(attributes) {
       input({ value: name, placeholder: "Name", "aria-label": "Attribute's name", required: true }),
       h("textarea", { rows: 1, placeholder: "Value", "aria-label": "Attribute's value" }, value),
     ];
-    const row = h(".pair", inputs, iconButton("close", "Remove the attribute", () => row.remove()));
+    const row = h(
+      ".pair",
+      inputs,
+      iconButton("close", "Remove the attribute", () => row.remove()),
+    );
     rows.append(row);
     return inputs[0];
   };
   Object.entries(attributes).forEach((pair) => add(...pair));
-  const element = h(".stack.tight", rows, h(".actions", button("Add an attribute", () => add().focus(), "", "plus")));
-  element.values = () => Object.fromEntries([...rows.children].map(({ children: [name, value] }) => [name.value, value.value]));
+  const element = h(
+    ".stack.tight",
+    rows,
+    h(
+      ".actions",
+      button("Add an attribute", () => add().focus(), "", "plus"),
+    ),
+  );
+  element.values = () =>
+    Object.fromEntries(
+      [...rows.children].map(({ children: [name, value] }) => [name.value, value.value]),
+    );
   return element;
 }
 

@@ -7,7 +7,13 @@ import { icon } from "./icons.js";
 import { button } from "./parts.js";
 
 export const empty = (symbol, title, text, ...actions) =>
-  h(".empty", h(".symbol", icon(symbol)), h("h2", title), h("p.muted", text), h(".actions", actions));
+  h(
+    ".empty",
+    h(".symbol", icon(symbol)),
+    h("h2", title),
+    h("p.muted", text),
+    h(".actions", actions),
+  );
 
 /** `tone` is "info", "good", "warn" or "bad". */
 export function notice(tone, text, ...actions) {
@@ -20,20 +26,28 @@ export const warnings = (texts) => texts.map((text) => notice("warn", text));
 
 /** Show a failed call. Any other exception is a fault of the page, and is reported as one too. */
 export function failure(error, retry) {
-  if (error.name === "AbortError") return notice("info", "Cancelled", retry && button("Start again", retry));
+  if (error.name === "AbortError")
+    return notice("info", "Cancelled", retry && button("Start again", retry));
   if (!error.code) reportError(error);
-  if (error.code === "UNAUTHENTICATED") return notice("bad", error.message, button("Sign in", signOut));
+  if (error.code === "UNAUTHENTICATED")
+    return notice("bad", error.message, button("Sign in", signOut));
   return notice("bad", error.message, retry && button("Try again", retry));
 }
 
-export const skeleton = () => h(".skeleton", { role: "status", "aria-label": "Loading" }, h(""), h(""), h(""));
+export const skeleton = () =>
+  h(".skeleton", { role: "status", "aria-label": "Loading" }, h(""), h(""), h(""));
 
 /** A progress bar with the time so far. `report(share)` shows an upload's progress. */
 export function progress(label, cancel) {
   const [text, clock, bar] = [h("span", label), h("span.muted"), h(".bar.endless")];
   const element = h(
     ".progress",
-    h(".row", h("span", { role: "status" }, text), clock, cancel && button("Cancel", cancel, "quiet")),
+    h(
+      ".row",
+      h("span", { role: "status" }, text),
+      clock,
+      cancel && button("Cancel", cancel, "quiet"),
+    ),
     h(".track", { role: "progressbar", "aria-label": label }, bar),
   );
   const start = Date.now();
