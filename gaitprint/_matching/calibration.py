@@ -25,18 +25,17 @@ _RELATIVE_SHIFT = 0.42
 _TAIL_PAIRS = 60
 _TAIL_SHARES = (0.01, 0.1)
 # The weight of the prior, in people, for where the tail starts and for how fast it falls.
-_PRIOR_PEOPLE = (12, 70)
+_PRIOR_PEOPLE = (12, 50)
 # Measured tails fall faster at the rates that decide than where they start.
-_STEEPENING = 0.7
-# The prior's tail is too heavy for a large cohort. Lowering the measured start by this much brings
-# the FPIR of real searches to the one asked for.
-_START_CORRECTION = 0.2
+_STEEPENING = 0.62
+# A fold's matcher has learnt from fewer people, so its impostors' evidence is this much too high.
+_FOLD_BIAS = 0.1
 # The scale of absolute evidence for impostors who were recorded like a subject who is an outlier.
-_OUTLIER_SCALE = np.array([0.0, 0.4])
+_OUTLIER_SCALE = np.array([-0.8, 0.4])
 # Few impostors are recorded that way, which earns up to 9 dB more between these scores.
 _OUTLIER_CREDIT = ((20, 23), (0, 9))
 # The ceiling lifts gradually below a novelty of 1, since some outliers fall just short of that.
-_SLACK_PER_NOVELTY = 400
+_SLACK_PER_NOVELTY = 500
 _COMPRESSED_ABOVE = 100.0
 _COMPRESSION = 20.0
 
@@ -53,7 +52,7 @@ def fit_scale(impostors: Floats, people: int, relative_share: float) -> Floats:
     if not len(impostors):
         return np.array([location, scale])
     share = float(np.clip(_TAIL_PAIRS / (people * (people - 1)), *_TAIL_SHARES))
-    start = np.quantile(impostors, 1 - share) - _START_CORRECTION
+    start = np.quantile(impostors, 1 - share) - _FOLD_BIAS
     excess = _STEEPENING * np.mean(impostors[impostors >= start] - start)
     trust = (people - 1) / (people - 1 + np.array(_PRIOR_PEOPLE))
     prior = np.array([location - scale * math.log(share), scale])
@@ -73,8 +72,8 @@ def ceiling(absolute: Floats, novelty: Floats) -> Floats:
     """Return the highest score that absolute evidence allows a subject of this novelty.
 
     The cohort says nothing about the impostors of an outlier, who was recorded another way.
-    A false match rate of 1% holds even if every impostor is recorded that way. Lower rates count
-    on most impostors being recorded like the rest of the gallery.
+    The ceiling is set so that about 1% of impostors who are recorded that way match in a search
+    of a small gallery. Lower rates count on most impostors being recorded like the rest.
     """
     scores = score(absolute, _OUTLIER_SCALE)
     slack = _SLACK_PER_NOVELTY * np.maximum(1 - novelty, 0) ** 2

@@ -31,13 +31,13 @@ OTHER_PACE = 0.08
 _CORRELATION = 0.55
 # The share of relative evidence in a large cohort, and how many other people bring half of that.
 _RELATIVE_SHARE = 0.9
-_HALF_SHARE_AT = 2.0
+_HALF_SHARE_AT = 2.6
 # Relative evidence that exceeds the absolute by more than this margin is discounted by this share.
-_MARGIN = 2.75
+_MARGIN = 3.0
 _DISCOUNT = 0.85
 # The allowance grows from nothing to this, between these differences in log stride time.
-_PACE_ALLOWANCE = 1.1
-_PACE_GAPS = (0.1, 0.21)
+_PACE_ALLOWANCE = 1.35
+_PACE_GAPS = (0.06, 0.21)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,10 +99,8 @@ def fuse(models: Sequence[ZScores], weights: Sequence[float], people: int) -> Ev
     gap = np.max(np.broadcast_arrays(*(z.pace_gap for z in models)), axis=0)
     allowance = np.interp(gap, _PACE_GAPS, (0, _PACE_ALLOWANCE))
     absolute = weighted_sum([z.absolute for z in models], weights)
-    floored = [
-        z.relative if weight == max(weights) else np.maximum(z.relative, 0)
-        for z, weight in zip(models, weights, strict=True)
-    ]
+    heaviest = [z for z, weight in zip(models, weights, strict=True) if weight == max(weights)]
+    floored = [z.relative if z in heaviest else np.maximum(z.relative, 0) for z in models]
     relative = weighted_sum(floored, weights)
     excess = np.fmax(relative - absolute - allowance - _MARGIN, 0)
     share = max(relative_share(people), 1e-6)
@@ -112,6 +110,6 @@ def fuse(models: Sequence[ZScores], weights: Sequence[float], people: int) -> Ev
             np.nan_to_num(blend) + allowance,
             absolute,
             reduce(np.logical_or, (z.has_optional for z in models)),
-            reduce(np.maximum, (z.novelty for z in models)),
+            reduce(np.maximum, (z.novelty for z in heaviest)),
         )
     )

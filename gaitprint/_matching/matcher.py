@@ -104,7 +104,7 @@ class Matcher:
 
     def novelty(self, probe: Probe) -> float:
         """Say how unlike the cohort's walks a probe was recorded. From 1 up, it is an outlier."""
-        return max((comparer.novelty(probe) for comparer in self._by_vector), default=0.0)
+        return self._by_vector[0].novelty(probe) if self._by_vector else 0.0
 
     def aliases(self, id: str) -> list[str]:
         """Return the cohort's other ids whose walks are too like this one's for another person."""

@@ -61,7 +61,7 @@ class FuzzyNarx(IdentityModel):
 
     name: ClassVar[str] = "fuzzy-narx"
     default: ClassVar[bool] = True
-    weight: ClassVar[float] = 0.75
+    weight: ClassVar[float] = 0.85
     predicts: ClassVar[bool] = True
     measure: ClassVar[str] = "log relative error"
 

@@ -44,9 +44,10 @@ _SMOOTH_RATE = KernelBank(seed=16, kernels=144)
 RATE_FEATURES = 897
 MEAN_CYCLE_FEATURES = 801
 
-# Impostors lie further apart on the trunk than on a limb, by this factor. The step symmetry passes
-# from a limb's to the trunk's between these values.
-_TRUNK_SCALE = 1.18
+# Impostors lie further apart on the trunk than on a limb: by these factors, in walks of so many
+# cycles. The step symmetry passes from a limb's to the trunk's between these values.
+_TRUNK_SCALES = (1.18, 1.07)
+_TRUNK_CYCLES = (15, 35)
 _TRUNK_SYMMETRY = (0.75, 0.9)
 # Without gravity, unusual walkers resemble each other more, so a match must be this much nearer.
 _NO_GRAVITY_SCALE = 0.87
@@ -143,7 +144,8 @@ def impostor_scale(cycles: Floats) -> float:
     if not has_gravity(cycles):
         return _NO_GRAVITY_SCALE
     symmetry = _step_symmetry(_Frame.of(cycles).body)
-    return float(np.interp(symmetry, _TRUNK_SYMMETRY, (1, _TRUNK_SCALE)))
+    on_trunk = np.interp(len(cycles), _TRUNK_CYCLES, _TRUNK_SCALES)
+    return float(np.interp(symmetry, _TRUNK_SYMMETRY, (1, on_trunk)))
 
 
 def _step_symmetry(body: Floats) -> float:

@@ -26,7 +26,7 @@ _GYROSCOPE_FEATURES = _inertial.RATE_FEATURES + _inertial.MEAN_CYCLE_FEATURES
 
 # The distance within which one impostor in 100 falls, for each kind of signal.
 _ANGLE_DISTANCE = 1.44
-_ACCELERATION_DISTANCE = 1.54
+_ACCELERATION_DISTANCE = 1.525
 _RATE_DISTANCE = 0.93
 _MEAN_CYCLE_DISTANCE = 0.8
 

@@ -126,3 +126,55 @@ def test_a_model_must_accept_the_channels(empty, monkeypatch):
     monkeypatch.setattr(Toy, "accepts", lambda *_: False)
     with refused("CHANNEL_MISMATCH", "toy"):
         empty.enrol("ada", walk(0), models=["toy"])
+
+
+@pytest.fixture
+def learning_toy(monkeypatch):
+    """Makes the toy learn each channel's spread among the people. Lists each cohort's size."""
+    sizes = []
+
+    def learn(self, cohort):
+        sizes.append(len(cohort))
+        return {"scale": np.std([member.template["spread"] for member in cohort], axis=0) + 1}
+
+    def compare_learnt(self, probe, templates, learnt):
+        differences = (templates["spread"] - self._spread(probe)) / learnt["scale"]
+        return Comparison(distance=np.linalg.norm(differences, axis=1))
+
+    monkeypatch.setattr(Toy, "learn_from_gallery", learn)
+    monkeypatch.setattr(Toy, "compare_learnt", compare_learnt)
+    return sizes
+
+
+def test_what_a_model_learns_is_stored_and_learnt_again_without_the_erased(
+    engine, open_engine, learning_toy
+):
+    def distance(service):
+        return service.identify(walk(2, 1), model="toy", subjects=["p2"]).candidates[0].distances
+
+    engine.rebuild_gallery(add_models=["toy"])
+    before = distance(engine)
+    assert max(learning_toy) == PEOPLE > min(learning_toy), "calibration holds people out"
+    learning_toy.clear()
+    assert (distance(open_engine()), learning_toy) == (before, [])
+    engine.erase_subject("p5")
+    assert distance(engine)["toy"] != before["toy"]
+    assert max(learning_toy) == PEOPLE - 1
+
+
+def test_a_model_that_learns_nonsense_is_named(with_toy, monkeypatch):
+    monkeypatch.setattr(Toy, "learn_from_gallery", lambda *_: {"scale": np.array([np.nan])})
+    with refused("PLUGIN_FAILED", "toy.*finite"):
+        with_toy.identify(walk(0, 1))
+
+
+def test_a_change_of_a_models_weights_asks_for_a_rebuild(empty, open_engine, monkeypatch):
+    monkeypatch.setattr(Toy, "digest_weights", lambda _: "first")
+    enrol_people(empty, range(2), models=["toy"])
+    monkeypatch.setattr(Toy, "digest_weights", lambda _: "second")
+    restarted = open_engine()
+    for call in (restarted.identify, lambda source: restarted.enrol("ada", source)):
+        with refused("MODEL_CHANGED", "weights of toy.*rebuild"):
+            call(walk(0, 1))
+    restarted.rebuild_gallery()
+    assert names(restarted.identify(walk(0, 1)))[0] == "p0"

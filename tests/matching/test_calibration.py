@@ -12,7 +12,7 @@ def test_a_score_is_about_the_false_match_rate_of_fresh_impostors(decibels):
     draw = np.random.default_rng(0).standard_normal
     scale = calibration.fit_scale(draw(10_000), people=200, relative_share=1)
     rate = np.mean(calibration.score(draw(400_000), scale) >= decibels)
-    assert -10 * np.log10(rate) == pytest.approx(decibels, abs=3.5)
+    assert -10 * np.log10(rate) == pytest.approx(decibels, abs=3)
 
 
 def test_impostors_who_score_higher_lower_every_score():

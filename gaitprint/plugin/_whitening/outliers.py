@@ -42,7 +42,7 @@ class UsualSetup:
     radius: Floats
 
     @classmethod
-    def learn(cls, vectors: Vectors, setups: Floats) -> UsualSetup:
+    def learn(cls, vectors: Vectors, setups: Floats, *, by_distance: bool) -> UsualSetup:
         """Learn from one row of each for every person."""
         people, centre = len(vectors), np.median(vectors, axis=0)
         middle, deviation = _median_and_deviation(setups)
@@ -50,7 +50,8 @@ class UsualSetup:
         # The second factor allows for the error in the median itself.
         setup = np.array([middle, np.sqrt(variance * (1 + 1 / people))])
         radius, spread = _median_and_deviation(_log_distances(vectors, centre))
-        spread = np.maximum(spread, _LEAST_DEVIATION if people >= _LEAST_PEOPLE else _UNTESTABLE)
+        is_testable = by_distance and people >= _LEAST_PEOPLE
+        spread = np.maximum(spread, _LEAST_DEVIATION if is_testable else _UNTESTABLE)
         return cls(setup, centre, np.array([radius, spread]))
 
     def novelty(self, vectors: Vectors, setups: Floats) -> Floats:

@@ -36,6 +36,8 @@ class VectorSection:
         cohort_ridge: The ridge of the regression on the cohort, as a share of the total variance
             between its templates. Raise it for a vector of few numbers, which the cohort would
             otherwise explain away.
+        finds_outliers: Of the first section, whether a vector far from the cohort's means another
+            set-up, and is then matched more strictly. Turn it off where noise is the usual cause.
     """
 
     columns: slice = field(default_factory=lambda: slice(None))
@@ -45,6 +47,7 @@ class VectorSection:
     impostor_spread: float = 0.13
     wccn_ridge: float = 0.002
     cohort_ridge: float = 0.003
+    finds_outliers: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +116,8 @@ class Whitening:
                 ridges = section.wccn_ridge, section.cohort_ridge
                 spaces[number] = CohortSpace.learn(means[has], parts, *ridges)
             rows.append(np.where(has, np.cumsum(has) - 1, -1))
-        usual = UsualSetup.learn(prototypes.means(sections[0]), prototypes.setups.mean(axis=1))
+        first, setups = sections[0], prototypes.setups.mean(axis=1)
+        usual = UsualSetup.learn(prototypes.means(first), setups, by_distance=first.finds_outliers)
         return cls(spaces, np.array(rows), usual)
 
     def to_arrays(self) -> Arrays:
