@@ -62,18 +62,20 @@ def on_body_axes(joints: Joints, rate_hz: float, *, is_metric: bool) -> Body:
     pelvis = middle(joints, "hip")
     centred = {name: at - pelvis for name, at in joints.items()}
     upright = _upright(centred)
+    is_frontal = pelvis.shape[1] == 2 and _is_frontal(upright, _HEADING_WINDOW_S * rate_hz)
     if pelvis.shape[1] == 3:
-        return Body(_facing_forward(upright, rate_hz))
-    if is_frontal := _is_frontal(upright, _HEADING_WINDOW_S * rate_hz):
-        level = _sign(_breadth(upright)[:, 0], rate_hz)
+        placed = _facing_forward(upright, rate_hz)
     else:
-        level = _sign(_facing_cue(upright), rate_hz) * horizontal_stretch(upright)
-    flat = {name: np.column_stack([at[:, 0] * level, at[:, 1]]) for name, at in upright.items()}
+        if is_frontal:
+            level = _sign(_breadth(upright)[:, 0], rate_hz)
+        else:
+            level = _sign(_facing_cue(upright), rate_hz) * horizontal_stretch(upright)
+        axes = np.eye(3)[[2 if is_frontal else 0, 1]]
+        placed = {n: np.column_stack([at[:, 0] * level, at[:, 1]]) @ axes for n, at in upright.items()}
     if not is_metric:
-        scale = moving_mean(leg_lengths(flat), _SCALE_WINDOW_S * rate_hz)[:, None] + _TINY
-        flat = {name: at / scale for name, at in flat.items()}
-    axes = np.eye(3)[[2 if is_frontal else 0, 1]]
-    return Body({name: at @ axes for name, at in flat.items()}, is_frontal)
+        scale = moving_mean(leg_lengths(placed), _SCALE_WINDOW_S * rate_hz)[:, None] + _TINY
+        placed = {name: at / scale for name, at in placed.items()}
+    return Body(placed, is_frontal)
 
 
 def joint_angles(body: Body) -> dict[str, Floats]:
@@ -88,6 +90,9 @@ def joint_angles(body: Body) -> dict[str, Floats]:
         else:
             thigh_deg, shank_deg = _pitch(thigh), _pitch(shank)
         own = {"thigh": thigh_deg, "knee": thigh_deg - shank_deg}
+        own["swing"] = (thigh_deg + shank_deg) / 2
+        if not body.is_frontal:
+            own["swing"] = _pitch(thigh + shank)
         if f"toe_{side}" in joints and not body.is_frontal:
             heel = "heel" if f"heel_{side}" in joints else "ankle"
             own["ankle"] = _pitch(bone(joints, heel, "toe", side)) - shank_deg - 90

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from gaitprint.plugin import Floats, InputError
+from gaitprint.plugin import Floats, UnusableWalkError
 from gaitprint_skeleton._joints import (
     LEGS,
     REQUIRED,
@@ -35,7 +35,7 @@ def mend(time_s: Floats, joints: Joints, warnings: list[str]) -> tuple[Floats, J
     """Return the frames in which the legs are known, with every joint filled in.
 
     Raises:
-        InputError: With the code `NO_LEGS`, if a leg or both shoulders are hardly ever seen.
+        UnusableWalkError: With the code `NO_LEGS`, if a leg or both shoulders are hardly ever seen.
     """
     joints = _with_twins(joints, warnings)
     is_seen = np.all([_bridgeable(time_s, _seen(joints[name])) for name in LEGS], axis=0)
@@ -110,8 +110,8 @@ def _frames(count: int | np.integer) -> str:
     return "1 frame" if count == 1 else f"{count} frames"
 
 
-def _no_legs(hidden: str) -> InputError:
-    return InputError(
+def _no_legs(hidden: str) -> UnusableWalkError:
+    return UnusableWalkError(
         f"hardly any frame shows {hidden}; film the whole person, from shoulders to feet",
         code="NO_LEGS",
     )
