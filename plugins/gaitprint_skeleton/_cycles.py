@@ -53,7 +53,9 @@ def cut_cycles(walk: Walk) -> Cycles:
             cycles.append(np.roll(positions[stride.round().astype(int)], int(points[first]), 0))
             strides_s.append(max(np.ptp(stride), 1) * POINTS / (POINTS - 1) / walk.rate_hz)
     if not cycles:
-        raise InputError("no bout holds a whole stride; record more walking", code="TOO_FEW_STRIDES")
+        raise InputError(
+            "no bout holds a whole stride; record more walking", code="TOO_FEW_STRIDES"
+        )
     return Cycles(list(body.joints), np.array(cycles), np.array(strides_s))
 
 

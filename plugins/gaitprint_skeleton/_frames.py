@@ -43,7 +43,9 @@ _FRAME_KEYS = ("frame", "frame_id", "frame_index", "frame_number", "frame_idx", 
 _TIME_KEYS = ("time_s", "time", "timestamp", "timestamp_ms", "time_ms")
 _RATE_KEYS = ("fps", "frame_rate", "rate_hz")
 _JSON_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*[\[{]")
-_POSE_KEY = re.compile(rf'"(?:{"|".join(_KEYPOINTS)})"\s*:\s*[\[{{]|"people"\s*:\s*\[\s*\]'.encode())
+_POSE_KEY = re.compile(
+    rf'"(?:{"|".join(_KEYPOINTS)})"\s*:\s*[\[{{]|"people"\s*:\s*\[\s*\]'.encode()
+)
 _FRAME_FILE = re.compile(r"(.*?)(\d{1,12})(\D*\.(?:json|txt))")
 _BETWEEN = re.compile(r"[\s,]*")
 _LOCAL_HEADER = struct.Struct("<8xH16xHH")
@@ -95,7 +97,9 @@ def read_archive(file: BinaryIO, limits: Limits) -> Detections:
                 if member.filename.endswith(".json"):
                     people.add(json.loads(content), number, is_numbered=True)
                 else:
-                    people.add(list(map(_yolo_label, content.splitlines())), number, is_numbered=True)
+                    people.add(
+                        list(map(_yolo_label, content.splitlines())), number, is_numbered=True
+                    )
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
         raise InputError(
             "the archive or one of its frames is truncated, damaged or encrypted; save it again",
@@ -242,7 +246,9 @@ def _is_person(item: Any) -> bool:
 def _stated(item: dict[str, Any], keys: tuple[str, ...], default: float) -> float:
     """Return the number under one of the keys, which may end a name such as `12.jpg`."""
     value = next((item[key] for key in keys if key in item), None)
-    if isinstance(value, str) and (digits := re.findall(r"\d+(?:\.\d+)?", value[-80:].removesuffix(".mp4"))):
+    if isinstance(value, str) and (
+        digits := re.findall(r"\d+(?:\.\d+)?", value[-80:].removesuffix(".mp4"))
+    ):
         return float(digits[-1])
     return float(value) if isinstance(value, int | float) else default
 
@@ -254,7 +260,9 @@ def _joints(keypoints: Any, scores: Any) -> dict[str, list[float]]:
         keypoints = keypoints["landmark"]
     if isinstance(keypoints, dict) and "x" in keypoints:  # a list for each axis
         keys = [key for key in ("x", "y", "z", *_SCORES) if key in keypoints]
-        keypoints = [dict(zip(keys, v, strict=True)) for v in zip(*map(keypoints.get, keys), strict=True)]
+        keypoints = [
+            dict(zip(keys, v, strict=True)) for v in zip(*map(keypoints.get, keys), strict=True)
+        ]
     elif isinstance(keypoints, dict):
         names, keypoints = list(keypoints), list(keypoints.values())
     if isinstance(keypoints[0], dict):

@@ -71,7 +71,9 @@ def on_body_axes(joints: Joints, rate_hz: float, *, is_metric: bool) -> Body:
         else:
             level = _sign(_facing_cue(upright), rate_hz) * horizontal_stretch(upright)
         axes = np.eye(3)[[2 if is_frontal else 0, 1]]
-        placed = {n: np.column_stack([at[:, 0] * level, at[:, 1]]) @ axes for n, at in upright.items()}
+        placed = {
+            n: np.column_stack([at[:, 0] * level, at[:, 1]]) @ axes for n, at in upright.items()
+        }
     if not is_metric:
         scale = moving_mean(leg_lengths(placed), _SCALE_WINDOW_S * rate_hz)[:, None] + _TINY
         placed = {name: at / scale for name, at in placed.items()}

@@ -9,13 +9,13 @@ whitened apart and then fused.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitprint.plugin import Floats, VectorModel, VectorSection, Walk
+from gaitprint.plugin import Arrays, Floats, VectorModel, VectorSection, Walk
 from gaitprint_skeleton._cycles import Cycles, cut_cycles
 from gaitprint_skeleton._joints import SIDES, from_channels, lengths, unit_of
 
@@ -37,6 +37,14 @@ _BONES = (
 _LIMB_CENTILES = (15, 50, 85)
 # Two joints are furthest apart when a limb is straight and seen from the side.
 _REACH_CENTILE = 90
+
+# The distances within which one impostor in 100 falls, for a tracker without noise.
+_MOTION_DISTANCE = 0.078
+_MOTION = VectorSection(impostor_distance=_MOTION_DISTANCE, impostor_spread=0.15)
+_PROPORTIONS = VectorSection(weight=0.7, impostor_distance=0.115, impostor_spread=0.3)
+# Noise adds this share of the deviation between a walk's parts to those distances, in quadrature.
+_NOISE_SHARE = 0.68
+_MOST_NOISE_SCALE = 2.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,9 +79,18 @@ class SkeletonModel(VectorModel):
     def variations(self, walk: Walk) -> NDArray[np.float32]:
         """Describe successive parts of the walk."""
         signals = _Signals.of(cut_cycles(walk))
-        count = len(signals.stride_s)
-        parts = np.array_split(np.arange(count), min(_PARTS, max((count + 1) // 2, min(count, 2))))
-        return np.array([self._describe(signals, slice(p[0], p[-1] + 1)) for p in parts], np.float32)
+        return np.array([self._describe(signals, part) for part in signals.parts()], np.float32)
+
+    def fit(self, walks: Sequence[Walk]) -> Arrays:
+        """Keep the vector, and how much further off the tracker's noise puts any impostor."""
+        variances = [
+            np.var([signals.motion(part) for part in parts], axis=0, ddof=1).sum()
+            for signals in (_Signals.of(cut_cycles(walk)) for walk in walks)
+            if len(parts := signals.parts()) > 1
+        ]
+        noise = _NOISE_SHARE * np.sqrt(np.mean(variances or 0))
+        scale = min(np.hypot(1, noise / _MOTION_DISTANCE), _MOST_NOISE_SCALE)
+        return {**super().fit(walks), "impostor_scale": np.array([scale], np.float32)}
 
     def sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """Put the motion first, and then the proportions."""
@@ -81,14 +98,14 @@ class SkeletonModel(VectorModel):
         signals = len(joints) * (len(joints) + 5) // 2 + 3 * len(_bones(joints))
         motion = 2 * len(_HARMONICS) * signals + 1
         if self.uses != "both":
-            return [VectorSection()]
+            return [_MOTION if self.uses == "motion" else _PROPORTIONS]
         return [
-            VectorSection(columns=slice(motion)),
-            VectorSection(columns=slice(motion, None), weight=0.7),
+            replace(_MOTION, columns=slice(motion)),
+            replace(_PROPORTIONS, columns=slice(motion, None)),
         ]
 
     def _describe(self, signals: _Signals, strides: slice) -> Floats:
-        motion = [] if self.uses == "proportions" else signals.motion(strides)
+        motion = [] if self.uses == "proportions" else [signals.motion(strides)]
         proportions = [] if self.uses == "motion" else signals.proportions(strides)
         return np.concatenate(motion + proportions, axis=None)
 
@@ -118,13 +135,20 @@ class _Signals:
             stride_s=cycles.stride_s,
         )
 
-    def motion(self, strides: slice) -> list[Floats]:
-        return [
+    def parts(self) -> list[slice]:
+        """Divide the strides, which overlap, into runs of two or more if there are enough."""
+        count = len(self.stride_s)
+        parts = min(_PARTS, max((count + 1) // 2, min(count, 2)))
+        return [slice(run[0], run[-1] + 1) for run in np.array_split(np.arange(count), parts)]
+
+    def motion(self, strides: slice) -> Floats:
+        features = [
             _descriptors(self.positions[strides]),
             _descriptors(self.distances[strides]),
             0.4 * _descriptors(self.directions[strides]),
             0.3 * np.log([self.stride_s[strides].mean()]),
         ]
+        return np.concatenate(features, axis=None)
 
     def proportions(self, strides: slice) -> list[Floats]:
         return [

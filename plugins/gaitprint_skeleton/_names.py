@@ -37,7 +37,9 @@ _BY_NAME = {word: joint for joint, words in _MIDLINE.items() for word in words.s
     for name in (mark + word, word + mark)
 }
 _PREFIX = re.compile(r"^(?:pose|world|landmarks?|keypoints?|joints?|point|kpt?|lm)*")
-_PELVIC_MARKER = re.compile(r"(?:l|r|left|right)(?:asis?|pelvis)|(?:asis?|pelvis)(?:l|r|left|right)")
+_PELVIC_MARKER = re.compile(
+    r"(?:l|r|left|right)(?:asis?|pelvis)|(?:asis?|pelvis)(?:l|r|left|right)"
+)
 
 
 def _layout(names: str) -> dict[int, str]:

@@ -84,7 +84,9 @@ def find_header(lines: Iterator[str]) -> Header | None:
 def read_table(lines: Iterator[str], header: Header, limits: Limits) -> Detections:
     """Read the rows below a header."""
     clocks = [column for column in (header.clock, header.counter) if column is not None]
-    wanted = sorted({*clocks, *header.others.values()}.union(*map(dict.values, header.joints.values())))
+    wanted = sorted(
+        {*clocks, *header.others.values()}.union(*map(dict.values, header.joints.values()))
+    )
     numbers, keypoints = array("d"), []
     for line in lines:
         cells = _cells(line, header)
@@ -159,7 +161,9 @@ def _plain_header(line: str) -> Header | None:
     }
     is_timed = header.clock is not None or header.counter is not None
     header.joints = {"any": axes}
-    return header if header.keypoint is not None and is_timed and {"x", "y"} <= axes.keys() else None
+    return (
+        header if header.keypoint is not None and is_timed and {"x", "y"} <= axes.keys() else None
+    )
 
 
 def _axis(word: str) -> str:
