@@ -13,7 +13,7 @@ REGIONS = ("heel", "toe")
 
 
 def _with_regions(recording: Recording) -> Recording:
-    """Copy the heel and toe contacts that are a part of the foot's force, so that models get them."""
+    """Copy any heel or toe contact that is part of the foot's force, so that models get it."""
     channels = dict(recording.channels)
     for region, side in itertools.product(REGIONS, SIDES):
         part, whole = channels.get(f"{region}_{side}"), channels.get(f"force_{side}_n")

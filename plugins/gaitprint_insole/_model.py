@@ -46,7 +46,7 @@ class InsoleModel(VectorModel):
         medians = [[np.median(part, axis=0) for part in np.array_split(f, count)] for f in feet]
         return np.hstack(medians, dtype=np.float32)
 
-    def sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
+    def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """State the scale, which grows with the number of curves."""
         curves = sum(map(len, _feet(channels)))
         return [VectorSection(impostor_distance=0.33 * curves**0.7, impostor_spread=0.27)]

@@ -23,8 +23,8 @@ _PARTS = 5
 _HARMONICS = np.arange(1, 8)
 # The higher harmonics are small, and hold the detail that tells people apart.
 _EMPHASIS = np.sqrt(_HARMONICS)[:, None]
-# Each signal's harmonics are divided by a power of its amplitude plus this floor, in metres or legs,
-# so that the feet's wide swing does not drown the trunk's sway.
+# Each signal's harmonics are divided by a power of its amplitude plus this floor (in metres or
+# legs), so that the feet's wide swing does not drown the trunk's sway.
 _AMPLITUDE_FLOOR = 0.02
 _COMPRESSION = 0.75
 _BONES = (
@@ -40,8 +40,14 @@ _REACH_CENTILE = 90
 
 # The distances within which one impostor in 100 falls, for a tracker without noise.
 _MOTION_DISTANCE = 0.078
-_MOTION = VectorSection(impostor_distance=_MOTION_DISTANCE, impostor_spread=0.15)
-_PROPORTIONS = VectorSection(weight=0.7, impostor_distance=0.115, impostor_spread=0.3)
+# These vectors have few independent numbers, which a weak ridge would let the cohort explain away.
+_COHORT_RIDGE = 0.012
+_MOTION = VectorSection(
+    impostor_distance=_MOTION_DISTANCE, impostor_spread=0.15, cohort_ridge=_COHORT_RIDGE
+)
+_PROPORTIONS = VectorSection(
+    weight=0.7, impostor_distance=0.115, impostor_spread=0.3, cohort_ridge=_COHORT_RIDGE
+)
 # Noise adds this share of the deviation between a walk's parts to those distances, in quadrature.
 _NOISE_SHARE = 0.68
 _MOST_NOISE_SCALE = 2.6
@@ -92,7 +98,7 @@ class SkeletonModel(VectorModel):
         scale = min(np.hypot(1, noise / _MOTION_DISTANCE), _MOST_NOISE_SCALE)
         return {**super().fit(walks), "impostor_scale": np.array([scale], np.float32)}
 
-    def sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
+    def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """Put the motion first, and then the proportions."""
         joints = list(from_channels(dict.fromkeys(channels, np.zeros(1)), unit_of(channels) or ""))
         signals = len(joints) * (len(joints) + 5) // 2 + 3 * len(_bones(joints))
