@@ -8,9 +8,10 @@ import numpy as np
 
 from gaitprint.plugin import Floats, InputError, Walk
 from gaitprint_skeleton._geometry import on_body_axes
-from gaitprint_skeleton._joints import METRES, from_channels, moving_mean, unit_of
+from gaitprint_skeleton._joints import METRES, from_channels, moving_mean, twin, unit_of
 
 POINTS = 32  # to a stride
+_PARTS = 5
 _SMOOTHING_S = 0.03
 
 
@@ -25,6 +26,18 @@ class Cycles:
     joints: list[str]
     positions: Floats
     stride_s: Floats
+
+    def parts(self) -> list[Cycles]:
+        """Divide the strides into successive runs, of two or more if there are enough."""
+        count = len(self.stride_s)
+        runs = np.array_split(np.arange(count), min(_PARTS, max((count + 1) // 2, min(count, 2))))
+        return [Cycles(self.joints, self.positions[run], self.stride_s[run]) for run in runs]
+
+    def mirrored(self) -> Cycles:
+        """Exchange left and right, and start half a stride later."""
+        twins = [self.joints.index(twin(j) if twin(j) in self.joints else j) for j in self.joints]
+        positions = np.roll(self.positions[:, :, twins], POINTS // 2, axis=1) * [1, 1, -1]
+        return Cycles(self.joints, positions, self.stride_s)
 
 
 def cut_cycles(walk: Walk) -> Cycles:

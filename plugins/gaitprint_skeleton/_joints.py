@@ -56,6 +56,12 @@ def to_channels(joints: Joints, unit: str) -> dict[str, Floats]:
     }
 
 
+def twin(joint: str) -> str:
+    """Return the same joint on the other side. One on the midline is its own twin."""
+    part, _, side = joint.rpartition("_")
+    return f"{part}_{SIDES[side == 'left']}" if side in SIDES else joint
+
+
 def middle(joints: Joints, part: str) -> Floats:
     """Return the midpoint of the left and the right joint."""
     return (joints[f"{part}_left"] + joints[f"{part}_right"]) / 2

@@ -14,12 +14,12 @@ from gaitprint.plugin import Floats, UnusableWalkError
 from gaitprint_skeleton._joints import (
     LEGS,
     REQUIRED,
-    SIDES,
     Joints,
     leg_lengths,
     lengths,
     middle,
     moving_mean,
+    twin,
 )
 from gaitprint_skeleton._sides import unswap
 
@@ -71,11 +71,9 @@ def _with_twins(joints: Joints, warnings: list[str]) -> Joints:
     least = max(_LEAST_SEEN_SHARE * max(counts.values()), 2)
     kept = {name: at.copy() for name, at in joints.items() if counts[name] >= least}
     for name in [name for name in joints if name not in kept]:
-        part, _, side = name.rpartition("_")
-        twin = f"{part}_{SIDES[side == 'left']}"
-        if side in SIDES and name not in LEGS and counts.get(twin, 0) >= least:
-            kept[name] = joints[twin].copy()
-            warnings.append(f"{name} is hidden in most frames, so {twin} stands in for it")
+        if name not in LEGS and counts.get(twin(name), 0) >= least:
+            kept[name] = joints[twin(name)].copy()
+            warnings.append(f"{name} is hidden in most frames, so {twin(name)} stands in for it")
         elif name in REQUIRED:
             raise _no_legs(name)
         else:
