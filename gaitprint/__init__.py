@@ -43,6 +43,7 @@ if _TYPE_CHECKING:
     )
     from gaitprint._api.service import Service
     from gaitprint._engine import Engine
+    from gaitprint._notebook import find_walk, read_recording
     from gaitprint._rpc.client import Client
     from gaitprint.plugin import (
         AccessError,
@@ -112,11 +113,18 @@ __all__ = [
     "UnavailableError",
     "UnusableWalkError",
     "Verification",
+    "find_walk",
+    "read_recording",
 ]
 
 # Searched in order, lightest first, so that a client never imports the engine.
 _HOMES = ("plugin", "_api.inputs", "_api.results", "_api.service")
-_HEAVY_HOMES = {"Client": "_rpc.client", "Engine": "_engine"}
+_HEAVY_HOMES = {
+    "Client": "_rpc.client",
+    "Engine": "_engine",
+    "find_walk": "_notebook",
+    "read_recording": "_notebook",
+}
 
 
 def __getattr__(name: str) -> object:

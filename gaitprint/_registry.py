@@ -164,6 +164,7 @@ class Registry:
                 phase_models=phase_models.get(_key(point), ()),
                 commands=tuple(self._commands.get(_key(point), ())),
                 error="; ".join(self._errors[_key(point)]) or None,
+                channel_kinds=tuple(kind.name for kind in self.kinds.get(_key(point), ())),
             )
             for point in self._points
         )

@@ -419,6 +419,7 @@ class Plugin:
         phase_models: The phase models that it adds.
         commands: The commands that it adds.
         error: Why it, or a part of it, is not in use; otherwise None.
+        channel_kinds: The kinds of channel that it declares.
     """
 
     name: str
@@ -429,6 +430,7 @@ class Plugin:
     phase_models: tuple[str, ...]
     commands: tuple[str, ...]
     error: str | None
+    channel_kinds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

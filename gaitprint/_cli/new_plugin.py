@@ -18,7 +18,7 @@ from gaitprint.plugin import API_VERSION, AlreadyExistsError, InputError
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _NAME = re.compile(r"(?=.{1,32}$)[a-z][a-z0-9]*(-[a-z0-9]+)*")
-_RESERVED = (FUSED, "samples")
+_RESERVED = (FUSED, "samples", "table")
 
 
 class Kind(StrEnum):
@@ -26,6 +26,7 @@ class Kind(StrEnum):
 
     SENSOR = "sensor"
     MODEL = "model"
+    CHANNEL = "channel"
 
 
 def register(app: typer.Typer) -> None:
@@ -34,8 +35,13 @@ def register(app: typer.Typer) -> None:
 
 
 def new_plugin(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The sensor's or model's name.")],
-    kind: Annotated[Kind, typer.Option("--kind", metavar="KIND", help="sensor or model.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The plugin's name.")],
+    kind: Annotated[
+        Kind,
+        typer.Option(
+            "--kind", metavar="KIND", help="sensor, model or channel (a kind, with its sensor)."
+        ),
+    ],
 ) -> None:
     """Write a working plugin package, with tests.
 
@@ -66,7 +72,7 @@ def _check_free(name: str) -> None:
     taken = {
         one
         for plugin in current().registry.describe()
-        for one in (plugin.name, *plugin.sensors, *plugin.identity_models)
+        for one in (plugin.name, *plugin.sensors, *plugin.identity_models, *plugin.channel_kinds)
     }
     if name in taken or name in _RESERVED:
         raise AlreadyExistsError(f"the name {name} is in use; choose another")
@@ -79,8 +85,9 @@ def _render(name: str, kind: Kind) -> dict[str, str]:
     values = {
         "name": name,
         "kind": kind,
+        "word": word,
         "module": module,
-        "cls": f"{name}-{kind}".title().replace("-", ""),
+        "cls": f"{name}-{Kind.SENSOR if kind is Kind.CHANNEL else kind}".title().replace("-", ""),
         "api": API_VERSION,
     }
     sources = {

@@ -42,6 +42,7 @@ def _label(plugin: Plugin, among: tuple[Plugin, ...]) -> str:
 
 def _describe(plugin: Plugin) -> list[str]:
     parts = {
+        "kinds of channel": plugin.channel_kinds,
         "sensors": plugin.sensors,
         "identity models": plugin.identity_models,
         "phase models": plugin.phase_models,

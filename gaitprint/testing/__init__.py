@@ -4,7 +4,8 @@ Install the plugin first, as some tests reach it through an engine. They use a t
 none of the user's settings.
 """
 
+from gaitprint.testing._kinds import ChannelKindConformance
 from gaitprint.testing._models import IdentityModelConformance
 from gaitprint.testing._sensors import SensorConformance
 
-__all__ = ["IdentityModelConformance", "SensorConformance"]
+__all__ = ["ChannelKindConformance", "IdentityModelConformance", "SensorConformance"]

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 from unittest import mock
@@ -27,6 +28,12 @@ _ROUNDS = 3
 def are_same(one: Arrays, other: Arrays) -> bool:
     """Say whether named arrays are exactly equal."""
     return one.keys() == other.keys() and all(np.array_equal(one[k], other[k]) for k in one)
+
+
+@cache
+def declare_kinds() -> None:
+    """Make the installed plugins' kinds of channel known, as any engine would."""
+    Registry()
 
 
 def stored_settings(part: Sensor | IdentityModel) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 
 from gaitprint._engine.intake import Reading, find_walks, identity_channels
+from gaitprint._reading import derive_channels
 from gaitprint._reading.containers import HEAD_BYTES
 from gaitprint._registry import Registry
 from gaitprint.numerics import accelerometers
@@ -24,11 +25,14 @@ from gaitprint.plugin import (
     Recording,
     Sensor,
     channel_kind,
+    kind_of,
 )
+from gaitprint.plugin._channels import BUILT_IN, OTHER
 from gaitprint.testing._harness import (
     are_same,
     check_in_threads,
     check_registered,
+    declare_kinds,
     may_refuse,
     private_engine,
     stored_settings,
@@ -116,6 +120,7 @@ class SensorConformance:
 
     def test_keeps_to_the_limit_on_samples(self, examples: _Examples) -> None:
         """A file past `max_samples` raises `LimitError`."""
+        declare_kinds()
         content, expected = examples[0]
         limits = Limits(max_samples=len(expected.time_s) // 2)
         try:
@@ -141,11 +146,12 @@ class SensorConformance:
             engine.enrol("one", io.BytesIO(content), options=self.options)
         with private_engine(tmp_path) as engine:
             ((kept,),) = engine.sql("SELECT samples FROM walks").rows
-        recording = self._read(content)
+        recording = derive_channels(self._read(content), Registry())
         (walk,) = find_walks([Reading(name, recording)], identity_channels(recording))
         assert np.array_equal(kept, walk.samples.T), "the lake holds other samples than were read"
 
     def _read(self, content: bytes) -> Recording:
+        declare_kinds()
         recording = self.sensor.read(io.BytesIO(content), self.options, Limits())
         assert isinstance(recording, Recording), f"read gave {type(recording)}, not a Recording"
         return recording
@@ -168,8 +174,11 @@ def _implausibilities(recording: Recording) -> Iterator[str]:
     if not 10 <= recording.rate_hz <= 20_000:
         yield f"the rate is {recording.rate_hz:g} Hz; give time_s in seconds"
     for name, values in recording.channels.items():
-        kind = channel_kind(name)
-        if kind == "other" and _NEEDS_UNIT.match(name):
+        kind, declared = channel_kind(name), kind_of(name)
+        lowest, highest = declared.plausible
+        if declared not in BUILT_IN and np.mean((values < lowest) | (values > highest)) > 0.05:
+            yield f"{name} leaves the range of {declared.name}; give {declared.unit}"
+        if declared is OTHER and _NEEDS_UNIT.match(name):
             yield f"{name} is not in a canonical unit; give _deg or _mps2"
         if kind == "angle" and _NEEDS_UNIT.match(name) and not 3 < np.ptp(values) < 200:
             yield f"{name} spans {np.ptp(values):.3g}; give degrees"

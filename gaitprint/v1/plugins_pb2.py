@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1agaitprint/v1/plugins.proto\x12\x0cgaitprint.v1\"\xa8\x01\n\x06Plugin\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07package\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\x0f\n\x07sensors\x18\x04 \x03(\t\x12\x17\n\x0fidentity_models\x18\x05 \x03(\t\x12\x14\n\x0cphase_models\x18\x06 \x03(\t\x12\x10\n\x08\x63ommands\x18\x07 \x03(\t\x12\x12\n\x05\x65rror\x18\x08 \x01(\tH\x00\x88\x01\x01\x42\x08\n\x06_error\"\x14\n\x12ListPluginsRequest\"<\n\x13ListPluginsResponse\x12%\n\x07plugins\x18\x01 \x03(\x0b\x32\x14.gaitprint.v1.Pluginb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1agaitprint/v1/plugins.proto\x12\x0cgaitprint.v1\"\xbf\x01\n\x06Plugin\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07package\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\x0f\n\x07sensors\x18\x04 \x03(\t\x12\x17\n\x0fidentity_models\x18\x05 \x03(\t\x12\x14\n\x0cphase_models\x18\x06 \x03(\t\x12\x10\n\x08\x63ommands\x18\x07 \x03(\t\x12\x12\n\x05\x65rror\x18\x08 \x01(\tH\x00\x88\x01\x01\x12\x15\n\rchannel_kinds\x18\t \x03(\tB\x08\n\x06_error\"\x14\n\x12ListPluginsRequest\"<\n\x13ListPluginsResponse\x12%\n\x07plugins\x18\x01 \x03(\x0b\x32\x14.gaitprint.v1.Pluginb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,9 +32,9 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'gaitprint.v1.plugins_pb2', 
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_PLUGIN']._serialized_start=45
-  _globals['_PLUGIN']._serialized_end=213
-  _globals['_LISTPLUGINSREQUEST']._serialized_start=215
-  _globals['_LISTPLUGINSREQUEST']._serialized_end=235
-  _globals['_LISTPLUGINSRESPONSE']._serialized_start=237
-  _globals['_LISTPLUGINSRESPONSE']._serialized_end=297
+  _globals['_PLUGIN']._serialized_end=236
+  _globals['_LISTPLUGINSREQUEST']._serialized_start=238
+  _globals['_LISTPLUGINSREQUEST']._serialized_end=258
+  _globals['_LISTPLUGINSRESPONSE']._serialized_start=260
+  _globals['_LISTPLUGINSRESPONSE']._serialized_end=320
 # @@protoc_insertion_point(module_scope)

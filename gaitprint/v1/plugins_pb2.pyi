@@ -32,6 +32,7 @@ class Plugin(_message.Message):
     PHASE_MODELS_FIELD_NUMBER: _builtins.int
     COMMANDS_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
+    CHANNEL_KINDS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The name of its entry point."""
     package: _builtins.str
@@ -56,6 +57,10 @@ class Plugin(_message.Message):
     def commands(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The commands that it adds."""
 
+    @_builtins.property
+    def channel_kinds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The kinds of channel that it declares."""
+
     def __init__(
         self,
         *,
@@ -67,10 +72,11 @@ class Plugin(_message.Message):
         phase_models: _abc.Iterable[_builtins.str] | None = ...,
         commands: _abc.Iterable[_builtins.str] | None = ...,
         error: _builtins.str | None = ...,
+        channel_kinds: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_error", b"_error", "error", b"error"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_error", b"_error", "commands", b"commands", "error", b"error", "identity_models", b"identity_models", "name", b"name", "package", b"package", "phase_models", b"phase_models", "sensors", b"sensors", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_error", b"_error", "channel_kinds", b"channel_kinds", "commands", b"commands", "error", b"error", "identity_models", b"identity_models", "name", b"name", "package", b"package", "phase_models", b"phase_models", "sensors", b"sensors", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__error: _TypeAlias = _typing.Literal["error"]  # noqa: Y015
     _WhichOneofArgType__error: _TypeAlias = _typing.Literal["_error", b"_error"]  # noqa: Y015

@@ -46,7 +46,8 @@ def angle_channels(channels: Sequence[str]) -> list[str]:
 def choose_diagrams(channels: Sequence[str], pair: tuple[str, str] | None = None) -> list[Diagram]:
     """Return the pair that was asked for, or else each usual diagram that the channels allow.
 
-    Those are hip-knee, knee-ankle and left-right. The thigh stands in for a hip that is absent.
+    Those are hip-knee, knee-ankle, shoulder-hip and left-right. The thigh stands in for a hip that
+    is absent.
     """
     angles = angle_channels(channels)
     if pair:
@@ -59,6 +60,7 @@ def choose_diagrams(channels: Sequence[str], pair: tuple[str, str] | None = None
         wanted = [
             *(Diagram(f"{upper}_{side}_deg", f"knee_{side}_deg") for side in _SIDES),
             *(Diagram(f"knee_{side}_deg", f"ankle_{side}_deg") for side in _SIDES),
+            *(Diagram(f"shoulder_{side}_deg", f"{upper}_{side}_deg") for side in _SIDES),
             *(Diagram(f"{j}_left_deg", f"{j}_right_deg") for j in (upper, "knee", "ankle")),
         ]
         needs = "two neighbouring joints, or one joint of both legs"

@@ -16,7 +16,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("kind", ["sensor", "model"])
+@pytest.mark.parametrize("kind", ["sensor", "model", "channel"])
 @pytest.mark.parametrize("name", ["knee-2d", "gaitprint-knee-2d"])
 def test_a_name_with_hyphens_gives_a_valid_package(kind, name):
     assert run("new-plugin", "--kind", kind, name).status == 0

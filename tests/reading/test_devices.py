@@ -21,7 +21,7 @@ def rows(folder):
     return [row | {"file": folder + row["file"]} for row in found]
 
 
-ROWS = {row["file"]: row for row in rows("") + rows("more/")}
+ROWS = {row["file"]: row for row in rows("") + rows("more/") + rows("poses/")}
 each_row = pytest.mark.parametrize("row", list(ROWS.values()) or [None], ids=list(ROWS) or None)
 
 
@@ -131,3 +131,18 @@ def test_flipped_signs_give_the_walk_that_was_flipped(real_data):
     )
     for name, angle in straight.channels.items():
         np.testing.assert_allclose(flipped.channels[name], angle, atol=2)
+
+
+def test_the_notes_on_the_poses_hold(real_data):
+    _, openpose = read_row(real_data, ROWS["poses/openpose-body25.zip"])
+    for words in ("exchanged left and right", "lost or jump", "followed one walker"):
+        assert warns(openpose, words)
+    there, back = inspect_recording("skeleton", openpose).bouts
+    assert there.end_s < 5.5 < back.start_s
+
+    sensor, opencap = read_row(real_data, ROWS["poses/opencap.trc"])
+    assert inspect_recording(sensor, opencap).bouts[0].start_s >= 0.9
+    _, theirs = read_recording(real_data / "devices/poses/opencap.mot", registry())
+    for name in ("knee_left_deg", "knee_right_deg"):
+        errors = (opencap.channels[name] - theirs.channels[name])[opencap.time_s > 1]
+        assert np.sqrt(np.mean(errors**2)) < 10

@@ -225,7 +225,7 @@ def check(request, monkeypatch):
 
 
 FAULTS = [
-    (Timid, "recognises_only_its_own_files", "is as sure"),
+    (Timid, "recognises_only_its_own_files", "as confidently"),
     (Greedy, "recognises_only_its_own_files", "claims an empty file"),
     (InRadians, "reads_the_expected_values", f"{KNEE} is 1"),
     (OnTheWrongLeg, "reads_the_expected_values", "knee_right_deg"),

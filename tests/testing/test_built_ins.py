@@ -4,11 +4,15 @@ from functools import cache
 
 import pytest
 
+from gaitprint import read_recording
 from gaitprint._registry import Registry
-from gaitprint.testing import IdentityModelConformance, SensorConformance
+from gaitprint.plugin import kind_of
+from gaitprint.testing import ChannelKindConformance, IdentityModelConformance, SensorConformance
 from gaitprint_simulator import simulate, write_walk
 from tests.plugins.cyclogram import captures, stick_figure
+from tests.plugins.insole import feet
 from tests.plugins.loggers import devices
+from tests.plugins.skeleton import bodies
 
 REGISTRY = Registry()
 SMALL_SEARCH = {"population": 30, "evaluations": 1500}
@@ -99,8 +103,70 @@ class TestCyclogram(IdentityModelConformance):
     recorded_by = "goniometer"
 
 
+class TestSkeletonSensor(SensorConformance):
+    sensor = REGISTRY.sensors.create("skeleton")
+
+    @pytest.fixture
+    def examples(self):
+        return [(bodies.table(body), bodies.completed(body)) for body in map(bodies.body, (0, 1))]
+
+
+class TestInsoleSensor(SensorConformance):
+    sensor = REGISTRY.sensors.create("insole")
+
+    @pytest.fixture
+    def examples(self):
+        return [(feet.table(walk), walk) for walk in map(feet.forces, (0, 1))]
+
+
+class TestSkeletonModel(IdentityModelConformance):
+    model = REGISTRY.identity_models.create("skeleton")
+
+    @pytest.fixture(scope="class")
+    def people(self):
+        return [[bodies.completed(bodies.body(p, w)) for w in range(2)] for p in range(5)]
+
+
+class TestInsoleModel(IdentityModelConformance):
+    model = REGISTRY.identity_models.create("insole")
+
+    @pytest.fixture(scope="class")
+    def people(self):
+        return [[read_recording(feet.forces(p, w)) for w in range(2)] for p in range(5)]
+
+
+class TestJointPosition(ChannelKindConformance):
+    kind = kind_of("hip_left_x_m")
+
+    @pytest.fixture
+    def recordings(self):
+        return [bodies.samples(bodies.body(0, walk)) for walk in range(2)]
+
+
+class TestLegSwing(TestJointPosition):
+    kind = kind_of("swing_left_deg")
+
+
+class TestImagePosition(ChannelKindConformance):
+    kind = kind_of("hip_left_x_px")
+
+    @pytest.fixture
+    def recordings(self):
+        return [bodies.samples(bodies.filmed(bodies.body(0, walk)), "px") for walk in range(2)]
+
+
+class TestForce(ChannelKindConformance):
+    kind = kind_of("force_left_n")
+
+    @pytest.fixture
+    def recordings(self):
+        return [feet.forces(0, walk) for walk in range(2)]
+
+
 def test_no_built_in_is_left_out():
     suites = [suite for name, suite in globals().items() if name.startswith("Test")]
-    tested = {(getattr(suite, "sensor", None) or suite.model).name for suite in suites}
+    parts = (getattr(suite, key, None) for suite in suites for key in ("sensor", "model", "kind"))
+    tested = {part.name for part in parts if part}
     built_ins = [plugin for plugin in REGISTRY.describe() if plugin.package == "gaitprint"]
-    assert tested == {name for one in built_ins for name in (*one.sensors, *one.identity_models)}
+    offered = ((*one.sensors, *one.identity_models, *one.channel_kinds) for one in built_ins)
+    assert tested == {name for names in offered for name in names}

@@ -24,7 +24,7 @@ from gaitprint._engine.operations.replays import StreamReplays
 from gaitprint._engine.operations.verify import as_verification
 from gaitprint._engine.search.ranking import Query
 from gaitprint._engine.search.search import choose_matcher, search
-from gaitprint._reading import check_samples
+from gaitprint._reading import check_samples, derive_channels
 from gaitprint._store import GalleryRow
 from gaitprint._stream import windows
 from gaitprint.plugin import Recording, UnusableWalkError, Walk
@@ -195,10 +195,11 @@ class LiveSearch(Generic[_Answer]):
 
     def _find_walk(self, window: Recording, since_s: float, gallery: GalleryRow) -> Walk | None:
         recording = _since(window, since_s)
-        if recording.duration_s >= _CHECKED_FROM_S:
-            recording = check_samples(recording)
-        self._remarks = recording.warnings
         try:
+            recording = derive_channels(recording, self._operation.workspace.registry)
+            if recording.duration_s >= _CHECKED_FROM_S:
+                recording = check_samples(recording)
+            self._remarks = recording.warnings
             return find_walks([Reading("samples", recording)], gallery.channels)[0]
         except UnusableWalkError as error:
             self._refusal = error

@@ -55,7 +55,9 @@ def test_a_gyroscope_turns_with_the_sensor_and_either_sign_of_acceleration_will_
 def test_a_gyroscope_fills_its_own_sections_and_leaves_the_first_alone():
     walk = with_gyroscope(0)
     without = walk.select(walk.channels[:3])
-    first, *optional = (section.columns for section in Signature().vector_sections(without.channels))
+    first, *optional = (
+        section.columns for section in Signature().vector_sections(without.channels)
+    )
     full, plain, mixed = (Signature().embed(w) for w in ([walk], [without], [walk, without]))
     assert full[first].tolist() == plain[first].tolist()
     assert len(optional) == 2
