@@ -39,7 +39,7 @@ _REACH_CENTILE = 90
 _MIRROR_SHARE = 0.35
 
 # The distance within which one impostor in 100 falls, for a tracker without noise.
-_IMPOSTOR_DISTANCES = {"both": 0.3, "motion": 0.24, "proportions": 0.12}
+_IMPOSTOR_DISTANCES = {"both": 0.32, "motion": 0.24, "proportions": 0.12}
 # Noise adds this share of the deviation between a walk's parts to that distance, in quadrature.
 _NOISE_SHARE = 0.6
 _MOST_NOISE_SCALE = 2.6
@@ -58,7 +58,7 @@ class SkeletonModel(VectorModel):
 
     name = "skeleton"
     default = True
-    weight = 4.0
+    weight = 3.0
     uses_special_channels = True
 
     uses: Literal["both", "motion", "proportions"] = "both"
@@ -91,13 +91,14 @@ class SkeletonModel(VectorModel):
         return np.vstack(rows).astype(np.float32)
 
     def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
-        """State the scale. The ridges suit a vector of few independent numbers."""
+        """State the scale. A walk far from the others is badly tracked, and no other set-up."""
+        # The vector has few independent numbers, which the usual ridge would explain away.
         return [
             VectorSection(
                 impostor_distance=_IMPOSTOR_DISTANCES[self.uses],
                 impostor_spread=0.2,
-                wccn_ridge=0.002,
                 cohort_ridge=0.012,
+                finds_outliers=False,
             )
         ]
 

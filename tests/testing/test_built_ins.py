@@ -122,7 +122,7 @@ class TestInsoleSensor(SensorConformance):
 class TestSkeletonModel(IdentityModelConformance):
     model = REGISTRY.identity_models.create("skeleton")
 
-    @pytest.fixture(scope="class")
+    @pytest.fixture
     def people(self):
         return [[bodies.completed(bodies.body(p, w)) for w in range(2)] for p in range(5)]
 
@@ -130,7 +130,7 @@ class TestSkeletonModel(IdentityModelConformance):
 class TestInsoleModel(IdentityModelConformance):
     model = REGISTRY.identity_models.create("insole")
 
-    @pytest.fixture(scope="class")
+    @pytest.fixture
     def people(self):
         return [[read_recording(feet.forces(p, w)) for w in range(2)] for p in range(5)]
 

@@ -12,9 +12,8 @@ from gaitprint_simulator import simulate
 
 RATE_HZ = 30
 SIDES = {"left": 1, "right": -1}
-COCO = ["nose", *[None] * 4] + [
-    f"{part}_{side}" for part in ["shoulder", "elbow", "wrist", "hip", "knee", "ankle"] for side in SIDES
-]
+PARTS = ("shoulder", "elbow", "wrist", "hip", "knee", "ankle")
+COCO = ["nose", *[None] * 4, *(f"{part}_{side}" for part in PARTS for side in SIDES)]
 BODY_25 = ["nose", None] + [
     f"{part}_{side}" if part else None
     for parts in (["shoulder", "elbow", "wrist"], [None], ["hip", "knee", "ankle"])
@@ -40,7 +39,7 @@ def body(person=0, walk=0, seconds=8):
     """Return joints in metres that walk along x, with y up and z to the left."""
     angles, build = _angles(person, walk, seconds), np.random.default_rng(person)
     size = np.array([0.43, 0.41, 0.5, 0.29, 0.25, 0.19]) * build.uniform(0.92, 1.08, 6)
-    pelvis = np.outer(np.arange(seconds * RATE_HZ) / RATE_HZ, [1.2, 0, 0]) + [0, 0.9, 0]
+    pelvis = np.outer(np.arange(seconds * RATE_HZ) / RATE_HZ, [1.2, 0, 0]) + np.array([0, 0.9, 0])
 
     def along(length, angle_deg):
         angle = np.radians(angle_deg)

@@ -46,7 +46,8 @@ def test_a_whole_step_that_is_swapped_smoothly_is_put_right():
     for part in ("knee", "ankle"):  # a depth camera keeps each leg on its side
         left, right = (joints[f"{part}_{side}"][start:stop, :2] for side in bodies.SIDES)
         left[:], right[:] = right.copy(), left.copy()
-    assert knee_error(completed(joints)) < 2
+    errors = completed(joints).channels["ankle_right_x_m"] - body()["ankle_right"][:, 0]
+    assert np.count_nonzero(errors) <= 2  # the frames in which the legs cross
 
 
 @in_each_view
