@@ -24,6 +24,8 @@ from gaitprint.plugin import UnavailableError
 if TYPE_CHECKING:
     from gaitprint._engine import AdminEngine
 
+_FLUSH_S = 1.0  # for the last responses to reach their clients
+
 
 class HttpServer:
     """Serves HTTP at `address`, which it binds at once. Each call runs on a thread of `pool`."""
@@ -52,7 +54,7 @@ class HttpServer:
         )
         logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
         config.load()
-        self._server = uvicorn.Server(config)
+        self._server = _Server(config)
         self._socket = _bind(address)
         self.address = Address(address.host, self._socket.getsockname()[1])
         self._thread = threading.Thread(
@@ -73,6 +75,25 @@ class HttpServer:
         if self._thread.is_alive():
             self._thread.join()
         self._socket.close()
+
+
+class _Server(uvicorn.Server):
+    """Stops once the calls have finished.
+
+    uvicorn would also wait for each TLS peer to confirm the close. An idle browser never does.
+    """
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        dropping = asyncio.create_task(self._drop_connections())
+        await super().shutdown(sockets)
+        dropping.cancel()
+
+    async def _drop_connections(self) -> None:
+        while self.server_state.tasks:
+            await asyncio.sleep(0.1)
+        await asyncio.sleep(_FLUSH_S)
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
 
 
 class _ImpatientProtocol(H11Protocol):

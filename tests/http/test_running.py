@@ -1,6 +1,7 @@
 """Bounds, cancellation, metrics and stopping."""
 
 import socket
+import ssl
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ from tests.http.web import (
     socket_to,
 )
 from tests.rpc.calls import eventually, held_up, logged, refused
+from tests.servers import Authority
 
 ENROL = "/v1/galleries/default/subjects/ann:enrol"
 
@@ -138,6 +140,17 @@ def test_stopping_lets_a_call_finish_and_ends_live_streams(tmp_path):
             assert entered.wait(PATIENCE_S)
             assert opened.wait(PATIENCE_S)
         assert (ok(running.result()), listening.result()) == ({"plugins": []}, 1012)
+
+
+def test_an_idle_tls_connection_does_not_hold_up_stopping(tmp_path, caplog):
+    authority = Authority(tmp_path)
+    context = ssl.create_default_context(cafile=authority.cert)
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    with serving_http(tmp_path / "store", drain_s=10, **authority.issue("server")) as server:
+        idle = http_client(f"https://{server.http_address}", verify=context)
+        ok(idle.get("/v1/galleries"))
+    idle.close()
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]
 
 
 def test_an_address_in_use_is_named(server, tmp_path):

@@ -52,13 +52,14 @@ class SubjectSearch:
 
 
 def _scan(rows: Iterable[Row], wanted: str, limit: int) -> tuple[list[int], int | None]:
-    # Looking for a word in the raw JSON first spares parsing almost every profile.
-    word = max(re.split(r"[\s\"\\]", wanted), key=len)
+    # Looking for each word in the raw JSON first spares parsing almost every profile.
+    longest, *words = sorted(re.split(r"[\s\"\\]", wanted), key=len, reverse=True)
     keys: list[int] = []
     previous = None
     for scanned, row in enumerate(rows):
         key, _, body = row
-        may_match = word in _searchable(body.decode(errors="replace"))
+        text = _searchable(body.decode(errors="replace"))
+        may_match = longest in text and all(word in text for word in words)
         is_match = may_match and _has(PersonalData.decode(row), wanted)
         if scanned == _MAX_SCANNED or (is_match and len(keys) == limit):
             return keys, previous
