@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, cast
@@ -171,10 +170,7 @@ class VectorComparer:
 
     def template_novelty(self, prototypes: Prototypes) -> Floats:
         """Return the novelty of each prototype: (templates, prototypes)."""
-        shape = prototypes.stride_s.shape
-        vectors = prototypes.vectors[..., self.sections[0].columns].reshape(math.prod(shape), -1)
-        setups = prototypes.setups.reshape(len(vectors), prototypes.setups.shape[-1])
-        return self.whitening.usual.novelty(vectors, setups).reshape(shape)
+        return prototypes.novelty(self.sections[0], self.whitening.usual)
 
     def _learnt_sections(self) -> list[tuple[int, VectorSection, CohortSpace]]:
         return [(n, self.sections[n], space) for n, space in self.whitening.spaces.items()]

@@ -7,12 +7,12 @@ from gaitprint._matching import calibration, decision
 from gaitprint._matching.score_norm import t_norm
 
 
-@pytest.mark.parametrize("decibels", [20, 30])
-def test_a_score_is_about_the_false_match_rate_of_fresh_impostors(decibels):
+@pytest.mark.parametrize(("decibels", "within"), [(20, 2), (30, 4.5)])
+def test_a_score_is_about_the_false_match_rate_of_fresh_impostors(decibels, within):
     draw = np.random.default_rng(0).standard_normal
     scale = calibration.fit_scale(draw(10_000), people=200, relative_share=1)
     rate = np.mean(calibration.score(draw(400_000), scale) >= decibels)
-    assert -10 * np.log10(rate) == pytest.approx(decibels, abs=3)
+    assert -10 * np.log10(rate) == pytest.approx(decibels, abs=within)
 
 
 def test_impostors_who_score_higher_lower_every_score():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,12 @@ class Prototypes:
         counts = np.maximum(vectors.any(axis=2).sum(axis=1, keepdims=True), 1)
         return np.asarray(vectors.sum(axis=1) / counts, np.float32)
 
+    def novelty(self, first: VectorSection, usual: UsualSetup) -> Floats:
+        """Say how unlike the cohort each prototype was recorded: (templates, prototypes)."""
+        vectors = self.vectors[..., first.columns].reshape(self.stride_s.size, -1)
+        setups = self.setups.reshape(len(vectors), self.setups.shape[-1])
+        return usual.novelty(vectors, setups).reshape(self.stride_s.shape)
+
 
 @dataclass(frozen=True, eq=False)
 class Whitening:
@@ -107,7 +113,12 @@ class Whitening:
         cls, sections: Sequence[VectorSection], templates: Arrays, variations: Sequence[Vectors]
     ) -> Whitening:
         """Learn from the cohort's stacked templates, and each person's variations."""
-        prototypes, spaces, rows = Prototypes.of(templates), {}, []
+        prototypes, first = Prototypes.of(templates), sections[0]
+        setups = prototypes.setups.mean(axis=1)
+        usual = UsualSetup.learn(prototypes.means(first), setups, by_distance=first.finds_outliers)
+        is_outlier = prototypes.novelty(first, usual) >= 1
+        prototypes, variations = _without_strays(prototypes, variations, first, is_outlier)
+        spaces, rows = {}, []
         for number, section in enumerate(sections):
             means = prototypes.means(section)
             has = means.any(axis=1) | (not section.is_optional)
@@ -116,8 +127,6 @@ class Whitening:
                 ridges = section.wccn_ridge, section.cohort_ridge
                 spaces[number] = CohortSpace.learn(means[has], parts, *ridges)
             rows.append(np.where(has, np.cumsum(has) - 1, -1))
-        first, setups = sections[0], prototypes.setups.mean(axis=1)
-        usual = UsualSetup.learn(prototypes.means(first), setups, by_distance=first.finds_outliers)
         return cls(spaces, np.array(rows), usual)
 
     def to_arrays(self) -> Arrays:
@@ -135,3 +144,22 @@ class Whitening:
         stored = {number: group(arrays, str(number)) for number in range(len(arrays["rows"]))}
         spaces = {number: CohortSpace(**found) for number, found in stored.items() if found}
         return cls(spaces, arrays["rows"], UsualSetup(**group(arrays, "usual")))
+
+
+def _without_strays(
+    prototypes: Prototypes,
+    variations: Sequence[Vectors],
+    first: VectorSection,
+    is_outlier: NDArray[np.bool_],
+) -> tuple[Prototypes, Sequence[Vectors]]:
+    """Leave out the outlying prototype of anybody who also has a usual one, and its variations.
+
+    WCCN would otherwise learn that the two set-ups are the same, and match strangers across them.
+    """
+    vectors, variations = prototypes.vectors.copy(), list(variations)
+    for person in np.flatnonzero(is_outlier.any(axis=1) & ~is_outlier.all(axis=1)):
+        differences = (variations[person][:, None] - vectors[person])[..., first.columns]
+        is_stray = is_outlier[person, np.linalg.norm(differences, axis=2).argmin(axis=1)]
+        variations[person] = variations[person][~is_stray if not is_stray.all() else [0]]
+        vectors[person, is_outlier[person]] = 0
+    return replace(prototypes, vectors=vectors), variations
