@@ -44,9 +44,11 @@ def evaluate(
     settings: shared.SetOption = None,
     fpir: shared.FpirOption = DEFAULT_FPIR,
     open_set: Annotated[
-        bool,
-        typer.Option(help="Also run an open-set test, with half of the subjects not enrolled."),
+        bool, typer.Option(help="Also enrol half of the people, with the rest as strangers.")
     ] = True,
+    splits: Annotated[
+        int, typer.Option(min=1, metavar="N", help="How many random splits into halves to try.")
+    ] = 2,
     tables: Annotated[bool, typer.Option(help="Print the cross-person tables.")] = True,
     subject: Annotated[
         str | None, typer.Option(metavar="NAME", help="The subject whose per-channel fit is shown.")
@@ -73,7 +75,12 @@ def evaluate(
         _check_report_path(report, manifest)
     with scratch_engine(current().config, **current().overrides) as engine:
         result = protocol.evaluate(
-            engine, rows, method, open_set=open_set, subject=subject, progress=commands.progress
+            engine,
+            rows,
+            method,
+            splits=splits if open_set else 0,
+            subject=subject,
+            progress=commands.progress,
         )
         trial = result.closed_set.trial
         predictions = examples.predictions(engine, trial, result.subject, method) if report else []
@@ -92,8 +99,10 @@ def evaluate(
     if as_json:
         commands.print_json(summary.as_json(result))
     else:
-        _print_grids(result.grids if tables else ())
         _print_figures(result)
+        if tables:
+            commands.print_text()
+            _print_grids(result.grids)
 
 
 def _check_report_path(report: Path, manifest: Path) -> None:
@@ -120,15 +129,15 @@ def _print_grids(grids: Iterable[Grid]) -> None:
 def _print_figures(result: Evaluation) -> None:
     from gaitprint._evaluation import summary
 
+    if result.open_set:
+        title = f"With strangers: {summary.describe_open_set(result, result.open_set)}"
+        commands.print_table(_HEADINGS, summary.figure_rows(result.open_set), title=title)
+        commands.print_text()
     trial = result.closed_set.trial
     sizes = f"{count(len(trial.offered), 'subject')}, {count(len(trial.searches), 'probe')}"
     title = f"Everyone enrolled: {sizes}, {summary.describe_method(result)}"
     commands.print_table(_HEADINGS, summary.figure_rows(result.closed_set), title=title)
     commands.print_text(summary.describe_failures(trial))
-    if result.open_set:
-        commands.print_text()
-        title = f"With strangers: {summary.describe_open_set(result, result.open_set.trial)}"
-        commands.print_table(_HEADINGS, summary.figure_rows(result.open_set), title=title)
 
 
 def cross_table(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,9 @@ def likeness(candidate: Candidate, metric: Metric | None) -> float:
 
 
 class Outcomes:
-    """A trial as arrays with a row for each probe, from which its figures are resampled.
+    """Trials as arrays with a row for each search, from which their figures are resampled.
+
+    Several trials must search for the same probes, in the same order.
 
     Attributes:
         mated: Whether the probe's person should be in the gallery.
@@ -37,20 +39,22 @@ class Outcomes:
         pooled: The genuine and impostor scores of every probe against everyone enrolled.
     """
 
-    def __init__(self, trial: Trial, metric: Metric | None) -> None:
-        subjects = [search.entry.subject for search in trial.searches]
-        numbers = {name: n for n, name in enumerate(sorted(trial.offered.union(subjects)))}
-        self._people = len(numbers)
+    def __init__(self, trials: Sequence[Trial], metric: Metric | None) -> None:
+        searches = [search for trial in trials for search in trial.searches]
+        subjects = [search.entry.subject for search in searches]
+        everybody = set(subjects).union(*(trial.offered for trial in trials))
+        numbers = {name: n for n, name in enumerate(sorted(everybody))}
+        self._people, self._trials = len(numbers), len(trials)
         self._walkers = np.array([numbers[name] for name in subjects])
-        self.mated = np.array([name in trial.offered for name in subjects])
+        self.mated = np.array([s.entry.subject in t.offered for t in trials for s in t.searches])
         self.ranks = np.full(len(subjects), np.inf)
         scores = np.full((len(subjects), len(numbers)), -np.inf)
-        for row, search in enumerate(trial.searches):
+        for row, search in enumerate(searches):
             for candidate in search.answer.candidates if search.answer else ():
                 scores[row, numbers[candidate.subject]] = likeness(candidate, metric)
                 if candidate.subject == search.entry.subject:
                     self.ranks[row] = candidate.rank
-        self._decisions = np.array([s.answer.decision if s.answer else "" for s in trial.searches])
+        self._decisions = np.array([s.answer.decision if s.answer else "" for s in searches])
         is_own = self._walkers[:, None] == np.arange(len(numbers))
         self._rows, self._models = np.nonzero(np.isfinite(scores) & ~is_own)
         own = scores[is_own]
@@ -60,11 +64,15 @@ class Outcomes:
 
     def closed_set(self) -> dict[str, Estimate]:
         """Return the rank-k rates, the EER and the FNMR at fixed FMRs."""
-        return estimate(self._closed_set, self._people)
+        return estimate(self._closed_set, self._people, self._probes)
 
     def open_set(self) -> dict[str, Estimate]:
         """Return the shares of decisions, and the identification rate at fixed FPIRs."""
-        return estimate(self._open_set, self._people)
+        return estimate(self._open_set, self._people, self._probes)
+
+    def _probes(self, figure: str) -> int:
+        rows = {"strangers_matched": ~self.mated, "undecided": self.mated | True}
+        return int(rows.get(figure, self.mated).reshape(self._trials, -1).any(axis=0).sum())
 
     def _closed_set(self, counts: Floats) -> dict[str, float]:
         weights = counts[self._walkers]
@@ -81,10 +89,10 @@ class Outcomes:
     def _open_set(self, counts: Floats) -> dict[str, float]:
         weights = counts[self._walkers]
         matched, first = self._decisions == "match", self.ranks == 1
-        enrolled = {"enrolled_matched": matched & first, "enrolled_mismatched": matched & ~first}
         figures = {
+            **_shares({"enrolled_matched": matched & first}, weights * self.mated),
             **_shares({"strangers_matched": matched}, weights * ~self.mated),
-            **_shares(enrolled, weights * self.mated),
+            **_shares({"enrolled_mismatched": matched & ~first}, weights * self.mated),
             **_shares({"undecided": self._decisions == "undecided"}, weights),
         }
         if curve := self._tops.curve(weights[self.mated], weights[~self.mated]):

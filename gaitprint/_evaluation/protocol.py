@@ -1,7 +1,8 @@
-"""A whole evaluation: everyone enrolled, and then every second person a stranger."""
+"""A whole evaluation: everyone enrolled, and then random halves with the rest as strangers."""
 
 from __future__ import annotations
 
+import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,14 +16,21 @@ from gaitprint._evaluation.rates import Estimate
 from gaitprint._evaluation.trial import Method, Progress, Trial, run_trial, silently
 from gaitprint.plugin import InputError
 
+DEFAULT_SPLITS = 2
+
 
 @dataclass(frozen=True)
 class Measured:
-    """A trial and its figures."""
+    """One or more trials, and their pooled figures."""
 
-    trial: Trial
+    trials: tuple[Trial, ...]
     outcomes: Outcomes
     figures: dict[str, Estimate]
+
+    @property
+    def trial(self) -> Trial:
+        """The first trial."""
+        return self.trials[0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,16 +54,19 @@ def evaluate(
     manifest: Manifest,
     method: Method,
     *,
-    open_set: bool = True,
+    splits: int = DEFAULT_SPLITS,
     subject: str | None = None,
     progress: Progress = silently,
 ) -> Evaluation:
-    """Run a manifest's trials on an engine from `scratch_engine`."""
+    """Run a manifest's trials on an engine from `scratch_engine`.
+
+    The people are cut into two halves `splits` times, and each half is a gallery of the open set.
+    """
     walks, probes = split(manifest.entries)
     if subject is not None and subject not in by_subject(walks):
         raise InputError(f"the manifest enrols no {subject!r}; name one of its subjects")
     everyone = run_trial(engine, "everyone", walks, probes, method, progress)
-    outcomes = Outcomes(everyone, method.metric)
+    outcomes = Outcomes([everyone], method.metric)
     cross = CrossTables(
         CrossRow(subject=search.entry.subject, candidates=search.answer.candidates)
         for search in everyone.searches
@@ -72,8 +83,8 @@ def evaluate(
     matrices = cross.matrices(method.model, engine.registry.identity_models.classes())
     return Evaluation(
         method=method,
-        closed_set=Measured(everyone, outcomes, outcomes.closed_set()),
-        open_set=_open_set(engine, everyone, walks, method, progress) if open_set else None,
+        closed_set=Measured((everyone,), outcomes, outcomes.closed_set()),
+        open_set=_open_set(engine, everyone, walks, method, splits, progress),
         subject=subject,
         grids=(by_channel, *matrices) if by_channel else tuple(matrices),
         warnings=(*manifest.warnings, *_warnings(walks, probes)),
@@ -81,16 +92,26 @@ def evaluate(
 
 
 def _open_set(
-    engine: AdminEngine, everyone: Trial, walks: Sequence[Entry], method: Method, progress: Progress
+    engine: AdminEngine,
+    everyone: Trial,
+    walks: Sequence[Entry],
+    method: Method,
+    splits: int,
+    progress: Progress,
 ) -> Measured | None:
-    kept = set(sorted(everyone.offered)[::2])
-    if kept == everyone.offered or kept.isdisjoint(everyone.enrolled):
+    people, probes = sorted(everyone.offered), [search.entry for search in everyone.searches]
+    orders = [random.Random(seed).sample(people, len(people)) for seed in range(splits)]
+    halves = dict.fromkeys(frozenset(order[start::2]) for order in orders for start in (0, 1))
+    trials = []
+    for half in halves:
+        if half != everyone.offered and not half.isdisjoint(everyone.enrolled):
+            own = [entry for entry in walks if entry.subject in half]
+            name = f"half {len(trials) + 1}"
+            trials.append(run_trial(engine, name, own, probes, method, progress))
+    if not trials:
         return None
-    half = [entry for entry in walks if entry.subject in kept]
-    probes = [search.entry for search in everyone.searches]
-    trial = run_trial(engine, "open-set", half, probes, method, progress)
-    outcomes = Outcomes(trial, method.metric)
-    return Measured(trial, outcomes, outcomes.open_set())
+    outcomes = Outcomes(trials, method.metric)
+    return Measured(tuple(trials), outcomes, outcomes.open_set())
 
 
 def split(entries: Sequence[Entry]) -> tuple[list[Entry], list[Entry]]:

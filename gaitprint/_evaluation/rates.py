@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -73,10 +75,18 @@ class Scores:
         return Curve(false_matches=admitted, misses=1 - accepted)
 
 
-def estimate(figures: Callable[[Floats], Mapping[str, float]], people: int) -> dict[str, Estimate]:
+def estimate(
+    figures: Callable[[Floats], Mapping[str, float]], people: int, probes: Callable[[str], int]
+) -> dict[str, Estimate]:
     """Return figures with percentile intervals from a seeded bootstrap over people.
 
-    `figures` takes how many times each person counts, and leaves out what is then undefined.
+    A bootstrap has no width at 0 or 100%, so each interval is widened to take in the Wilson score
+    interval too.
+
+    Args:
+        figures: Takes how many times each person counts, and leaves out what is then undefined.
+        people: How many people there are.
+        probes: Says how many different probes a figure rests on.
     """
     draws = np.random.default_rng(0).multinomial(people, np.full(people, 1 / people), RESAMPLES)
     resampled = [figures(weights) for weights in draws.astype(np.float64)]
@@ -84,5 +94,13 @@ def estimate(figures: Callable[[Floats], Mapping[str, float]], people: int) -> d
     estimates = {}
     for name, value in figures(np.ones(people)).items():
         low, high = np.quantile([sample[name] for sample in resampled if name in sample], tails)
-        estimates[name] = Estimate(value, min(float(low), value), max(float(high), value))
+        ends = [float(low), float(high), value, *_wilson_interval(value, probes(name))]
+        estimates[name] = Estimate(value, max(min(ends), 0), min(max(ends), 1))
     return estimates
+
+
+def _wilson_interval(share: float, trials: int) -> tuple[float, float]:
+    pull = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) ** 2 / trials
+    centre = share + pull / 2
+    reach = math.sqrt(pull * (max(share * (1 - share), 0) + pull / 4))
+    return (centre - reach) / (1 + pull), (centre + reach) / (1 + pull)

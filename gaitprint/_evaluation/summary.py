@@ -22,9 +22,9 @@ _CLOSED_SET = {
     "fnmr_at_fmr_0.001": "FNMR at FMR 0.1%",
 }
 _OPEN_SET = {
-    "strangers_matched": "Strangers matched",
-    "enrolled_matched": "Enrolled matched rightly",
-    "enrolled_mismatched": "Enrolled matched wrongly",
+    "enrolled_matched": "Own people admitted",
+    "strangers_matched": "Strangers admitted",
+    "enrolled_mismatched": "Own people taken for another",
     "undecided": "Undecided",
     "tpir_at_fpir_0.05": "Identified at FPIR 5%",
     "tpir_at_fpir_0.01": "Identified at FPIR 1%",
@@ -40,17 +40,25 @@ def figure_rows(measured: Measured) -> list[tuple[str, str, str]]:
     ]
 
 
+def headline_rows(evaluation: Evaluation) -> list[tuple[str, str, str]]:
+    """Return the rows that come first: who is admitted, and then the ranking."""
+    ranking = [row for row in figure_rows(evaluation.closed_set) if row[0] in ("Rank-1", "EER")]
+    return [*(figure_rows(evaluation.open_set)[:2] if evaluation.open_set else ()), *ranking]
+
+
 def describe_method(evaluation: Evaluation) -> str:
     """Say what ranked the candidates."""
     method = evaluation.method
     return method.model + (f" by {method.metric.upper()}" if method.metric else "")
 
 
-def describe_open_set(evaluation: Evaluation, trial: Trial) -> str:
-    """Say who was in the open-set trial's gallery, and how it decided."""
+def describe_open_set(evaluation: Evaluation, open_set: Measured) -> str:
+    """Say who was in the open-set galleries, and how they decided."""
     people = len(evaluation.closed_set.trial.offered)
     fpir = 100 * evaluation.method.fpir
-    return f"{len(trial.offered)} of {people} people enrolled, deciding at FPIR {fpir:g}%"
+    sizes = " or ".join(map(str, sorted({len(trial.offered) for trial in open_set.trials})))
+    galleries = f"{len(open_set.trials)} galleries" if open_set.trials[1:] else "1 gallery"
+    return f"{galleries} with {sizes} of {people} people, deciding at FPIR {fpir:g}%"
 
 
 def refusals(trial: Trial) -> list[Refusal]:
@@ -82,7 +90,12 @@ def as_json(evaluation: Evaluation) -> dict[str, object]:
         "metric": method.metric,
         **_json_figures(closed_set, _CLOSED_SET),
         **{name: failed / total for name, (failed, total) in failure_counts(trial).items()},
-        "open_set": open_set and {"fpir": method.fpir, **_json_figures(open_set, _OPEN_SET)},
+        "open_set": open_set
+        and {
+            "fpir": method.fpir,
+            "galleries": len(open_set.trials),
+            **_json_figures(open_set, _OPEN_SET),
+        },
         "refused": [
             {"path": one.entry.written, "subject": one.entry.subject, "error": one.error}
             for one in refusals(trial)

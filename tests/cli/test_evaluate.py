@@ -45,6 +45,16 @@ def test_figures_count_the_refused_probe_as_a_miss(evaluated, still):
     assert (result["open_set"]["subjects"], result["open_set"]["fpir"]) == (2, 0.05)
 
 
+def test_who_is_admitted_comes_first_and_is_pooled_over_splits(evaluated):
+    result, out, _ = evaluated
+    open_set = result["open_set"]
+    assert (open_set["galleries"], open_set["enrolled_matched"]) == (4, 0.8)
+    assert open_set["strangers_matched"] == 0
+    assert open_set["intervals"]["strangers_matched"][1] > 0.4, "five probes show little"
+    page = (out / "report.html").read_text("utf-8")
+    assert page.index("Own people admitted") < page.index("Strangers adm") < page.index("Rank-1")
+
+
 def test_the_users_store_is_left_alone(evaluated):
     *_, store = evaluated
     assert not list(store.iterdir())
@@ -81,10 +91,10 @@ def test_the_report_stands_alone_and_keeps_names_as_text(evaluated):
 def test_the_papers_tables_for_a_named_model(manifest):
     flags = ["--model", "fuzzy-narx", "--metric", "vaf", "--set", "fuzzy-narx.rules=5"]
     ran = run("evaluate", manifest, *flags, "--subject", "ann", "--no-open-set")
-    titles = [block.split(":")[0] for block in ran.out.split("\n\n")]
+    first, *titles = [block.split(":")[0] for block in ran.out.strip().split("\n\n")]
     assert titles[:3] == ["VAF % per channel", "VAF %", "MAE"]
     assert titles[3].startswith("fuzzy-narx ")
-    assert titles[4:] == ["Score", "Everyone enrolled"]
+    assert [first, *titles[4:]] == ["Everyone enrolled", "Score"]
     assert "ann (enrolled)" in ran.out
     assert re.search(r"Rank-1 +80\.0%", ran.out)
 

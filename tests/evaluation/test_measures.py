@@ -25,7 +25,7 @@ def outcomes(offered, *searches, metric=None):
         refusals=(),
         searches=searches,
     )
-    return Outcomes(trial, metric)
+    return Outcomes([trial], metric)
 
 
 def values(figures):

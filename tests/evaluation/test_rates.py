@@ -58,6 +58,11 @@ def test_the_interval_is_seeded_and_as_wide_as_theory_says():
     def share(counts):
         return {"share": counts @ hits / counts.sum()}
 
-    found = estimate(share, 100)["share"]
-    assert found == estimate(share, 100)["share"]
+    found = estimate(share, 100, lambda _: 100)["share"]
+    assert found == estimate(share, 100, lambda _: 100)["share"]
     assert (found.low, found.value, found.high) == pytest.approx((0.72, 0.8, 0.88), abs=0.015)
+
+
+def test_six_successes_are_no_certainty():
+    found = estimate(lambda _: {"share": 1.0}, 3, lambda _: 6)["share"]
+    assert (found.low, found.high) == pytest.approx((0.61, 1), abs=0.005)
