@@ -1,4 +1,4 @@
-"""Accuracy on the corpora of real walks, beside the targets and aeon's MiniRocket with ridge.
+"""Accuracy on the corpora of real walks, beside aeon's MiniRocket with ridge.
 
     python benchmarks/accuracy.py [CORPUS ...] [--peer | --no-peer]
 
@@ -10,7 +10,7 @@ import dataclasses
 from importlib.util import find_spec
 
 import numpy as np
-from _data import CORPORA_DIR, require_corpora
+from _data import CORPORA, CORPORA_DIR, print_headings, print_row, require_corpora
 from scipy.spatial.transform import Rotation
 
 from gaitprint import commands
@@ -21,36 +21,19 @@ from gaitprint._evaluation.rates import Scores
 from gaitprint._evaluation.trial import Method, scratch_engine, search_all, silently
 from gaitprint.plugin import UnusableWalkError, channel_kind
 
-# The default's rank-1 and EER, and the rank-1 of fuzzy-narx, in percent.
-TARGETS = {
-    "angles-ten-people": (98, 1.5, 88),
-    "angles-two-days": (95, 3.0, 75),
-    "angles-mocap": (90, 6.0, 75),
-    "pocket": (99, 0.5, 97),
-    "leg-two-days": (96, 3.5, 72),
-    "lower-back": (85, 6.0, 60),
-    "foot": (98, 1.0, None),
-    "waist-speed-change": (35, 20, None),
-}
-FPIR = 0.05
-OPEN_SET_CORPORA = ("angles-two-days", "pocket", "leg-two-days", "lower-back", "foot")
-MOST_STRANGERS_MATCHED, LEAST_ENROLLED_MATCHED = 8, 75
-
 PEER_RATE_HZ, WINDOW_S, HOP_S = 50, 2.5, 0.5
 
 
 def measure(manifest):
-    """Return each model's figures, all from one gallery, and the default's trial."""
+    """Return the figures of the default and of the paper's ranking, and the default's trial."""
     _, probes = split(manifest.entries)
     with scratch_engine() as engine:
-        fused = evaluate(engine, manifest, Method(fpir=FPIR))
-        trial = fused.closed_set.trial
-        figures = {"fused": fused.closed_set.figures | fused.open_set.figures}
-        for model in ("fuzzy-narx", "signature"):
-            searches = search_all(engine, trial.gallery, probes, Method(model=model), silently)
-            again = dataclasses.replace(trial, searches=searches)
-            figures[model] = Outcomes(again, None).closed_set()
-    return figures, trial
+        default = evaluate(engine, manifest, Method())
+        trial = default.closed_set.trial
+        by_vaf = Method(model="fuzzy-narx", metric="vaf")
+        searches = search_all(engine, trial.gallery, probes, by_vaf, silently)
+    paper = Outcomes([dataclasses.replace(trial, searches=searches)], "vaf").closed_set()
+    return default.closed_set.figures | default.open_set.figures, paper, trial
 
 
 def peer_signal(entry):
@@ -122,92 +105,42 @@ def pair(rank1, eer):
     return f"{100 * rank1:.1f} / {100 * eer:.1f}"
 
 
-def beside(target, is_met):
-    return f"{target}{'' if is_met else ' (missed)'}"
+def with_interval(figure):
+    return f"**{100 * figure.value:.1f}** ({100 * figure.low:.0f} to {100 * figure.high:.0f})"
 
 
-def closed_set_row(corpus, figures, trial):
-    rank1, eer, narx_rank1 = TARGETS[corpus]
-    fused, narx = figures["fused"], figures["fuzzy-narx"]
-    cells = {model: pair(one["rank1"].value, one["eer"].value) for model, one in figures.items()}
-    is_met = fused["rank1"].value >= rank1 / 100 and fused["eer"].value <= eer / 100
+def row(corpus, default, paper, trial):
     refused = sum(search.answer is None for search in trial.searches)
     return [
         corpus,
         len(trial.offered),
         f"{len(trial.searches)} ({refused})",
-        f"**{cells['fused']}**",
-        f"{100 * fused['rank1'].low:.0f} to {100 * fused['rank1'].high:.0f}",
-        beside(f"{rank1} / {eer:.1f}", is_met),
-        cells["signature"],
-        cells["fuzzy-narx"],
-        beside(narx_rank1, narx["rank1"].value >= narx_rank1 / 100) if narx_rank1 else "-",
+        with_interval(default["enrolled_matched"]),
+        with_interval(default["strangers_matched"]),
+        f"{100 * default['enrolled_mismatched'].value:.1f}",
+        *(pair(one["rank1"].value, one["eer"].value) for one in (default, paper)),
     ]
-
-
-def open_set_rows(results):
-    names = ("strangers_matched", "enrolled_matched")
-    shares = {
-        corpus: [100 * figures["fused"][name].value for name in names]
-        for corpus, figures in results.items()
-    }
-    rows = [[corpus, f"{one:.1f}", f"{other:.1f}"] for corpus, (one, other) in shares.items()]
-    if counted := [corpus for corpus in OPEN_SET_CORPORA if corpus in shares]:
-        strangers, enrolled = np.mean([shares[corpus] for corpus in counted], axis=0)
-        rows.append(
-            [f"Mean of {', '.join(counted)}", f"**{strangers:.1f}**", f"**{enrolled:.1f}**"]
-        )
-        most, least = MOST_STRANGERS_MATCHED, LEAST_ENROLLED_MATCHED
-        rows.append(
-            [
-                "Target for the mean",
-                beside(f"at most {most}", strangers <= most),
-                beside(f"at least {least}", enrolled >= least),
-            ]
-        )
-    return rows
-
-
-def print_row(cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def print_headings(title, headings):
-    print(f"\n{title}\n")
-    print_row(headings)
-    print("|---" * len(headings) + "|")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("corpora", nargs="*", metavar="CORPUS", default=list(TARGETS))
+    parser.add_argument("corpora", nargs="*", metavar="CORPUS", default=CORPORA)
     parser.add_argument("--peer", action=argparse.BooleanOptionalAction, help="run MiniRocket")
     arguments = parser.parse_args()
     has_aeon = find_spec("aeon") is not None
     with_peer = has_aeon if arguments.peer is None else arguments.peer
-    if unknown := set(arguments.corpora) - set(TARGETS):
-        parser.error(f"there is no corpus {min(unknown)}; choose from {', '.join(TARGETS)}")
+    if unknown := set(arguments.corpora) - set(CORPORA):
+        parser.error(f"there is no corpus {min(unknown)}; choose from {', '.join(CORPORA)}")
     if with_peer and not has_aeon:
         parser.error("the peer needs aeon; pip install aeon")
     require_corpora()
 
-    headings = ["Corpus", "People", "Probes (refused)", "Default", "Rank-1, 95% interval", "Target"]
-    headings += ["signature", "fuzzy-narx", "Its rank-1 target"]
-    headings += ["MiniRocket, raw", "MiniRocket, aligned"] if with_peer else []
-    print_headings("Rank-1 % / EER %", headings)
-    results = {}
+    headings = ["Corpus", "People", "Probes (refused)", "Own admitted", "Strangers admitted"]
+    headings += ["Wrong person", "Rank-1 / EER", "By raw VAF"]
+    print_headings(headings + ["MiniRocket, raw", "MiniRocket, aligned"] * with_peer)
     for corpus in arguments.corpora:
         manifest = read_manifest(CORPORA_DIR / corpus / "manifest.csv")
-        results[corpus], trial = measure(manifest)
-        peer = peer_cells(manifest) if with_peer else []
-        print_row(closed_set_row(corpus, results[corpus], trial) + peer)
-
-    print_headings(
-        f"Every second person left out of the gallery, --fpir {FPIR}",
-        ["Corpus", "Strangers matched, %", "Enrolled matched rightly, %"],
-    )
-    for row in open_set_rows(results):
-        print_row(row)
+        print_row(row(corpus, *measure(manifest)) + (peer_cells(manifest) if with_peer else []))
 
 
 if __name__ == "__main__":

@@ -94,6 +94,7 @@ class Gallery:
         create_time: When it was created.
         reject_duplicates: Whether an enrolment that matches another subject is refused.
         reject_replays: Whether a probe that copies an earlier recording is `no_match`.
+        weights: By model name, the weights in the fused score that replace the models' own.
     """
 
     name: str
@@ -105,6 +106,7 @@ class Gallery:
     create_time: datetime
     reject_duplicates: bool = False
     reject_replays: bool = False
+    weights: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -242,6 +242,7 @@ class Service(ABC):
         cohort: str | EllipsisType | None = ...,
         reject_duplicates: bool | None = None,
         reject_replays: bool | None = None,
+        weights: Mapping[str, float] | None = None,
         request_id: str | None = None,
     ) -> Gallery:
         """Change a gallery's calibration cohort or options. What is not given stays.
@@ -251,6 +252,8 @@ class Service(ABC):
             cohort: The gallery to calibrate scores with, or None to use its own subjects.
             reject_duplicates: Whether to refuse an enrolment that matches another subject.
             reject_replays: Whether a probe that copies an earlier recording is `no_match`.
+            weights: By model name, new weights in the fused score. With 0, a model takes no part
+                in it. The next search calibrates the gallery again.
             request_id: An idempotency key: a repeat with the same id takes effect once.
 
         Returns:
@@ -259,6 +262,7 @@ class Service(ABC):
         Raises:
             NotFoundError: The gallery or the cohort does not exist.
             StateError: The cohort lacks a channel of the gallery.
+            InputError: A weight is negative or for no model of the gallery, or all would be 0.
         """
 
     @_operation

@@ -119,6 +119,7 @@ def show(
             "Cohort": gallery.cohort or "its own subjects",
             "Duplicates": "rejected" if gallery.reject_duplicates else "warned about",
             "Replays": "rejected" if gallery.reject_replays else "flagged",
+            "Weights": _describe_weights(gallery) or "the models' own",
             "Models": [_describe_model(model) for model in gallery.models],
         }
     )
@@ -138,6 +139,10 @@ def update(
     ] = False,
     reject_duplicates: _RejectDuplicates = None,
     reject_replays: _RejectReplays = None,
+    weights: Annotated[
+        list[str] | None,
+        typer.Option("--weight", metavar="MODEL=W", help="A model's weight in the fused score."),
+    ] = None,
     request_id: shared.RequestIdOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -145,9 +150,9 @@ def update(
     if cohort and no_cohort:
         raise InputError("give either --cohort NAME or --no-cohort")
     sets_cohort = bool(cohort) or no_cohort
-    if not sets_cohort and reject_duplicates is None and reject_replays is None:
+    if not (sets_cohort or weights) and reject_duplicates is None and reject_replays is None:
         raise InputError(
-            "nothing to change; give --cohort NAME, --no-cohort, "
+            "nothing to change; give --cohort NAME, --no-cohort, --weight MODEL=W, "
             "--[no-]reject-duplicates or --[no-]reject-replays"
         )
     with commands.open_service() as service:
@@ -156,13 +161,28 @@ def update(
             cohort=cohort if sets_cohort else ...,
             reject_duplicates=reject_duplicates,
             reject_replays=reject_replays,
+            weights=dict(map(_parse_weight, weights or ())),
             request_id=request_id,
         )
     changes = [f"is now calibrated by {gallery.cohort or 'its own subjects'}"] * sets_cohort
     for what, rejects in ("duplicates", reject_duplicates), ("replays", reject_replays):
         if rejects is not None:
             changes.append(f"{'now rejects' if rejects else 'does not reject'} {what}")
+    if weights:
+        changes.append(f"now has the weights {_describe_weights(gallery)}")
     print_outcome(gallery, f"The gallery {gallery.name} {' and '.join(changes)}", as_json)
+
+
+def _parse_weight(text: str) -> tuple[str, float]:
+    name, _, weight = text.partition("=")
+    try:
+        return name.strip(), float(weight)
+    except ValueError:
+        raise InputError(f"--weight {text} is not MODEL=NUMBER; try fuzzy-narx=0.5") from None
+
+
+def _describe_weights(gallery: Gallery) -> str:
+    return ", ".join(f"{name}={weight:g}" for name, weight in sorted(gallery.weights.items()))
 
 
 def delete(

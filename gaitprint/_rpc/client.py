@@ -121,7 +121,7 @@ class Client(Service):
         """Encode the cohort: on the wire, a request that sets nothing removes it."""
         signature(Service.update_gallery).bind(self, gallery, **arguments)
         cohort = arguments.pop("cohort", ...)
-        has_options = any(v is not None for k, v in arguments.items() if k != "request_id")
+        has_options = any(v not in (None, {}) for k, v in arguments.items() if k != "request_id")
         if cohort == "":
             raise InputError("the cohort's name is empty; give one", code="INVALID_NAME")
         if cohort is not ...:

@@ -25,6 +25,26 @@ class Gallery(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class WeightsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     NAME_FIELD_NUMBER: _builtins.int
     CHANNELS_FIELD_NUMBER: _builtins.int
     MODELS_FIELD_NUMBER: _builtins.int
@@ -34,6 +54,7 @@ class Gallery(_message.Message):
     CREATE_TIME_FIELD_NUMBER: _builtins.int
     REJECT_DUPLICATES_FIELD_NUMBER: _builtins.int
     REJECT_REPLAYS_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique on the server."""
     cohort: _builtins.str
@@ -58,6 +79,10 @@ class Gallery(_message.Message):
     def create_time(self) -> _timestamp_pb2.Timestamp:
         """When it was created."""
 
+    @_builtins.property
+    def weights(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """By model name, the weights in the fused score that replace the models' own."""
+
     def __init__(
         self,
         *,
@@ -70,10 +95,11 @@ class Gallery(_message.Message):
         create_time: _timestamp_pb2.Timestamp | None = ...,
         reject_duplicates: _builtins.bool = ...,
         reject_replays: _builtins.bool = ...,
+        weights: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "cohort", b"cohort", "create_time", b"create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "channels", b"channels", "cohort", b"cohort", "create_time", b"create_time", "models", b"models", "name", b"name", "reject_duplicates", b"reject_duplicates", "reject_replays", b"reject_replays", "subject_count", b"subject_count", "walk_count", b"walk_count"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "channels", b"channels", "cohort", b"cohort", "create_time", b"create_time", "models", b"models", "name", b"name", "reject_duplicates", b"reject_duplicates", "reject_replays", b"reject_replays", "subject_count", b"subject_count", "walk_count", b"walk_count", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cohort: _TypeAlias = _typing.Literal["cohort"]  # noqa: Y015
     _WhichOneofArgType__cohort: _TypeAlias = _typing.Literal["_cohort", b"_cohort"]  # noqa: Y015
@@ -541,11 +567,32 @@ class UpdateGalleryRequest(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class WeightsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     GALLERY_FIELD_NUMBER: _builtins.int
     COHORT_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     REJECT_DUPLICATES_FIELD_NUMBER: _builtins.int
     REJECT_REPLAYS_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
     gallery: _builtins.str
     """Its name. Required."""
     cohort: _builtins.str
@@ -556,6 +603,10 @@ class UpdateGalleryRequest(_message.Message):
     """See `Gallery.reject_duplicates`."""
     reject_replays: _builtins.bool
     """See `Gallery.reject_replays`."""
+    @_builtins.property
+    def weights(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """Sets these of `Gallery.weights`. With 0, a model takes no part in the fused score."""
+
     def __init__(
         self,
         *,
@@ -564,10 +615,11 @@ class UpdateGalleryRequest(_message.Message):
         request_id: _builtins.str = ...,
         reject_duplicates: _builtins.bool | None = ...,
         reject_replays: _builtins.bool | None = ...,
+        weights: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "_reject_duplicates", b"_reject_duplicates", "_reject_replays", b"_reject_replays", "cohort", b"cohort", "reject_duplicates", b"reject_duplicates", "reject_replays", b"reject_replays"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "_reject_duplicates", b"_reject_duplicates", "_reject_replays", b"_reject_replays", "cohort", b"cohort", "gallery", b"gallery", "reject_duplicates", b"reject_duplicates", "reject_replays", b"reject_replays", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cohort", b"_cohort", "_reject_duplicates", b"_reject_duplicates", "_reject_replays", b"_reject_replays", "cohort", b"cohort", "gallery", b"gallery", "reject_duplicates", b"reject_duplicates", "reject_replays", b"reject_replays", "request_id", b"request_id", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cohort: _TypeAlias = _typing.Literal["cohort"]  # noqa: Y015
     _WhichOneofArgType__cohort: _TypeAlias = _typing.Literal["_cohort", b"_cohort"]  # noqa: Y015

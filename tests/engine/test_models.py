@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from gaitprint.plugin import Comparison
-from tests.engine.helpers import PEOPLE, assert_same_ranking, enrol_people, names, refused, walk
+from tests.engine.helpers import (
+    PEOPLE,
+    assert_same_ranking,
+    enrol_people,
+    names,
+    refused,
+    scores,
+    walk,
+)
 from tests.engine.toy import Toy
 
 pytestmark = pytest.mark.usefixtures("_toy_installed")
@@ -178,3 +186,20 @@ def test_a_change_of_a_models_weights_asks_for_a_rebuild(empty, open_engine, mon
             call(walk(0, 1))
     restarted.rebuild_gallery()
     assert names(restarted.identify(walk(0, 1)))[0] == "p0"
+
+
+def test_a_gallery_sets_its_fusion_weights(engine, open_engine):
+    other, probe = open_engine(), walk(2, 1)
+    before, alone = other.identify(probe), engine.identify(probe, model="signature")
+    assert scores(before) != pytest.approx(scores(alone), abs=0.01)
+    assert engine.update_gallery("default", weights={"fuzzy-narx": 0}).weights == {"fuzzy-narx": 0}
+    assert_same_ranking(other.identify(probe), alone)
+    assert other.identify(probe).candidates[0].vaf == before.candidates[0].vaf
+    for weights, code in [
+        ({"signature": 0}, "INVALID_ARGUMENT"),
+        ({"signature": -1}, "INVALID_ARGUMENT"),
+        ({"signature": float("nan")}, "INVALID_ARGUMENT"),
+        ({"toy": 1}, "UNKNOWN_MODEL"),
+    ]:
+        with refused(code):
+            engine.update_gallery("default", weights=weights)

@@ -230,7 +230,8 @@ def test_gallery_options_change_apart_from_the_cohort(start, remote):
     assert state(created) == update() == ("others", False, True)
     assert update(reject_duplicates=True, request_id="a") == ("others", True, True)
     assert update(cohort=None, reject_replays=False) == (None, True, False)
-    assert update(cohort="others") == ("others", True, False)
+    assert update(cohort="others") == update(weights={"signature": 2}) == ("others", True, False)
+    assert service.get_gallery("site").weights == {"signature": 2}
     assert update(cohort=None) == state(service.get_gallery("site")) == (None, True, False)
     reused = refused(service.update_gallery, "site", reject_duplicates=False, request_id="a")
     assert "request" in reused.message

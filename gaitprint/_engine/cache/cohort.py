@@ -147,7 +147,8 @@ def read_cohort(
 
 def weights_of(gallery: GalleryRow) -> dict[str, float]:
     """Return the fusion weights that a gallery has set, by model name."""
-    return dict(gallery.options.get("weights", {}))
+    weights = gallery.options.get("weights", {})
+    return {spec.name: weights[spec.name] for spec in gallery.models if spec.name in weights}
 
 
 def check_cohort(channels: Sequence[str], cohort: GalleryRow) -> None:

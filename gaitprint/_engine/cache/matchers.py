@@ -151,7 +151,8 @@ class MatcherCache:
         wanted = self._cohort(slot, gallery, size).matcher_id
         with slot.lock:
             latest = slot.latest or self._publish(slot, self._load_any(slot, gallery, wanted))
-            if latest and (slot.refresh or latest.id.people >= _ENOUGH_SHARE * wanted.people):
+            is_enough = latest and latest.id.people >= _ENOUGH_SHARE * wanted.people
+            if latest and (is_enough or (slot.refresh and size is None)):
                 return latest
             refresh = slot.refresh or self._start_refresh(slot, gallery, size)
         await_done(refresh)

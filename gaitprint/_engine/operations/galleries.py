@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from types import EllipsisType
 
 from gaitprint._api.inputs import DEFAULT_GALLERY, ModelSettings
 from gaitprint._api.results import Gallery, GalleryModel
-from gaitprint._engine.cache.cohort import check_cohort
+from gaitprint._engine.cache.cohort import check_cohort, weights_of
 from gaitprint._engine.operations.arguments import check_list, check_name
 from gaitprint._engine.operations.operation import Operation, Operations
 from gaitprint._engine.workspace import Workspace
 from gaitprint._store import GalleryRow, ModelSpec
+from gaitprint.plugin import InputError
 
 
 class GalleryOperations(Operations):
@@ -67,11 +69,12 @@ class GalleryOperations(Operations):
         cohort: str | EllipsisType | None = ...,
         reject_duplicates: bool | None = None,
         reject_replays: bool | None = None,
+        weights: Mapping[str, float] | None = None,
         request_id: str | None = None,
     ) -> Gallery:
         with self._audited("update_gallery", writes=True) as operation:
             options = _given(reject_duplicates=reject_duplicates, reject_replays=reject_replays)
-            changes = _as_text(options)
+            changes = _as_text({**options, **dict(sorted((weights or {}).items()))})
             if cohort is ...:
                 request = operation.request(request_id, gallery, changes)
             else:
@@ -81,8 +84,10 @@ class GalleryOperations(Operations):
                 row = operation.gallery(gallery)
                 if cohort is not ...:
                     _check_cohort(operation, gallery, row.channels, cohort)
-                galleries = operation.store.galleries
-                return galleries.update(row, cohort=cohort, options=options, request=request)
+                galleries, changed = operation.store.galleries, dict[str, object](options)
+                if weights:
+                    changed["weights"] = _new_weights(row, weights)
+                return galleries.update(row, cohort=cohort, options=changed, request=request)
 
             row = operation.once(request, write, lambda _: operation.gallery(gallery))
             return _describe_gallery(row)
@@ -110,8 +115,24 @@ def _given(**options: bool | None) -> dict[str, bool]:
     return {name: bool(value) for name, value in options.items() if value is not None}
 
 
-def _as_text(options: dict[str, bool]) -> list[str]:
+def _as_text(options: Mapping[str, object]) -> list[str]:
     return [f"{name}={value}" for name, value in options.items()]
+
+
+def _new_weights(row: GalleryRow, given: Mapping[str, float]) -> dict[str, float]:
+    names = [spec.name for spec in row.models]
+    for name, weight in given.items():
+        if name not in names:
+            raise InputError(
+                f"the gallery has no model {name!r} to weight; it has {', '.join(names)}",
+                code="UNKNOWN_MODEL",
+            )
+        if not (isinstance(weight, int | float) and 0 <= weight < math.inf):
+            raise InputError(f"the weight of {name} is {weight!r}; give a number from 0 up")
+    weights = weights_of(row) | {name: float(weight) for name, weight in given.items()}
+    if all(weights.get(name) == 0 for name in names):
+        raise InputError("every model's weight would be 0; leave at least one above that")
+    return weights
 
 
 def _describe_gallery(row: GalleryRow) -> Gallery:
@@ -125,6 +146,7 @@ def _describe_gallery(row: GalleryRow) -> Gallery:
         create_time=row.create_time,
         reject_duplicates=bool(row.options.get("reject_duplicates")),
         reject_replays=bool(row.options.get("reject_replays")),
+        weights=weights_of(row),
     )
 
 
