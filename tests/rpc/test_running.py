@@ -97,7 +97,7 @@ def test_metrics(start, peopled):
     assert server.metrics_address.host == "127.0.0.1"
     assert found["gaitprint_calls_total", "GetSubject", "NOT_FOUND"] == 1
     assert found["gaitprint_call_duration_seconds_count", "Enrol"] == 1
-    assert found["gaitprint_decisions_total", "undecided", "identification"] == 1
+    assert found["gaitprint_decisions_total", "match", "identification"] == 1
     assert found[("gaitprint_active_calls",)] == found[("gaitprint_healthy",)] == 1
 
 
