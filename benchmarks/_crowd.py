@@ -2,12 +2,16 @@
 
 A copy's vector keeps part of what sets its original apart, and gains as much again from a random
 blend of the other people and from noise, so it lies as far from the mean as a real one. Other
-templates are multiplied by a little noise. Copies have no walks.
+templates are multiplied by a little noise. Copies have no walks, so
+`give_cohort_walks` turns those that a gallery learns from into simulated walkers.
 """
 
 import numpy as np
 
+from gaitprint import Engine, EnrolItem
+from gaitprint._engine.cache.cohort import choose_cohort
 from gaitprint._store import Draft, GalleryPlan, Store
+from gaitprint_simulator import simulate
 
 OWN, BLEND, NOISE = 0.6, 0.62, 0.5
 JITTER = 0.002
@@ -35,6 +39,17 @@ def add_copies(home, size):
             originals = rng.integers(len(keys), size=min(BATCH, size - start))
             store.subjects.save(plan, _drafts(makers, originals, start))
         store.compact()
+
+
+def give_cohort_walks(home):
+    """Enrol a simulated walk for each copy in the default gallery's cohort."""
+    with Engine(home) as engine:
+        store, members = engine._workspace.store, engine._workspace.members
+        gallery = store.galleries.get("default")
+        (chosen,) = choose_cohort(store, members, gallery, gallery.models).chosen
+        rows = [row for row in store.subjects.by_keys(chosen.keys).values() if not row.walks]
+        items = [EnrolItem(subject=row.name, sources=simulate(10**6 + row.key)) for row in rows]
+        assert not any(outcome.error for outcome in engine.bulk_enrol(items))
 
 
 def _drafts(makers, originals, start):

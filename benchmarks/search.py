@@ -19,32 +19,32 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from _crowd import add_copies
+from _crowd import add_copies, give_cohort_walks
 from load import serving
 
 from gaitprint import Client, Engine, EnrolItem
-from gaitprint._engine.cache.cohort import COHORT_SIZE
 from gaitprint._engine.execution.resources import CORES
 from gaitprint._store import Store
 from gaitprint_simulator import simulate, write_walk
 
+WALKERS = 128
 STRANGERS = 10_000
 ENROLMENTS = 5
 BULK = 256
 ROWS = {
     "p50_ms": "identify over gRPC, median (ms)",
-    "p95_ms": "identify over gRPC, p95 (ms); target 30 at 1,000, 150 at 1,000,000",
+    "p95_ms": "identify over gRPC, p95 (ms)",
     "found": "enrolled walkers at rank 1 (%)",
     "scan_ms": "scan of the index (ms)",
-    "product_ms": "  baseline: a float32 matrix-vector product of as many bytes (ms); target 2x",
-    "ready_s": "server ready (s); target 30",
+    "product_ms": "  baseline: a float32 matrix-vector product of as many bytes (ms)",
+    "ready_s": "server ready (s)",
     "memory_mb": "server memory (MB)",
-    "person_bytes": "  of which index and roster, a person (bytes); target 2,000",
+    "person_bytes": "  of which index and roster, a person (bytes)",
     "growth_bytes": "  growth since the previous size, cache included, a person (bytes)",
-    "calibrate_s": "learning the matcher and the index from nothing (s); target linear",
-    "enrol_s": "enrolling a 60 s walk over gRPC, the slowest of five (s); target 1",
+    "calibrate_s": "learning the matcher and the index from nothing (s)",
+    "enrol_s": "enrolling a 60 s walk over gRPC, the slowest of five (s)",
     "erase_s": "erasing one of those, median (s)",
-    "local_s": "`gaitprint identify` with no server, warm (s); target 2",
+    "local_s": "`gaitprint identify` with no server, warm (s)",
 }
 
 
@@ -55,7 +55,7 @@ def main():
     parser.add_argument("--probes", type=int, default=200, help="searches at each size")
     parser.add_argument("--keep", type=Path, help="a folder to build in, keep and use again")
     arguments = parser.parse_args()
-    print(f"`gaitprint --help`: {command_seconds('--help'):.2f} s; target 0.3")
+    print(f"`gaitprint --help`: {command_seconds('--help'):.2f} s")
     measure_bulk()
     columns = {}
     with tempfile.TemporaryDirectory() as scratch:
@@ -75,7 +75,7 @@ def write_probes(folder, count):
     probes = []
     for number in range(count):
         stranger = number % 2
-        person = STRANGERS + number if stranger else number // 2 % COHORT_SIZE
+        person = STRANGERS + number if stranger else number // 2 % WALKERS
         path = write_walk(folder / f"probe-{number}.csv", person, 1 + number, duration_s=10)
         probes.append((path, None if stranger else f"p{person}"))
     return probes
@@ -89,12 +89,13 @@ def build(folder, size):
         if home:
             shutil.copytree(folder / "walkers", home)
             add_copies(home, size)
+            give_cohort_walks(home)
     return folder / str(size)
 
 
 def enrol_walkers(home):
     with Engine(home) as engine:
-        assert not any(outcome.error for outcome in engine.bulk_enrol(walkers(COHORT_SIZE)))
+        assert not any(outcome.error for outcome in engine.bulk_enrol(walkers(WALKERS)))
 
 
 def walkers(count):

@@ -16,10 +16,9 @@ from _crowd import add_copies
 from _data import CORPORA_DIR, require_corpora
 
 from gaitprint import Engine, EnrolItem, UnusableWalkError
-from gaitprint._engine.cache.cohort import COHORT_SIZE
+from gaitprint._engine.cache import cohort as cohorts
 
 CORPORA = ["angles-ten-people", "angles-two-days", "pocket", "leg-two-days", "lower-back", "foot"]
-TARGET = 99.5
 
 
 def main():
@@ -28,6 +27,7 @@ def main():
     parser.add_argument("--corpora", nargs="+", default=CORPORA)
     arguments = parser.parse_args()
     require_corpora()
+    cohorts._GROWTH = 1e9  # the cohort is the earliest people, since copies have no walks
     print(f"Real probes among {arguments.people:,} people, nearly all simulated")
     print("Shortlisted, of the probes whose person the exhaustive search ranks first:")
     print(f"{'corpus':20}{'probes':>8}{'in the cohort':>24}{'outside it':>24}")
@@ -36,7 +36,7 @@ def main():
         counts = measure(CORPORA_DIR / corpus, arguments.people)
         report(corpus, counts)
         total += counts
-    report(f"all (target {TARGET}%)", total)
+    report("all", total)
 
 
 def report(title, counts):
@@ -56,7 +56,7 @@ def measure(folder, people):
     cohort = {item.subject for item in items[::2]}
     counts = Counter()
     with tempfile.TemporaryDirectory() as home, Engine(home, cache_mb=4096) as engine:
-        for half, size in ((items[::2], COHORT_SIZE), (items[1::2], people)):
+        for half, size in ((items[::2], cohorts.COHORT_SIZE), (items[1::2], people)):
             list(engine.bulk_enrol(half))
             add_copies(home, size)
         for row in (row for row in rows if row["role"] == "probe"):

@@ -1,62 +1,46 @@
-"""How well the rate that is asked for holds on real strangers, over random galleries.
+"""Who is admitted by a gallery of one or three people, at the defaults, on real walks.
 
-Each gallery has half of a corpus's people, or six, and calibrates itself. Everybody else is a
-stranger. The corpora are in GAITPRINT_TEST_DATA (default ../shared).
+Each corpus gives up to 12 galleries, and everybody who is not in one is its stranger. The corpora
+are in GAITPRINT_TEST_DATA (default ../shared).
 """
 
 import argparse
-from collections import defaultdict
+import random
 
-import numpy as np
-from _data import CORPORA_DIR, require_corpora
-from accuracy import OPEN_SET_CORPORA
+from _data import CORPORA_DIR, print_headings, print_row, require_corpora
 
 from gaitprint._evaluation.manifest import read_manifest
+from gaitprint._evaluation.measures import Outcomes
 from gaitprint._evaluation.protocol import split
 from gaitprint._evaluation.trial import Method, run_trial, scratch_engine, silently
 
-RATES = (0.05, 0.01)
+CORPORA = ["angles-two-days", "leg-two-days", "pocket", "foot"]
+SIZES = (1, 3)
+GALLERIES = 12
 
 
-def shares_matched(trial, rate):
-    """Return the percentage of strangers' probes that match, and of the rest that match rightly."""
-    threshold = -10 * np.log10(1 - (1 - rate) ** (1 / len(trial.enrolled)))
-    strangers, enrolled = [], []
-    for search in trial.searches:
-        best = search.answer.candidates[0] if search.answer else None
-        matched = best is not None and best.score >= threshold
-        if search.entry.subject in trial.offered:
-            enrolled.append(matched and best.subject == search.entry.subject)
-        else:
-            strangers.append(matched)
-    return 100 * np.mean(strangers), 100 * np.mean(enrolled)
+def measure(walks, probes, size):
+    people = sorted({walk.subject for walk in walks})
+    order = random.Random(0).sample(people, len(people))
+    trials = []
+    for start in range(0, len(order) - size + 1, size)[:GALLERIES]:
+        own = [walk for walk in walks if walk.subject in order[start : start + size]]
+        with scratch_engine() as engine:
+            trials.append(run_trial(engine, "trial", own, probes, Method(), silently))
+    figures = Outcomes(trials, None).open_set()
+    own, strangers = (100 * figures[n].value for n in ("enrolled_matched", "strangers_matched"))
+    return f"{own:.1f} / {strangers:.1f}"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--galleries", type=int, default=4, help="of each size, for each corpus")
-    galleries = parser.parse_args().galleries
+    parser.add_argument("corpora", nargs="*", metavar="CORPUS", default=CORPORA)
+    corpora = parser.parse_args().corpora
     require_corpora()
-    random, results = np.random.default_rng(1), defaultdict(list)
-    for corpus in OPEN_SET_CORPORA:
+    print_headings(["Own / strangers admitted, %", *(f"{size} enrolled" for size in SIZES)])
+    for corpus in corpora:
         walks, probes = split(read_manifest(CORPORA_DIR / corpus / "manifest.csv").entries)
-        people = sorted({walk.subject for walk in walks})
-        for size, count in [
-            ("half of the people", len(people) // 2),
-            ("six people", 6),
-        ] * galleries:
-            chosen = set(random.choice(people, count, replace=False))
-            own = [walk for walk in walks if walk.subject in chosen]
-            with scratch_engine() as engine:
-                trial = run_trial(engine, "trial", own, probes, Method(), silently)
-            for rate in RATES:
-                results[size, rate].append(shares_matched(trial, rate))
-    print("| Gallery | `--fpir` | Strangers matched, % | Worst gallery | Enrolled matched, % |")
-    print("|---|---|---|---|---|")
-    for (size, rate), shares in results.items():
-        strangers, enrolled = np.transpose(shares)
-        figures = (strangers.mean(), strangers.max(), enrolled.mean())
-        print(f"| {size} | {rate} | {' | '.join(f'{figure:.1f}' for figure in figures)} |")
+        print_row([corpus, *(measure(walks, probes, size) for size in SIZES)])
 
 
 if __name__ == "__main__":
