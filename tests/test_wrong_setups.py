@@ -85,7 +85,7 @@ def test_a_walk_from_another_placement_is_no_reason_to_merge(engine, corpus):
     first, *others = sorted(waist.walks)[:10]
     added = engine.add_walk(subject, waist.walks[first][0], gallery="pocket")
     try:
-        assert has(added, "unlike the gallery's walks")
+        assert has(added, "from another place on the body")
         assert has(added, "does not match the subject's earlier walks")
         assert not has(added, "merge")
         assert admitted(engine, "pocket", [waist.walks[name][0] for name in others]) == []

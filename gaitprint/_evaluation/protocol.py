@@ -102,7 +102,7 @@ def _open_set(
     people, probes = sorted(everyone.offered), [search.entry for search in everyone.searches]
     orders = [random.Random(seed).sample(people, len(people)) for seed in range(splits)]
     halves = dict.fromkeys(frozenset(order[start::2]) for order in orders for start in (0, 1))
-    trials = []
+    trials: list[Trial] = []
     for half in halves:
         if half != everyone.offered and not half.isdisjoint(everyone.enrolled):
             own = [entry for entry in walks if entry.subject in half]

@@ -83,7 +83,7 @@ class VectorComparer:
         """Project stacked templates, row by row."""
         prototypes = Prototypes.of(templates)
         shape = prototypes.stride_s.shape
-        prepared = {
+        prepared: dict[str, NDArray[Any]] = {
             "stride_s": prototypes.stride_s,
             "impostor_scale": prototypes.impostor_scale,
             "novelty": self.template_novelty(prototypes),
@@ -136,11 +136,12 @@ class VectorComparer:
         ]
         sections, distances, absolute, relative, shares = zip(*found, strict=True)
         weights = [section.weight for section in sections]
+        is_optional = [section.is_optional for section in sections]
         z_scores = ZScores(
             absolute=weighted_sum(absolute, weights),
             relative=weighted_sum(relative, np.multiply(weights, shares).tolist()),
             pace_gap=np.nan_to_num(np.abs(np.log(probe.stride_s / prepared["stride_s"]))),
-            has_optional=np.isfinite(distances)[[one.is_optional for one in sections]].any(axis=0),
+            has_optional=np.asarray(np.isfinite(distances)[is_optional].any(axis=0)),
             novelty=prepared["novelty"],
         )
         return Comparison(distance=distances[0].min(axis=1)), z_scores

@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from gaitprint.plugin._models import Arrays
+from gaitprint.plugin._arrays import Arrays
 from gaitprint.plugin._signals import Floats, Walk
 
 _PAUSE_STRIDES = 0.35  # a phase that outlasts its usual length by this much is standing

@@ -136,7 +136,7 @@ def describe_setup(cycles: Floats, stride_s: float) -> Floats:
     power = harmonic_power(body) + 1e-9
     shares = power.sum(axis=1) / power.sum()
     squares = [shares[1], power[2, 0] * stride_s**4 / CYCLE_SAMPLES**2, shares[9:].sum()]
-    return np.array([_step_symmetry(body), *np.log(squares) / 2]) / _SETUP_DEVIATIONS
+    return np.asarray(np.divide([_step_symmetry(body), *np.log(squares) / 2], _SETUP_DEVIATIONS))
 
 
 def impostor_scale(cycles: Floats) -> float:

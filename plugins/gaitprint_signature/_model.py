@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +52,7 @@ class _Signature(VectorModel):
         mean = np.zeros(vectors.shape[1], np.float32)
         for section in self.vector_sections(walks[0].channels):
             rows = vectors[:, section.columns]
-            if (weights := rows.any(axis=1) * [len(own) for own in cycles]).any():
+            if (weights := np.where(rows.any(axis=1), [len(own) for own in cycles], 0)).any():
                 mean[section.columns] = np.average(rows, axis=0, weights=weights)
         return mean
 
@@ -80,7 +81,7 @@ class Signature(_Signature):
     def fit(self, walks: Sequence[Walk]) -> Arrays:
         """Make a prototype of each group of walks."""
         groups = self._group(walks)
-        template = {
+        template: dict[str, NDArray[Any]] = {
             "vector": np.array([self.embed(group) for group in groups], np.float16),
             "setup": np.array([self.describe_setup(group) for group in groups], np.float32),
         }

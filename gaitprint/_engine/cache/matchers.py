@@ -98,7 +98,7 @@ class _Slot:
 
 
 @dataclass(frozen=True, eq=False)
-class _Entry:
+class _Epoch:
     """All that is held of one gallery in one epoch."""
 
     gallery: GalleryRow
@@ -132,7 +132,7 @@ class MatcherCache:
         self._members, self._templates = members, templates
         self._exhaustive_up_to = exhaustive_up_to
         self._lock = threading.Lock()
-        self._entries: dict[str, _Entry] = {}
+        self._entries: dict[str, _Epoch] = {}
 
     def for_search(self, gallery: GalleryRow, specs: Sequence[ModelSpec]) -> GalleryMatcher:
         """Return the matcher for a search that starts now, learning it if the cohort changed."""
@@ -196,7 +196,7 @@ class MatcherCache:
 
     # Epochs
 
-    def _entry(self, gallery: GalleryRow) -> _Entry:
+    def _entry(self, gallery: GalleryRow) -> _Epoch:
         entry = self._entries.get(gallery.id)
         if entry and epoch(entry.gallery) == epoch(gallery):
             return entry
@@ -206,19 +206,19 @@ class MatcherCache:
                 return entry
             if entry and version(entry.gallery) > version(gallery):
                 raise ConflictError
-            successor = _Entry(gallery)
+            successor = _Epoch(gallery)
             if entry:
                 self._retire(entry, successor)
             self._entries[gallery.id] = successor
             return successor
 
-    def _slot(self, entry: _Entry, specs: Sequence[ModelSpec]) -> _Slot:
+    def _slot(self, entry: _Epoch, specs: Sequence[ModelSpec]) -> _Slot:
         ids = tuple(spec.id for spec in specs)
         return entry.slots.get(ids) or entry.slots.setdefault(
             ids, _Slot(tuple(specs), [self._models.load(spec) for spec in specs])
         )
 
-    def _retire(self, entry: _Entry, successor: _Entry | None) -> None:
+    def _retire(self, entry: _Epoch, successor: _Epoch | None) -> None:
         """End an epoch. A matcher whose cohort is unchanged lives on, without the erased rows."""
         for slot in list(entry.slots.values()):
             with slot.lock:

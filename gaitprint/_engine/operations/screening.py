@@ -22,6 +22,8 @@ from gaitprint.plugin import AlreadyExistsError, GaitprintError, LimitError, Wal
 _OWN_WALKS_FMR = 0.05
 # A refusal costs an innocent newcomer more than a warning does, so it needs more evidence.
 _REFUSAL_FPIR = 0.002
+# The novelty against one person's walks from which another placement is the likelier cause.
+_OTHER_SETUP = 0.85
 _CANDIDATES = 4
 _LARGEST_TO_LOAD = 20_000
 
@@ -112,12 +114,16 @@ def _unlike_earlier(
         models = [workspace.models.load(spec) for spec in learnt.specs]
         matcher = learn_matcher(models, gallery.channels, [earlier], weights=weights_of(gallery))
     templates = matcher.prepare({name: stack([one]) for name, one in earlier.templates.items()})
-    (score,), _ = matcher.compare(matcher.probe(walks), templates, [earlier.id])
+    probe = matcher.probe(walks)
+    (score,), _ = matcher.compare(probe, templates, [earlier.id])
     if matcher.decide(score, rate=_OWN_WALKS_FMR, searched=1).decision != "no_match":
         return []
     gaps = np.abs(np.log([walk.stride_s / stride_of(walks) for walk in earlier.walks]))
-    excuse = ", which is usual at another pace" if gaps.min() > OTHER_PACE else ""
+    cause, cure = "", "if it is somebody else's, remove it"
+    if matcher.novelty(probe) >= _OTHER_SETUP:
+        cause, cure = ", and seems to be from another place on the body", "if it is, remove it"
+    elif gaps.min() > OTHER_PACE:
+        cause = ", which is usual at another pace"
     return [
-        f"the walk does not match the subject's earlier walks (score {score:.0f}){excuse}; "
-        "if it is somebody else's, remove it"
+        f"the walk does not match the subject's earlier walks (score {score:.0f}){cause}; {cure}"
     ]

@@ -68,4 +68,4 @@ def _median_and_deviation(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _log_distances(vectors: Vectors, centre: Vectors) -> Floats:
-    return np.log(np.linalg.norm(vectors - centre, axis=1).astype(np.float64) + 1e-9)
+    return np.asarray(np.log(np.linalg.norm(vectors - centre, axis=1) + 1e-9), np.float64)

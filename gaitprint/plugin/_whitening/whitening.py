@@ -122,7 +122,9 @@ class Whitening:
         for number, section in enumerate(sections):
             means = prototypes.means(section)
             has = means.any(axis=1) | (not section.is_optional)
-            parts = [variations[person][:, section.columns] for person in np.flatnonzero(has)]
+            parts = [
+                variations[person][:, section.columns] for person in np.flatnonzero(has).tolist()
+            ]
             if parts := [part[part.any(axis=1)] if part.any() else part for part in parts]:
                 ridges = section.wccn_ridge, section.cohort_ridge
                 spaces[number] = CohortSpace.learn(means[has], parts, *ridges)
