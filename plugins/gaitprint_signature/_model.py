@@ -33,7 +33,7 @@ _MEAN_CYCLE_DISTANCE = 0.8
 
 # Walks get a prototype each if their stride times differ by this much in the logarithm, or if the
 # numbers that describe their set-up have this RMS difference.
-_OTHER_PACE = 0.08
+_OTHER_PACE = 0.11
 _OTHER_SETUP = 2.0
 
 
