@@ -49,7 +49,14 @@ class InsoleModel(VectorModel):
     def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """State the scale, which grows with the number of curves."""
         curves = sum(map(len, _feet(channels)))
-        return [VectorSection(impostor_distance=0.33 * curves**0.7, impostor_spread=0.27)]
+        return [
+            VectorSection(
+                impostor_distance=0.26 * curves**0.7,
+                impostor_spread=0.27,
+                wccn_ridge=0.001,
+                cohort_ridge=0.001,
+            )
+        ]
 
 
 def _feet(channels: Sequence[str]) -> list[list[str]]:

@@ -42,7 +42,7 @@ class Detections:
         """Return the joints, with NaN for those that the estimator had lost."""
         trusted = {}
         for name, at in self.joints.items():
-            is_seen = (np.abs(at) < _LARGEST).all(axis=1)
+            is_seen = np.abs(at).max(axis=1) < _LARGEST
             scores = self.confidences.get(name, np.empty(0))
             if (scores > 0).any():
                 is_seen &= ~(scores <= _LOST_CONFIDENCE * np.median(scores[scores > 0]))

@@ -14,6 +14,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
 from gaitprint_skeleton._joints import (
@@ -82,7 +83,8 @@ def on_body_axes(joints: Joints, rate_hz: float, *, is_metric: bool) -> Body:
 
 def joint_angles(body: Body) -> dict[str, Floats]:
     """Return the flexion of each joint that the skeleton shows, in degrees, by channel."""
-    joints, angles = body.joints, {}
+    joints = body.joints
+    angles: dict[str, Floats] = {}
     trunk = _pitch(middle(joints, "hip") - middle(joints, "shoulder"))
     for side in SIDES:
         thigh, shank = (bone(joints, *ends, side) for ends in _LEG_BONES)
@@ -99,7 +101,9 @@ def joint_angles(body: Body) -> dict[str, Floats]:
             heel = "heel" if f"heel_{side}" in joints else "ankle"
             own["ankle"] = _pitch(bone(joints, heel, "toe", side)) - shank_deg - 90
         if f"elbow_{side}" in joints and not body.is_frontal:
-            own["shoulder"] = _pitch(bone(joints, "shoulder", "elbow", side)) - trunk
+            # Trackers often put a hidden elbow above the shoulder, where the angle would wrap.
+            arm = bone(joints, "shoulder", "elbow", side)
+            own["shoulder"] = np.degrees(np.arctan2(arm[:, 0], np.abs(arm[:, 1]))) - trunk
         angles |= {f"{part}_{side}_deg": (angle + 180) % 360 - 180 for part, angle in own.items()}
     return angles
 
@@ -129,7 +133,7 @@ def _upright(joints: Joints) -> Joints:
 def _facing_forward(joints: Joints, rate_hz: float) -> Joints:
     """Turn each upright frame about the vertical. Level vectors are complex numbers here."""
 
-    def level(vectors: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.complex128]]:
+    def level(vectors: Floats) -> NDArray[np.complex128]:
         return vectors[:, 0] + 1j * vectors[:, 2]
 
     window = _HEADING_WINDOW_S * rate_hz

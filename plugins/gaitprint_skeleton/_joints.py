@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
 
 Joints: TypeAlias = dict[str, Floats]
 """Positions by joint, each (frames, 2) or (frames, 3). A lost joint is NaN until it is mended."""
+
+_Number = TypeVar("_Number", np.float64, np.complex128)
 
 SIDES = ("left", "right")
 LEGS = tuple(f"{part}_{side}" for part in ("hip", "knee", "ankle") for side in SIDES)
@@ -90,9 +93,9 @@ def leg_lengths(joints: Joints) -> Floats:
     return total / 2
 
 
-def moving_mean(values: Floats, width: float) -> Floats:
+def moving_mean(values: NDArray[_Number], width: float) -> NDArray[_Number]:
     """Average along the first axis over a centred window, which stops at either end."""
     size = int(np.clip(width, 1, len(values)))
     sums = np.concatenate([np.zeros_like(values[:1]), values.cumsum(axis=0)])
     starts = np.clip(np.arange(len(values)) - size // 2, 0, len(values) - size)
-    return (sums[starts + size] - sums[starts]) / size
+    return np.asarray((sums[starts + size] - sums[starts]) / size)

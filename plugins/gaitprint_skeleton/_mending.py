@@ -91,7 +91,7 @@ def _bridgeable(time_s: Floats, is_seen: _Mask) -> _Mask:
     """Tell which frames are seen, or lie in a loss that is short enough to interpolate over."""
     seen_s = np.concatenate([time_s[:1], time_s[is_seen], time_s[-1:]])
     following = np.searchsorted(seen_s, time_s).clip(1, len(seen_s) - 1)
-    return is_seen | (seen_s[following] - seen_s[following - 1] <= _LONGEST_LOSS_S)
+    return np.asarray(is_seen | (seen_s[following] - seen_s[following - 1] <= _LONGEST_LOSS_S))
 
 
 def _filled(time_s: Floats, at: Floats) -> Floats:

@@ -38,8 +38,9 @@ _REACH_CENTILE = 90
 # A camera tracks the near side better, so a walk the other way looks partly like a mirror image.
 _MIRROR_SHARE = 0.35
 
-# The distance within which one impostor in 100 falls, for a tracker without noise.
-_IMPOSTOR_DISTANCES = {"both": 0.32, "motion": 0.24, "proportions": 0.12}
+# The distance within which one impostor in 100 falls, for a tracker without noise. It is set a
+# little low, since similar builds give impostors a heavier tail than the calibration expects.
+_IMPOSTOR_DISTANCES = {"both": 0.25, "motion": 0.19, "proportions": 0.1}
 # Noise adds this share of the deviation between a walk's parts to that distance, in quadrature.
 _NOISE_SHARE = 0.6
 _MOST_NOISE_SCALE = 2.6
@@ -92,12 +93,12 @@ class SkeletonModel(VectorModel):
 
     def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """State the scale. A walk far from the others is badly tracked, and no other set-up."""
-        # The vector has few independent numbers, which the usual ridge would explain away.
         return [
             VectorSection(
                 impostor_distance=_IMPOSTOR_DISTANCES[self.uses],
-                impostor_spread=0.2,
-                cohort_ridge=0.012,
+                impostor_spread=0.3,
+                wccn_ridge=0.001,
+                cohort_ridge=0.002,
                 finds_outliers=False,
             )
         ]

@@ -82,7 +82,7 @@ def cut_down(text: str) -> str:
 
 def by_joint(found: Mapping[str, _Value], dimensions: int) -> dict[str, _Value]:
     """Key values by joint, from keypoints' names or numbers. Without a whole body, give none."""
-    names = {_PREFIX.sub("", cut_down(name)): value for name, value in reversed(found.items())}
+    names = {_PREFIX.sub("", cut_down(name)): value for name, value in list(found.items())[::-1]}
     numbers = {int(name): value for name, value in names.items() if name.isdigit()}
     joints = {_BY_NAME[name]: value for name, value in names.items() if name in _BY_NAME}
     for side in SIDES:  # a foot is the ankle, unless there is one as well

@@ -63,7 +63,7 @@ def assemble(
         InputError: With the code `NO_LEGS`, if nobody's legs are seen.
     """
     warnings = list(notes)
-    joints = {n: np.where(at.any(axis=1)[:, None], at, np.nan) for n, at in joints.items()}
+    joints = {n: np.where(at.any(axis=1, keepdims=True), at, np.nan) for n, at in joints.items()}
     joints = _without_false_depth(joints, stated_unit, warnings)
     rows = follow_walker(time_s, joints, warnings)
     kept_s, joints = mend(time_s[rows], {n: at[rows] for n, at in joints.items()}, warnings)

@@ -240,7 +240,8 @@ def _widened(
     axes: dict[str, Floats], keypoints: Sequence[str], frames: Floats
 ) -> tuple[dict[str, dict[str, Floats]], list[int]]:
     """Gather rows of keypoints into people, and return those with the first row of each."""
-    people, firsts, seen = np.empty(len(keypoints), np.intp), [0], set()
+    people, firsts = np.empty(len(keypoints), np.intp), [0]
+    seen: set[str] = set()
     rows: dict[str, list[int]] = {}
     for row, keypoint in enumerate(keypoints):
         if keypoint in seen or frames[row] != frames[firsts[-1]]:

@@ -39,8 +39,8 @@ def follow_walker(time_s: Floats, joints: Joints, warnings: list[str]) -> _Rows:
     points = np.stack([joints[name] for name in REQUIRED], axis=1)
     rows = np.flatnonzero(np.isfinite(points).all(axis=2).sum(axis=1) >= _LEAST_JOINTS)
     with python_warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        centres = np.nanmean(points[:, :4], axis=1)
-        centres = np.where(np.isnan(centres), np.nanmean(points, axis=1), centres)
+        trunks: Floats = np.nanmean(points[:, :4], axis=1)
+        centres: Floats = np.where(np.isnan(trunks), np.nanmean(points, axis=1), trunks)
         sizes = lengths(np.nanmax(points, axis=1) - np.nanmin(points, axis=1))
     rows = rows[sizes[rows] > 0]
     tracks = _link(time_s, rows, centres, sizes)

@@ -123,3 +123,9 @@ def test_an_image_from_the_front_gives_strides_and_a_warning():
     assert warns(recording, "from the front")
     expected = find_walk(completed(body())).stride_s
     assert find_walk(recording).stride_s == pytest.approx(expected, rel=0.03)
+
+
+def test_an_elbow_above_the_shoulder_does_not_wrap_the_angle():
+    joints = body()
+    joints["elbow_left"][:, 1] = 2 * joints["shoulder_left"][:, 1] - joints["elbow_left"][:, 1]
+    assert np.abs(completed(joints).channels["shoulder_left_deg"]).max() < 45
