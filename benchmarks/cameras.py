@@ -44,7 +44,7 @@ def read_by_markers(entries):
 
 
 def report(corpus, name, trial):
-    figures = Outcomes(trial, None).closed_set()
+    figures = Outcomes([trial], None).closed_set()
     refused = len(trial.refusals) + sum(search.answer is None for search in trial.searches)
     rank1, eer = (100 * figures[figure].value for figure in ("rank1", "eer"))
     print(
@@ -73,7 +73,7 @@ def measure(corpus):
     with tempfile.TemporaryDirectory() as folder:
         for view, axis in zip(("side", "front"), AXES[corpus], strict=True):
             flat = ([projected(entry, axis, folder) for entry in own] for own in (walks, probes))
-            run(f"2D from the {view}", *flat)
+            run(f"  skeleton in 2D, from the {view}", *flat, Method(model="skeleton"))
     again = {"  its probes read by skeleton": (probes, Method())}
     run("gallery read by markers", read_by_markers(walks), read_by_markers(probes), again=again)
 
