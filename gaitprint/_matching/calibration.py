@@ -36,6 +36,8 @@ _OUTLIER_SCALE = np.array([-0.8, 0.4])
 _OUTLIER_CREDIT = ((20, 23), (0, 9))
 # The ceiling lifts gradually below a novelty of 1, since some outliers fall just short of that.
 _SLACK_PER_NOVELTY = 500
+# A ceiling below every usual threshold would only spoil the ranking.
+_LOWEST_CEILING = 12.0
 _COMPRESSED_ABOVE = 100.0
 _COMPRESSION = 20.0
 
@@ -77,7 +79,7 @@ def ceiling(absolute: Floats, novelty: Floats) -> Floats:
     """
     scores = score(absolute, _OUTLIER_SCALE)
     slack = _SLACK_PER_NOVELTY * np.maximum(1 - novelty, 0) ** 2
-    return np.asarray(scores + np.interp(scores, *_OUTLIER_CREDIT) + slack)
+    return np.maximum(scores + np.interp(scores, *_OUTLIER_CREDIT) + slack, _LOWEST_CEILING)
 
 
 def decibels(rate: float) -> float:
