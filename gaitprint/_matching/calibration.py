@@ -26,8 +26,9 @@ _TAIL_PAIRS = 60
 _TAIL_SHARES = (0.01, 0.1)
 # The weight of the prior, in people, for where the tail starts and for how fast it falls.
 _PRIOR_PEOPLE = (12, 50)
-# Measured tails fall faster at the rates that decide than where they start.
-_STEEPENING = 0.62
+# Measured tails fall faster at the rates that decide than where they start: their scale shrinks by
+# these factors in cohorts of these sizes. A large cohort's tail starts further out.
+_STEEPENING = ((25, 80), (0.62, 0.82))
 # A fold's matcher has learnt from fewer people, so its impostors' evidence is this much too high.
 _FOLD_BIAS = 0.1
 # The scale of absolute evidence for impostors who were recorded like a subject who is an outlier.
@@ -55,7 +56,7 @@ def fit_scale(impostors: Floats, people: int, relative_share: float) -> Floats:
         return np.array([location, scale])
     share = float(np.clip(_TAIL_PAIRS / (people * (people - 1)), *_TAIL_SHARES))
     start = np.quantile(impostors, 1 - share) - _FOLD_BIAS
-    excess = _STEEPENING * np.mean(impostors[impostors >= start] - start)
+    excess = np.interp(people, *_STEEPENING) * np.mean(impostors[impostors >= start] - start)
     trust = (people - 1) / (people - 1 + np.array(_PRIOR_PEOPLE))
     prior = np.array([location - scale * math.log(share), scale])
     start, scale = prior + trust * (np.array([start, excess]) - prior)

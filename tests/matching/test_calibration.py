@@ -7,7 +7,7 @@ from gaitprint._matching import calibration, decision
 from gaitprint._matching.score_norm import t_norm
 
 
-@pytest.mark.parametrize(("decibels", "within"), [(20, 2), (30, 4.5)])
+@pytest.mark.parametrize(("decibels", "within"), [(20, 2), (30, 3)])
 def test_a_score_is_about_the_false_match_rate_of_fresh_impostors(decibels, within):
     draw = np.random.default_rng(0).standard_normal
     scale = calibration.fit_scale(draw(10_000), people=200, relative_share=1)

@@ -250,11 +250,12 @@ class MatcherCache:
             if latest and (latest.id == wanted or (running and slot.is_busy)):
                 return latest
             refresh = running or self._start_refresh(slot, gallery, awaited=True)
-        # A large gallery's index takes minutes, and a few more people hardly change its matcher.
-        if latest and latest.id.people >= _ENOUGH_SHARE * wanted.people and self._is_large(gallery):
-            return latest
-        if not await_done(refresh, _LONGEST_WAIT_S if latest else math.inf) and latest:
-            return latest
+        # A matcher from far fewer people, as enrolment leaves behind, decides much worse.
+        fallback = latest if latest and latest.id.people >= _ENOUGH_SHARE * wanted.people else None
+        # A large gallery's index takes minutes, so no search waits for it that need not.
+        patience_s = 0 if self._is_large(gallery) else _LONGEST_WAIT_S
+        if not await_done(refresh, patience_s if fallback else math.inf) and fallback:
+            return fallback
         if running and may_predate:
             return self._await_current(slot, gallery, may_predate=False)
         return refresh.result()
