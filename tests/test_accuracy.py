@@ -12,7 +12,10 @@ from gaitprint._evaluation.trial import Method, scratch_engine
 
 @pytest.mark.parametrize(
     ("corpus", "least_admitted", "least_rank1", "most_eer"),
-    [("angles-two-days", 0.8, 0.945, 0.035), ("leg-two-days", 0.86, 0.94, 0.05)],
+    [
+        ("angles-two-days", 0.8, 0.945, 0.035),
+        pytest.param("leg-two-days", 0.86, 0.94, 0.05, marks=pytest.mark.slow),
+    ],
 )
 def test_another_days_walk_is_admitted_and_strangers_are_kept_out(
     real_data, corpus, least_admitted, least_rank1, most_eer

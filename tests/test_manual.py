@@ -11,6 +11,7 @@ from tests.pages import DOCS, blocks, terminal
 README = "../README.md"
 
 
+@pytest.mark.slow
 def test_the_commands_and_code_of_the_readme(tmp_path):
     (commands,), (code,) = blocks(README, "sh"), blocks(README, "python")
     printed = subprocess.check_output(["bash", "-ec", commands], **terminal(tmp_path))

@@ -8,6 +8,8 @@ import pytest
 from gaitprint import Engine, EnrolItem, Recording
 from gaitprint._reading import read_recording
 
+pytestmark = pytest.mark.slow
+
 
 @dataclass
 class Corpus:

@@ -19,6 +19,7 @@ from gaitprint.plugin import (
     StateError,
     Walk,
 )
+from gaitprint.plugin._channels import ACCELERATION, ANGLE
 
 # Kept among a model's settings, under a name that no field can have.
 _WEIGHTS = "weights-digest"
@@ -32,8 +33,13 @@ class Models:
         self._loaded: dict[str, IdentityModel] = {}
 
     def defaults(self) -> list[str]:
-        """Name the models that a gallery gets without asking."""
+        """Name the models that a gallery gets without asking, if they suit its channels."""
         return [name for name, cls in self._parts.classes().items() if cls.default]
+
+    def special_defaults(self) -> list[str]:
+        """Name those for a plugin's kind of channel, which join at a gallery's first enrolment."""
+        usual = (*ACCELERATION.names, *ANGLE.names)
+        return [name for name in self.defaults() if not _accepts(self._parts.create(name), usual)]
 
     def specify(
         self,

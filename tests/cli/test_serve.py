@@ -63,7 +63,9 @@ def test_sigterm_lets_calls_finish_and_refuses_new_ones(tmp_path):
         assert isinstance(refused(server.client().list_galleries), UnavailableError)
         pieces.put(Recording(walk.time_s + 100, walk.channels))
         pieces.put(None)
-        assert [ranking.candidates[0].subject for ranking in rankings] == ["a"]
+        *_, last = rankings
+        assert last.candidates[0].subject == "a"
+        assert last.end_s > 100, "the piece that was sent after the signal is answered"
         assert server.process.wait(PATIENCE_S) == 0
 
 

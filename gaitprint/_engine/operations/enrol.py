@@ -271,7 +271,8 @@ class PendingEnrolment:
             channels, specs = gallery.channels, present
         else:
             channels = identity_channels(self._readings[0].recording)
-            specs = installed.specify([*names, *self._models], present=present)
+            names += [*installed.special_defaults(), *self._models]
+            specs = installed.specify(names, present=present)
             specs = installed.suited(specs, channels)
             if gallery and gallery.cohort:
                 check_cohort(channels, self._operation.store.galleries.get(gallery.cohort))

@@ -35,7 +35,9 @@ class GalleryOperations(Operations):
             check_name("gallery's name", gallery)
             check_list("models", models)
             installed = self._workspace.models
-            specs = installed.specify([*installed.defaults(), *models], settings)
+            later = set(installed.special_defaults()) - set(settings or ())
+            defaults = [name for name in installed.defaults() if name not in later]
+            specs = installed.specify([*defaults, *models], settings)
             options = _given(
                 reject_duplicates=reject_duplicates or None, reject_replays=reject_replays or None
             )
@@ -45,9 +47,9 @@ class GalleryOperations(Operations):
 
             def write() -> GalleryRow:
                 _check_cohort(operation, gallery, (), cohort)
-                galleries, defaults = operation.store.galleries, new_options(self._workspace)
+                galleries, preset = operation.store.galleries, new_options(self._workspace)
                 return galleries.create(
-                    gallery, specs, cohort=cohort, options=defaults | options, request=request
+                    gallery, specs, cohort=cohort, options=preset | options, request=request
                 )
 
             row = operation.once(request, write, lambda _: operation.gallery(gallery))

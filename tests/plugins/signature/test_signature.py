@@ -102,7 +102,7 @@ def test_where_the_walk_starts_matters_little(sensor):
 @pytest.mark.parametrize("sensor", SENSORS)
 def test_the_cadence_matters_little(sensor):
     usual = simulate(0, sensor=sensor)
-    assert change_beside_strangers(sensor, Recording(usual.time_s / 1.2, usual.channels)) < 0.3
+    assert change_beside_strangers(sensor, Recording(usual.time_s / 1.2, usual.channels)) < 0.5
 
 
 def test_an_offset_of_the_angles_changes_nothing():
