@@ -253,7 +253,8 @@ class MatcherCache:
         # A matcher from far fewer people, as enrolment leaves behind, decides much worse.
         fallback = latest if latest and latest.id.people >= _ENOUGH_SHARE * wanted.people else None
         # A large gallery's index takes minutes, so no search waits for it that need not.
-        patience_s = 0 if self._is_large(gallery) else _LONGEST_WAIT_S
+        is_as_good = latest and latest.id.people >= wanted.people
+        patience_s = 0 if is_as_good and self._is_large(gallery) else _LONGEST_WAIT_S
         if not await_done(refresh, patience_s if fallback else math.inf) and fallback:
             return fallback
         if running and may_predate:
