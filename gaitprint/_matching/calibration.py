@@ -80,7 +80,8 @@ def ceiling(absolute: Floats, novelty: Floats) -> Floats:
     """
     scores = score(absolute, _OUTLIER_SCALE)
     slack = _SLACK_PER_NOVELTY * np.maximum(1 - novelty, 0) ** 2
-    return np.maximum(scores + np.interp(scores, *_OUTLIER_CREDIT) + slack, _LOWEST_CEILING)
+    highest = scores + np.interp(scores, *_OUTLIER_CREDIT) + slack
+    return np.asarray(np.maximum(highest, _LOWEST_CEILING))
 
 
 def decibels(rate: float) -> float:
