@@ -93,7 +93,9 @@ def _maker(name, rows, rng):
         weights = rng.standard_normal((len(originals), len(rows)), np.float32)
         weights *= BLEND / len(rows) ** 0.5
         weights[np.arange(len(originals)), originals] = OWN
-        copies = mean + weights @ traits + NOISE * spread * some_noise(len(originals))
+        copies = (
+            mean + np.tensordot(weights, traits, 1) + NOISE * spread * some_noise(len(originals))
+        )
         return copies.astype(rows.dtype)
 
     return blended
