@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
 
-OTHER_PACE = 0.08
+OTHER_PACE = 0.11
 """Walks whose stride times differ by this much in the logarithm are at different paces."""
 
 # The usual correlation between two sources' z-scores for the same impostor.

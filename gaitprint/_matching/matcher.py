@@ -20,6 +20,8 @@ from gaitprint.plugin._arrays import group, nested
 FORMAT = 5
 """The version of `Matcher.to_arrays`. What was kept in another is simply learnt again."""
 
+_NOVELTY = "/novelty"
+
 Comparer: TypeAlias = DirectComparer | VectorComparer
 
 
@@ -104,7 +106,9 @@ class Matcher:
 
     def novelty(self, probe: Probe) -> float:
         """Say how unlike the cohort's walks a probe was recorded. From 1 up, it is an outlier."""
-        return self._by_vector[0].novelty(probe) if self._by_vector else 0.0
+        if self._by_vector and _NOVELTY not in probe.cache:
+            probe.cache[_NOVELTY] = self._by_vector[0].novelty(probe)
+        return float(probe.cache.get(_NOVELTY, 0.0))
 
     def aliases(self, id: str) -> list[str]:
         """Return the cohort's other ids whose walks are too like this one's for another person."""
