@@ -21,6 +21,9 @@ CORPORA = [
     "wrist",
     "waist-speed-change",
     "waist-speed-gyro",
+    "skeletons-kinect",
+    "skeletons-video",
+    "insole",
 ]
 
 

@@ -53,10 +53,29 @@ def peer_signal(entry):
     return names, np.column_stack(columns)
 
 
-def gravity_aligned(samples):
-    """Turn acceleration by the least angle that puts its mean on the third axis."""
-    turn, _ = Rotation.align_vectors([0, 0, 1], samples.mean(axis=0))
-    return turn.apply(samples)
+def aligned(names, samples):
+    """Return the samples with the sensor's tilt or the walker's position removed, or None.
+
+    Inertial axes are turned by the least angle that puts the mean acceleration on the third.
+    A skeleton's joints are measured from the middle of its hips.
+    """
+
+    def axes(pattern):
+        wanted = [pattern.format(axis) for axis in "xyz"]
+        return [names.index(name) for name in wanted if name in names]
+
+    result = samples.copy()
+    if acceleration := axes("acc_{}_mps2"):
+        turn, _ = Rotation.align_vectors([0, 0, 1], samples[:, acceleration].mean(axis=0))
+        for columns in filter(None, [acceleration, axes("gyr_{}_dps")]):
+            result[:, columns] = turn.apply(samples[:, columns])
+        return result
+    if left_hip := axes("hip_left_{}_m"):
+        middle = (samples[:, left_hip] + samples[:, axes("hip_right_{}_m")]) / 2
+        for joint in (name.removesuffix("_x_m") for name in names if name.endswith("_x_m")):
+            result[:, axes(joint + "_{}_m")] -= middle
+        return result
+    return None
 
 
 def windows(samples):
@@ -89,16 +108,15 @@ def minirocket(walks, probes, signals):
     return rank1, Scores(scores[is_own], scores[~is_own]).curve().equal_error_rate()
 
 
-def peer_cells(manifest):
-    """Return the peer's figures on raw axes and, for acceleration, on gravity-aligned ones."""
+def peer_cell(manifest):
+    """Return the peer's figures on the raw or the aligned signals, whichever ranks better."""
     walks, probes = split(manifest.entries)
     read = {entry.path: peer_signal(entry) for entry in manifest.entries}
-    raw = {path: samples for path, (_, samples) in read.items()}
-    cells = [pair(*minirocket(walks, probes, raw)), "-"]
-    if channel_kind(read[walks[0].path][0][0]) == "acceleration":
-        aligned = {path: gravity_aligned(samples) for path, samples in raw.items()}
-        cells[1] = pair(*minirocket(walks, probes, aligned))
-    return cells
+    versions = [{path: samples for path, (_, samples) in read.items()}]
+    if aligned(*read[walks[0].path]) is not None:
+        versions.append({path: aligned(*signal) for path, signal in read.items()})
+    figures = [minirocket(walks, probes, signals) for signals in versions]
+    return pair(*max(figures, key=lambda one: (one[0], -one[1])))
 
 
 def pair(rank1, eer):
@@ -137,10 +155,10 @@ def main():
 
     headings = ["Corpus", "People", "Probes (refused)", "Own admitted", "Strangers admitted"]
     headings += ["Wrong person", "Rank-1 / EER", "By raw VAF"]
-    print_headings(headings + ["MiniRocket, raw", "MiniRocket, aligned"] * with_peer)
+    print_headings(headings + ["MiniRocket"] * with_peer)
     for corpus in arguments.corpora:
         manifest = read_manifest(CORPORA_DIR / corpus / "manifest.csv")
-        print_row(row(corpus, *measure(manifest)) + (peer_cells(manifest) if with_peer else []))
+        print_row(row(corpus, *measure(manifest)) + ([peer_cell(manifest)] if with_peer else []))
 
 
 if __name__ == "__main__":
