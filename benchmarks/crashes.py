@@ -33,7 +33,7 @@ def main():
             crashes.kill_during(action)
         crashes.assert_everyone_is_found()
 
-    print(f"{len(actions)} kills (target 100), and nothing acknowledged was lost or came back")
+    print(f"{len(actions)} kills, and nothing acknowledged was lost or came back")
     for event, count in crashes.tally.items():
         print(f"{count:5}  {f'kills during {event}' if event in ACTIONS else event}")
 

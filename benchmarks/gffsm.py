@@ -22,7 +22,7 @@ SCHEME = FourStates()
 CYCLES = 45
 NUMPY_GENERATIONS = 10
 TOLERANCE_S = 0.15
-SECONDS = {Gffsm3: (5, 4076), Gffsm5: (10, 6022)}  # the target, and the paper's
+PAPER_S = {Gffsm3: 4076, Gffsm5: 6022}
 
 
 def numpy_errors(machines, sequence):
@@ -64,7 +64,7 @@ def seconds(function, *arguments):
 def time_searches():
     examples = simulated_cycles()
     sequence, rows = training_sequence(examples), []
-    for kind, (target_s, paper_s) in SECONDS.items():
+    for kind, paper_s in PAPER_S.items():
         model = kind(patience=kind().evaluations)
         domain = np.array([[-2.0, 2.0]] * 2)
         machines = first_generation(np.random.default_rng(0), model.population, kind.shape, domain)
@@ -73,10 +73,10 @@ def time_searches():
         compiled_s = seconds(model.fit, examples)
         each_s = min(seconds(numpy_errors, machines, sequence) for _ in range(NUMPY_GENERATIONS))
         numpy_s = each_s * model.evaluations / model.population
-        figures = [f"{compiled_s:.2f}", target_s, paper_s, f"{numpy_s:.0f}"]
-        rows.append([model.name, model.evaluations, *figures, f"{numpy_s / compiled_s:.0f}", 20])
+        figures = [f"{compiled_s:.2f}", paper_s, f"{numpy_s:.0f}"]
+        rows.append([model.name, model.evaluations, *figures, f"{numpy_s / compiled_s:.0f}"])
     print_table(
-        ["model", "evaluations", "seconds", "target", "paper", "NumPy", "times faster", "target"],
+        ["model", "evaluations", "seconds", "paper", "NumPy", "times faster"],
         rows,
         title=f"One search of {CYCLES} simulated cycles ({len(sequence)} samples), on one core",
     )

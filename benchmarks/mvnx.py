@@ -58,16 +58,16 @@ def main():
         write(path, 10 * megabytes)
         long_seconds, long_memory_mb = measure("gaitprint", path)
     print(f"{megabytes:g} MB of simulated MVNX, {frames:,} frames")
-    report("gaitprint", seconds, memory_mb, "target: under 300 MB, and as fast as mvnx")
+    report("gaitprint", seconds, memory_mb)
     if peer:
         report("mvnx (PyPI)", *peer, f"{peer[0] / seconds:.1f} times gaitprint's time")
     else:
         print("mvnx (PyPI)          not installed")
-    ratio = f"{long_seconds / seconds:.1f} times the time; target: at most 12"
+    ratio = f"{long_seconds / seconds:.1f} times the time"
     report("ten times as long", long_seconds, long_memory_mb, ratio)
 
 
-def report(name, seconds, memory_mb, remark):
+def report(name, seconds, memory_mb, remark=""):
     print(f"{name:<18}{seconds:7.2f} s {memory_mb:6.0f} MB above start-up   {remark}")
 
 

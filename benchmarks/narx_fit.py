@@ -60,7 +60,7 @@ def main():
     walk = angles(0, 0, 60)
     ours_s = min(timeit.repeat(lambda: MODEL.fit([walk]), number=1, repeat=5))
     print(f"A simulated 60 s walk of 4 channels, {MODEL.rules} rules for each")
-    print(f"fuzzy-narx  {ours_s:7.3f} s       target 1 s for the whole enrolment")
+    print(f"fuzzy-narx  {ours_s:7.3f} s       for all channels")
     if python is None:
         print("pyFUME      not run; see --help")
         return
@@ -68,9 +68,7 @@ def main():
     print(
         f"pyFUME      {theirs_s:7.3f} s       for one channel; {clustering_s:.3f} s is clustering"
     )
-    print(
-        f"speed-up    {theirs_s * len(walk.channels) / ours_s:7.1f} times   per channel; target 5"
-    )
+    print(f"speed-up    {theirs_s * len(walk.channels) / ours_s:7.1f} times   per channel")
 
 
 if __name__ == "__main__":

@@ -86,7 +86,7 @@ def measure_reading(store, home):
     report(
         f"Fetch {SHORTLIST} people's templates, cold",
         median_ms(fetch, 9, lambda: evict(paths)),
-        f"target 50; baseline, as many files by pyarrow: {baseline:,.0f}",
+        f"baseline, as many files by pyarrow: {baseline:,.0f}",
     )
 
 
@@ -100,7 +100,7 @@ def measure_upkeep(store, people):
         store.history.audit("identify", "OK", actor="local", call_id=None)
 
     report("Erase one person", median_ms(erase, 5))
-    report("Append to the audit log", median_ms(audit, 999), "target 2")
+    report("Append to the audit log", median_ms(audit, 999))
 
 
 def main():
