@@ -89,7 +89,7 @@ def print_strides(trained: TrainedModel, labels: Labels, source: str) -> None:
 
 
 def print_comparison(report: Report) -> None:
-    """Print the scores by subject and model, then the tests between models."""
+    """Print the scores by subject and model, the tests between models, and the trade-offs."""
     summaries = list(report.models.values())
     subjects = list(summaries[0].subjects)
     table: list[Sequence[object]] = [["subject", *report.models]]
@@ -108,6 +108,8 @@ def print_comparison(report: Report) -> None:
     print_text()
     if report.differences:
         _print_tests(report)
+    if report.tradeoffs:
+        _print_tradeoffs(report)
 
 
 def _print_tests(report: Report) -> None:
@@ -119,6 +121,22 @@ def _print_tests(report: Report) -> None:
     ]
     print_table(["model", *numbers.values()], rows, title="Wilcoxon signed-rank tests: two-sided p")
     print_text("At the 5% level the row is [+] better than the column, [-] worse, [=] neither.")
+    print_text()
+
+
+def _print_tradeoffs(report: Report) -> None:
+    rows = [
+        [
+            one.model,
+            _figure(report.models[one.model].overall.mean),
+            *(f"{figure:.3f}" for figure in (one.error, one.complexity, one.q)),
+            "best" if one.best else "",
+        ]
+        for one in report.tradeoffs
+    ]
+    headings = ["model", report.measure, "error", "complexity", "Q", ""]
+    print_table(headings, rows, title="Accuracy against complexity")
+    print_text("Error and complexity are scaled from 0 to 1 within each model. Q is their mean.")
     print_text()
 
 

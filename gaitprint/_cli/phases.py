@@ -202,6 +202,14 @@ def compare(
     ] = None,
     scheme: _Scheme = None,
     settings: _Settings = None,
+    varied: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="[MODEL.]KEY=A,B,...",
+            help="Compare these values of a setting, in place of the usual ones. Repeatable.",
+        ),
+    ] = None,
     options: ReadOptions,
     as_json: commands.JsonOption = False,
 ) -> None:
@@ -209,6 +217,9 @@ def compare(
 
     The labels of walks/NAME.csv are events/NAME.csv and events/NAME.*.csv, or else rule-derived.
     --set KEY=VALUE changes each model that has the setting.
+
+    A model that is tried with three or more values of one numeric setting also gets a table of
+    accuracy against complexity, in which a higher value counts as more complex.
     """
     from gaitprint._cli import phase_tables
     from gaitprint._cli.phase_files import read_corpus
@@ -218,9 +229,8 @@ def compare(
     if models and not scheme:
         scheme = registry.phase_models.create(models[0]).scheme.name
     corpus = read_corpus(manifest, subjects or [], scheme, options)
-    chosen = comparison.model_variants(
-        registry, corpus.scheme, models or [], parse_pairs("--set", settings)
-    )
+    changes = parse_pairs("--set", settings), parse_pairs("--vary", varied)
+    chosen = comparison.model_variants(registry, corpus.scheme, models or [], *changes)
     protocols = {title: f for title, f in corpus.scheme.protocols(corpus.subjects).items() if f}
     if not protocols:
         raise InputError(
@@ -230,7 +240,7 @@ def compare(
     for title, folds in protocols.items():
         fits = comparison.cross_validate(chosen, corpus.walks, folds)
         done = commands.progress(fits, "Fitting", total=len(folds) * len(chosen))
-        report = comparison.report(title, corpus, [result for fit in done for result in fit])
+        report = comparison.report(title, corpus, chosen, [score for fit in done for score in fit])
         if as_json:
             commands.print_json(report)
         else:

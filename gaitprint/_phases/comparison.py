@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 from scipy.stats import wilcoxon
@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from gaitprint._phases.labels import Corpus, Labels
 from gaitprint._phases.settings import assign_settings
+from gaitprint._phases.tradeoff import Tradeoff, tradeoffs
 from gaitprint._phases.trained import TrainedModel
 from gaitprint._registry import Registry
 from gaitprint.plugin import Floats, InputError, PhaseModel, PhaseScheme
@@ -75,12 +76,21 @@ class Report:
     rule_derived: int
     models: Mapping[str, Summary]
     differences: Sequence[Difference]
+    tradeoffs: Sequence[Tradeoff]
 
 
 def model_variants(
-    registry: Registry, scheme: PhaseScheme, names: Sequence[str], settings: Mapping[str, str]
+    registry: Registry,
+    scheme: PhaseScheme,
+    names: Sequence[str],
+    settings: Mapping[str, str],
+    varied: Mapping[str, str] | None = None,
 ) -> dict[str, PhaseModel]:
-    """Create each variant of the named models, or of all the scheme's, by column heading."""
+    """Create each variant of the named models, or of all the scheme's, by column heading.
+
+    `varied` gives settings their values, with commas between. A model that has such settings gets
+    a variant for each combination, in place of its own.
+    """
     parts = registry.phase_models
     own = [name for name, cls in parts.classes().items() if cls().scheme.name == scheme.name]
     defaults = [parts.create(name) for name in names or own]
@@ -90,14 +100,22 @@ def model_variants(
             f"choose from {', '.join(own)}"
         )
     models = {}
-    for default, changes in zip(defaults, assign_settings(defaults, settings), strict=True):
-        for variant in default.variants:
+    shares = assign_settings(defaults, settings), assign_settings(defaults, varied or {})
+    for default, changes, lists in zip(defaults, *shares, strict=True):
+        if both := sorted(changes.keys() & lists.keys()):
+            raise InputError(f"{both[0]} of {default.name} is both set and varied; choose one")
+        for variant in _combinations(lists) if lists else default.variants:
             heading = [
                 default.name,
                 *(f"{key}={changes.get(key, variant[key])}" for key in variant),
             ]
             models[" ".join(heading)] = parts.create(default.name, {**variant, **changes})
     return models
+
+
+def _combinations(lists: Mapping[str, str]) -> Sequence[Mapping[str, object]]:
+    values = [map(str.strip, text.split(",")) for text in lists.values()]
+    return [dict(zip(lists, chosen, strict=True)) for chosen in product(*values)]
 
 
 def cross_validate(
@@ -124,14 +142,17 @@ def cross_validate(
         yield from pool.map(lambda job: run(*job), [(name, *f) for f in folds for name in models])
 
 
-def report(protocol: str, corpus: Corpus, results: Sequence[WalkScore]) -> Report:
-    """Summarise the scores, and test every model against every other."""
+def report(
+    protocol: str, corpus: Corpus, models: Mapping[str, PhaseModel], results: Sequence[WalkScore]
+) -> Report:
+    """Summarise the scores, test every model against every other, and weigh their complexity."""
     by_model = defaultdict(list)
     for result in results:
         by_model[result.model].append(result)
     summaries = {model: _summarise(own, corpus.subjects) for model, own in by_model.items()}
     paired = {model: _paired(own, summaries[model]) for model, own in by_model.items()}
     sign = -1 if corpus.scheme.lower_is_better else 1
+    errors = {model: -sign * summary.overall.mean for model, summary in summaries.items()}
     return Report(
         protocol=protocol,
         measure=corpus.scheme.measure,
@@ -142,6 +163,7 @@ def report(protocol: str, corpus: Corpus, results: Sequence[WalkScore]) -> Repor
             _test(model, other, sign * (paired[model] - paired[other]))
             for model, other in permutations(paired, 2)
         ],
+        tradeoffs=list(tradeoffs(models, errors)),
     )
 
 

@@ -93,6 +93,7 @@ def test_compare_prints_every_model_and_the_tests(manifest):
         "order=50",
         "taps=4",
         "Wilcoxon",
+        "Accuracy against complexity",
         "1 rule-derived",
     ):
         assert text in compared.out
@@ -128,6 +129,8 @@ def test_one_subjects_table_has_a_row_for_each_model(manifest):
         ("label WALK --scheme nope", "four-states"),
         ("compare manifest.csv --subject cat", "no subject cat"),
         ("compare manifest.csv --scheme nope", "four-states"),
+        ("compare single.csv --vary order=1,x", "order"),
+        ("compare single.csv --vary order=1,2 --set order=3", "both set and varied"),
         ("compare single.csv", "two or more"),
     ],
 )
