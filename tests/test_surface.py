@@ -1,4 +1,8 @@
-"""The public surface only grows. `python -m tests.test_surface` adds what is new to the record."""
+"""The public surface only grows. `python -m tests.test_surface` records what is new.
+
+surface.txt is the surface of release 0.1.0, and surface-VERSION.txt is what a later release added.
+Those files never change. Additions since the last release are in surface-unreleased.txt.
+"""
 
 import dataclasses
 import inspect
@@ -13,7 +17,7 @@ from gaitprint._registry import Registry, settings_of
 from gaitprint._settings import Settings
 from gaitprint.plugin import _hooks
 
-RECORD = Path(__file__).with_name("surface.txt")
+UNRELEASED = Path(__file__).with_name("surface-unreleased.txt")
 MODULES = [
     "gaitprint",
     "gaitprint.commands",
@@ -103,7 +107,16 @@ def surface():
 
 
 def recorded():
-    return set(RECORD.read_text().splitlines())
+    records = UNRELEASED.parent.glob("surface*.txt")
+    return {fact for record in records for fact in record.read_text().splitlines()}
+
+
+def record_additions(path):
+    """Write to `path` the facts that no other record has."""
+    facts = surface()
+    path.unlink(missing_ok=True)
+    if added := sorted(facts - recorded()):
+        path.write_text("".join(f"{fact}\n" for fact in added))
 
 
 def needs_less(fact, facts):
@@ -131,4 +144,4 @@ def test_whatever_is_new_is_recorded():
 
 
 if __name__ == "__main__":
-    RECORD.write_text("".join(f"{fact}\n" for fact in sorted(recorded() | surface())))
+    record_additions(UNRELEASED)

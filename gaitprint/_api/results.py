@@ -540,7 +540,7 @@ class Calibration:
 
     Attributes:
         searched: How many subjects are searched: those whose consent stands.
-        people: How many people the scores are calibrated on.
+        cohort_size: How many people the scores are calibrated on.
         threshold: The score that a match needs in a search of the whole gallery; None if the
             gallery cannot decide.
         extrapolated: Whether the target error rate is lower than the calibration data can measure.
@@ -549,7 +549,7 @@ class Calibration:
     """
 
     searched: int
-    people: int
+    cohort_size: int
     threshold: float | None
     extrapolated: bool
     reason: str | None

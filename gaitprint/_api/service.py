@@ -807,7 +807,7 @@ class Service(ABC):
         *,
         gallery: str | None = None,
         subject: str | None = None,
-        token: str | None = None,
+        actor: str | None = None,
         action: str | None = None,
         decision: Decision | None = None,
         start_time: datetime | None = None,
@@ -822,7 +822,7 @@ class Service(ABC):
         Args:
             gallery: Only this gallery. A token that is limited to galleries must name one.
             subject: Only this subject, of `gallery` or else of the default gallery.
-            token: Only the calls of this token, by its name or id.
+            actor: Only this actor's calls: a token's name or id, `anonymous` or `local`.
             action: Only this operation, such as `verify`.
             decision: Only this decision.
             start_time: Only from this time on. It needs a time zone, as does `end_time`.
@@ -849,9 +849,9 @@ class Service(ABC):
         *,
         gallery: str | None = None,
         subject: str | None = None,
-        token: str | None = None,
+        actor: str | None = None,
         action: str | None = None,
-        failed: bool = False,
+        failed_only: bool = False,
         start_time: datetime | None = None,
         end_time: datetime | None = None,
         page_size: int = DEFAULT_PAGE_SIZE,
@@ -864,9 +864,9 @@ class Service(ABC):
         Args:
             gallery: Only this gallery. A token that is limited to galleries must name one.
             subject: Only this subject, of `gallery` or else of the default gallery.
-            token: Only the calls of this token, by its name or id.
+            actor: Only this actor's calls: a token's name or id, `anonymous` or `local`.
             action: Only this operation, such as `verify`.
-            failed: Only the calls that failed or were refused.
+            failed_only: Only the calls that failed or were refused.
             start_time: Only from this time on. It needs a time zone, as does `end_time`.
             end_time: Only before this time.
             page_size: The most entries to return, up to 1,000.

@@ -154,7 +154,7 @@ def _accepts(model: IdentityModel, channels: Sequence[str]) -> bool:
 
 def _digest_of(model: IdentityModel) -> str:
     with blaming(model):
-        return str(model.digest_weights())
+        return str(model.pretrained_digest())
 
 
 def fit_template(model: IdentityModel, walks: Sequence[Walk]) -> Arrays:

@@ -86,7 +86,7 @@ def plain_view(samples: Floats, kind: ChannelKind, source_rate_hz: float) -> Mot
     """
     blur_s = max(_BLUR_S, _BLUR_SAMPLES / source_rate_hz)
     smooth = blur(samples, blur_s * RATE_HZ)[::STEP]
-    scale = kind.least_movement or _LEAST_SHARE_OF_SPREAD * samples.std(axis=0) + TINY
+    scale = kind.min_walking_rms or _LEAST_SHARE_OF_SPREAD * samples.std(axis=0) + TINY
     # A joint's angle shows a stride so plainly that less of it will do.
     return Motion((smooth - smooth[0]) / scale, Criteria(1.6 if kind is ANGLE else 2.2, 2.0))
 

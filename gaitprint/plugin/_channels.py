@@ -35,15 +35,15 @@ class ChannelKind:
             sensor's offset. A value outside it gets a warning, and many are refused.
         plausible_by_part: Replaces `plausible` for the channels whose first word is the key.
             Samples outside such a range are kept out of the walking.
-        largest: The size past which a value is no measurement, such as -9999 for a lost sample.
+        max_magnitude: A value further from 0 is no measurement, such as -9999 for a lost sample.
         is_vector: Whether channels named alike but for `_x`, `_y` and `_z` form a vector.
         finds_strides: Whether strides can be found from it.
-        least_movement: The root mean square about the mean below which nobody is walking. If it
+        min_walking_rms: The root mean square about the mean below which nobody is walking. If it
             is 0, any size of movement will do.
         identifies: Whether identity models may use it.
         is_optional: Whether it is used when present, but never required by a gallery.
-        is_general: Whether it suits a model that takes any signal. If not, only the models that
-            set `uses_special_channels` are given it.
+        is_special: Whether only the models that set `uses_special_channels` are given it. Set it
+            for a kind that would swamp a model that takes any signal, such as joint positions.
         derive: Completes any recording that has this kind, be it from a file or live: it may mend
             the channels, and add others that follow from them. It must leave its own result as it
             is, and may raise `InputError`.
@@ -69,13 +69,13 @@ class ChannelKind:
     scales: Mapping[str, float] = field(default_factory=dict)
     plausible: tuple[float, float] = (-math.inf, math.inf)
     plausible_by_part: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    largest: float = math.inf
+    max_magnitude: float = math.inf
     is_vector: bool = False
     finds_strides: bool = True
-    least_movement: float = 0.0
+    min_walking_rms: float = 0.0
     identifies: bool = True
     is_optional: bool = False
-    is_general: bool = True
+    is_special: bool = False
     derive: Callable[[Recording], Recording] | None = None
 
     def plausible_range(self, channel: str) -> tuple[float, float]:
@@ -124,8 +124,8 @@ ACCELERATION = ChannelKind(
     unit="m/s2",
     scales={"m/s2": 1.0, "g": GRAVITY_MPS2, "mg": GRAVITY_MPS2 / 1000},
     plausible=(-150.0, 150.0),  # only an impact passes it, and briefly
-    largest=4000.0,
-    least_movement=0.25,
+    max_magnitude=4000.0,
+    min_walking_rms=0.25,
     is_vector=True,
 )
 ANGULAR_RATE = ChannelKind(
@@ -136,7 +136,7 @@ ANGULAR_RATE = ChannelKind(
     unit="deg/s",
     scales={"deg/s": 1.0, "rad/s": 180 / math.pi, "mdeg/s": 1e-3},
     plausible=(-2000.0, 2000.0),
-    largest=7000.0,
+    max_magnitude=7000.0,
     is_vector=True,
     finds_strides=False,
     is_optional=True,
@@ -156,8 +156,8 @@ ANGLE = ChannelKind(
     scales={"deg": 1.0, "rad": 180 / math.pi},
     plausible=(-360.0, 360.0),
     plausible_by_part=_JOINT_RANGES_DEG,
-    largest=720.0,
-    least_movement=3.0,
+    max_magnitude=720.0,
+    min_walking_rms=3.0,
 )
 CONTACT = ChannelKind(
     name="contact",
@@ -197,8 +197,8 @@ def _fault(kind: ChannelKind) -> str | None:
             return f"has the channel {name!r}; use a-z, digits and _, and end it in the suffix"
     if kind.scales and (kind.scales.get(kind.unit) != 1 or min(kind.scales.values()) <= 0):
         return "has wrong `scales`; make them positive, and give its `unit` the scale 1"
-    if not -kind.largest <= kind.plausible[0] < kind.plausible[1] <= kind.largest:
-        return "has a wrong `plausible`; give the lowest and the highest value, within `largest`"
+    if not -kind.max_magnitude <= kind.plausible[0] < kind.plausible[1] <= kind.max_magnitude:
+        return "has a wrong `plausible`; give the lowest and highest value, within `max_magnitude`"
     for other in (*KINDS, OTHER):
         is_same = (other.name, other.names, other.pattern) == (kind.name, kind.names, kind.pattern)
         if is_same and other not in BUILT_IN and other.unit == kind.unit:
@@ -235,7 +235,7 @@ def _kind_of(channel: str) -> ChannelKind:
 def general_channels(channels: Iterable[str]) -> tuple[str, ...]:
     """Return the channels that suit any model, or all of them if none does."""
     every = tuple(channels)
-    general = tuple(name for name in every if kind_of(name).is_general)
+    general = tuple(name for name in every if not kind_of(name).is_special)
     return general if any(not kind_of(name).is_optional for name in general) else every
 
 

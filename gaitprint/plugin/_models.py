@@ -65,8 +65,8 @@ class IdentityModel(ABC):
         uses_optional_channels: Whether its walks also carry the optional channels that they were
             recorded with, such as a gyroscope's. These follow the gallery's channels, and may
             differ from one walk to the next.
-        uses_special_channels: Whether its walks also carry the channels whose kind is not
-            general, such as joint positions. Other models get the rest of the gallery's channels.
+        uses_special_channels: Whether its walks also carry the channels whose kind is
+            special, such as joint positions. Other models get the rest of the gallery's channels.
     """
 
     name: ClassVar[str]
@@ -155,7 +155,7 @@ class IdentityModel(ABC):
         """
         return self.compare(probe, templates)
 
-    def digest_weights(self) -> str:
+    def pretrained_digest(self) -> str:
         """Identify any weights that the model loads from outside its code and its settings.
 
         A gallery keeps the digest. If it changes, the gallery refuses to search or to enrol until

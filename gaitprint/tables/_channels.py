@@ -43,7 +43,7 @@ def choose_columns(
 
 def _from_fit(fit: Fit, layout: Layout, side: str | None, warnings: list[str]) -> dict[str, Column]:
     sided = _with_sides(fit.candidates, side, warnings)
-    if fit.profile.takes_first:
+    if fit.profile.reads_first_sensor:
         sided = _first_sensor(sided, warnings)
     sided = _without_doubtful(sided, warnings)
     chosen = {name: _only(name, found) for name, found in sided.items()}

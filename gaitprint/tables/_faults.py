@@ -84,7 +84,7 @@ def possible_rows(signals: Mapping[str, Floats], warnings: list[str]) -> NDArray
                 "values or give their scale, as in --unit g/8192, and check the decimal mark",
                 code="IMPOSSIBLE_VALUES",
             )
-        keep &= sizes <= kind.largest
+        keep &= sizes <= kind.max_magnitude
     if not keep.all():
         warnings.append(f"dropped {counted((~keep).sum(), 'row')} with an impossible value")
     return keep

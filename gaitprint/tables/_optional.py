@@ -91,7 +91,9 @@ def _filled(
 ) -> dict[str, Floats]:
     """Interpolate over short holes, as where each sensor of a device writes rows of its own."""
     values = np.array(list(cells.values()))
-    is_known = (np.abs(values) <= kind.largest / min(kind.scales.values(), default=1)).all(axis=0)
+    is_known = (np.abs(values) <= kind.max_magnitude / min(kind.scales.values(), default=1)).all(
+        axis=0
+    )
     is_known &= ~np.isin(np.abs(values), (9999, 99999, 999999)).any(axis=0)
     if is_known[kept].all():
         return dict(zip(cells, values[:, kept], strict=True))

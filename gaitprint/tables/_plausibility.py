@@ -54,7 +54,7 @@ def doubt_about(
     if flat := [name for name, series in channels.items() if not np.ptp(series)]:
         return f"{flat[0]} never changes"
     largest = np.abs(values).max()
-    if largest > kind.largest or np.mean(np.abs(values) > kind.plausible[1]) > 0.05:
+    if largest > kind.max_magnitude or np.mean(np.abs(values) > kind.plausible[1]) > 0.05:
         return f"it reaches {largest:.4g} {kind.unit}, which no body can"
     if kind is ANGULAR_RATE and (motion := _motion_mps2(beside)) > _MOVING_MPS2:
         low, high = _RATE_PER_ACCELERATION

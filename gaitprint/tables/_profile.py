@@ -30,7 +30,7 @@ class Profile:
         rate: Finds the sampling rate in the banner, in its first group.
         row_count: Finds the number of rows in the banner, in its first group.
         refusal: Why a table with this banner cannot be read, and the cure.
-        takes_first: Whether to read the first of several sensors in a table, with a warning.
+        reads_first_sensor: Whether to read the first of several sensors in a table, with a warning.
             Otherwise the user is asked for `--column`.
 
     Examples:
@@ -51,7 +51,7 @@ class Profile:
     )
     row_count: str | None = None
     refusal: str | None = None
-    takes_first: bool = False
+    reads_first_sensor: bool = False
 
 
 def search(pattern: str, banner: str) -> re.Match[str] | None:

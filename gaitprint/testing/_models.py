@@ -146,10 +146,12 @@ class IdentityModelConformance:
             )
 
     def test_weights_have_a_steady_digest(self) -> None:
-        """`digest_weights` gives the same text for another instance of the model."""
-        digest = self.model.digest_weights()
-        assert isinstance(digest, str), "digest_weights must return text"
-        assert digest == deepcopy(self.model).digest_weights(), "the digest changes between calls"
+        """`pretrained_digest` gives the same text for another instance of the model."""
+        digest = self.model.pretrained_digest()
+        assert isinstance(digest, str), "pretrained_digest must return text"
+        assert digest == deepcopy(self.model).pretrained_digest(), (
+            "the digest changes between calls"
+        )
 
     def test_round_trip_through_the_lake(self, people: _People, tmp_path: Path) -> None:
         """A gallery that is closed and opened again gives the model's own distances."""

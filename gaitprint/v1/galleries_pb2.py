@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cgaitprint/v1/galleries.proto\x12\x0cgaitprint.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe9\x02\n\x07Gallery\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x63hannels\x18\x02 \x03(\t\x12*\n\x06models\x18\x03 \x03(\x0b\x32\x1a.gaitprint.v1.GalleryModel\x12\x13\n\x06\x63ohort\x18\x04 \x01(\tH\x00\x88\x01\x01\x12\x15\n\rsubject_count\x18\x05 \x01(\x05\x12\x12\n\nwalk_count\x18\x06 \x01(\x05\x12/\n\x0b\x63reate_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x19\n\x11reject_duplicates\x18\x08 \x01(\x08\x12\x16\n\x0ereject_replays\x18\t \x01(\x08\x12\x33\n\x07weights\x18\n \x03(\x0b\x32\".gaitprint.v1.Gallery.WeightsEntry\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07_cohort\"\x9a\x01\n\x0cGalleryModel\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x05\x12:\n\x08settings\x18\x03 \x03(\x0b\x32(.gaitprint.v1.GalleryModel.SettingsEntry\x1a/\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"w\n\rModelSettings\x12\x37\n\x06values\x18\x01 \x03(\x0b\x32\'.gaitprint.v1.ModelSettings.ValuesEntry\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"(\n\x07\x46\x61ilure\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"C\n\x07Rebuild\x12\x0f\n\x07rebuilt\x18\x01 \x01(\x05\x12\'\n\x08\x66\x61ilures\x18\x02 \x03(\x0b\x32\x15.gaitprint.v1.Failure\"\x9d\x01\n\x0b\x43\x61libration\x12\x10\n\x08searched\x18\x01 \x01(\x05\x12\x0e\n\x06people\x18\x02 \x01(\x05\x12\x16\n\tthreshold\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x0c\x65xtrapolated\x18\x04 \x01(\x08\x12\x13\n\x06reason\x18\x05 \x01(\tH\x01\x88\x01\x01\x12\x10\n\x08warnings\x18\x06 \x03(\tB\x0c\n\n_thresholdB\t\n\x07_reason\"\xb0\x02\n\x14\x43reateGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\x0e\n\x06models\x18\x02 \x03(\t\x12\x42\n\x08settings\x18\x03 \x03(\x0b\x32\x30.gaitprint.v1.CreateGalleryRequest.SettingsEntry\x12\x13\n\x06\x63ohort\x18\x04 \x01(\tH\x00\x88\x01\x01\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x12\x19\n\x11reject_duplicates\x18\x06 \x01(\x08\x12\x16\n\x0ereject_replays\x18\x07 \x01(\x08\x1aL\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12*\n\x05value\x18\x02 \x01(\x0b\x32\x1b.gaitprint.v1.ModelSettings:\x02\x38\x01\x42\t\n\x07_cohort\"?\n\x15\x43reateGalleryResponse\x12&\n\x07gallery\x18\x01 \x01(\x0b\x32\x15.gaitprint.v1.Gallery\"$\n\x11GetGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\"<\n\x12GetGalleryResponse\x12&\n\x07gallery\x18\x01 \x01(\x0b\x32\x15.gaitprint.v1.Gallery\"D\n\x15GetCalibrationRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\x11\n\x04\x66pir\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_fpir\"H\n\x16GetCalibrationResponse\x12.\n\x0b\x63\x61libration\x18\x01 \x01(\x0b\x32\x19.gaitprint.v1.Calibration\"=\n\x14ListGalleriesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"s\n\x15ListGalleriesResponse\x12(\n\tgalleries\x18\x01 \x03(\x0b\x32\x15.gaitprint.v1.Gallery\x12\x1c\n\x0fnext_page_token\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\x12\n\x10_next_page_token\"\xb3\x02\n\x14UpdateGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\x13\n\x06\x63ohort\x18\x02 \x01(\tH\x00\x88\x01\x01\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x1e\n\x11reject_duplicates\x18\x04 \x01(\x08H\x01\x88\x01\x01\x12\x1b\n\x0ereject_replays\x18\x05 \x01(\x08H\x02\x88\x01\x01\x12@\n\x07weights\x18\x06 \x03(\x0b\x32/.gaitprint.v1.UpdateGalleryRequest.WeightsEntry\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07_cohortB\x14\n\x12_reject_duplicatesB\x11\n\x0f_reject_replays\"?\n\x15UpdateGalleryResponse\x12&\n\x07gallery\x18\x01 \x01(\x0b\x32\x15.gaitprint.v1.Gallery\"J\n\x14\x44\x65leteGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\r\n\x05\x66orce\x18\x02 \x01(\x08\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"\x17\n\x15\x44\x65leteGalleryResponse\"\xf8\x01\n\x15RebuildGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\x12\n\nadd_models\x18\x02 \x03(\t\x12\x13\n\x0b\x64rop_models\x18\x03 \x03(\t\x12\x43\n\x08settings\x18\x04 \x03(\x0b\x32\x31.gaitprint.v1.RebuildGalleryRequest.SettingsEntry\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x1aL\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12*\n\x05value\x18\x02 \x01(\x0b\x32\x1b.gaitprint.v1.ModelSettings:\x02\x38\x01\"@\n\x16RebuildGalleryResponse\x12&\n\x07rebuild\x18\x01 \x01(\x0b\x32\x15.gaitprint.v1.Rebuildb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cgaitprint/v1/galleries.proto\x12\x0cgaitprint.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe9\x02\n\x07Gallery\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x63hannels\x18\x02 \x03(\t\x12*\n\x06models\x18\x03 \x03(\x0b\x32\x1a.gaitprint.v1.GalleryModel\x12\x13\n\x06\x63ohort\x18\x04 \x01(\tH\x00\x88\x01\x01\x12\x15\n\rsubject_count\x18\x05 \x01(\x05\x12\x12\n\nwalk_count\x18\x06 \x01(\x05\x12/\n\x0b\x63reate_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x19\n\x11reject_duplicates\x18\x08 \x01(\x08\x12\x16\n\x0ereject_replays\x18\t \x01(\x08\x12\x33\n\x07weights\x18\n \x03(\x0b\x32\".gaitprint.v1.Gallery.WeightsEntry\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07_cohort\"\x9a\x01\n\x0cGalleryModel\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x05\x12:\n\x08settings\x18\x03 \x03(\x0b\x32(.gaitprint.v1.GalleryModel.SettingsEntry\x1a/\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"w\n\rModelSettings\x12\x37\n\x06values\x18\x01 \x03(\x0b\x32\'.gaitprint.v1.ModelSettings.ValuesEntry\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"(\n\x07\x46\x61ilure\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"C\n\x07Rebuild\x12\x0f\n\x07rebuilt\x18\x01 \x01(\x05\x12\'\n\x08\x66\x61ilures\x18\x02 \x03(\x0b\x32\x15.gaitprint.v1.Failure\"\xa2\x01\n\x0b\x43\x61libration\x12\x10\n\x08searched\x18\x01 \x01(\x05\x12\x13\n\x0b\x63ohort_size\x18\x02 \x01(\x05\x12\x16\n\tthreshold\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x0c\x65xtrapolated\x18\x04 \x01(\x08\x12\x13\n\x06reason\x18\x05 \x01(\tH\x01\x88\x01\x01\x12\x10\n\x08warnings\x18\x06 \x03(\tB\x0c\n\n_thresholdB\t\n\x07_reason\"\xb0\x02\n\x14\x43reateGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\x0e\n\x06models\x18\x02 \x03(\t\x12\x42\n\x08settings\x18\x03 \x03(\x0b\x32\x30.gaitprint.v1.CreateGalleryRequest.SettingsEntry\x12\x13\n\x06\x63ohort\x18\x04 \x01(\tH\x00\x88\x01\x01\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x12\x19\n\x11reject_duplicates\x18\x06 \x01(\x08\x12\x16\n\x0ereject_replays\x18\x07 \x01(\x08\x1aL\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12*\n\x05value\x18\x02 \x01(\x0b\x32\x1b.gaitprint.v1.ModelSettings:\x02\x38\x01\x42\t\n\x07_cohort\"?\n\x15\x43reateGalleryResponse\x12&\n\x07gallery\x18\x01 \x01(\x0b\x32\x15.gaitprint.v1.Gallery\"$\n\x11GetGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\"<\n\x12GetGalleryResponse\x12&\n\x07gallery\x18\x01 \x01(\x0b\x32\x15.gaitprint.v1.Gallery\"D\n\x15GetCalibrationRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\x11\n\x04\x66pir\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_fpir\"H\n\x16GetCalibrationResponse\x12.\n\x0b\x63\x61libration\x18\x01 \x01(\x0b\x32\x19.gaitprint.v1.Calibration\"=\n\x14ListGalleriesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"s\n\x15ListGalleriesResponse\x12(\n\tgalleries\x18\x01 \x03(\x0b\x32\x15.gaitprint.v1.Gallery\x12\x1c\n\x0fnext_page_token\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\x12\n\x10_next_page_token\"\xb3\x02\n\x14UpdateGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\x13\n\x06\x63ohort\x18\x02 \x01(\tH\x00\x88\x01\x01\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x1e\n\x11reject_duplicates\x18\x04 \x01(\x08H\x01\x88\x01\x01\x12\x1b\n\x0ereject_replays\x18\x05 \x01(\x08H\x02\x88\x01\x01\x12@\n\x07weights\x18\x06 \x03(\x0b\x32/.gaitprint.v1.UpdateGalleryRequest.WeightsEntry\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07_cohortB\x14\n\x12_reject_duplicatesB\x11\n\x0f_reject_replays\"?\n\x15UpdateGalleryResponse\x12&\n\x07gallery\x18\x01 \x01(\x0b\x32\x15.gaitprint.v1.Gallery\"J\n\x14\x44\x65leteGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\r\n\x05\x66orce\x18\x02 \x01(\x08\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"\x17\n\x15\x44\x65leteGalleryResponse\"\xf8\x01\n\x15RebuildGalleryRequest\x12\x0f\n\x07gallery\x18\x01 \x01(\t\x12\x12\n\nadd_models\x18\x02 \x03(\t\x12\x13\n\x0b\x64rop_models\x18\x03 \x03(\t\x12\x43\n\x08settings\x18\x04 \x03(\x0b\x32\x31.gaitprint.v1.RebuildGalleryRequest.SettingsEntry\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x1aL\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12*\n\x05value\x18\x02 \x01(\x0b\x32\x1b.gaitprint.v1.ModelSettings:\x02\x38\x01\"@\n\x16RebuildGalleryResponse\x12&\n\x07rebuild\x18\x01 \x01(\x0b\x32\x15.gaitprint.v1.Rebuildb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -61,39 +61,39 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_REBUILD']._serialized_start=763
   _globals['_REBUILD']._serialized_end=830
   _globals['_CALIBRATION']._serialized_start=833
-  _globals['_CALIBRATION']._serialized_end=990
-  _globals['_CREATEGALLERYREQUEST']._serialized_start=993
-  _globals['_CREATEGALLERYREQUEST']._serialized_end=1297
-  _globals['_CREATEGALLERYREQUEST_SETTINGSENTRY']._serialized_start=1210
-  _globals['_CREATEGALLERYREQUEST_SETTINGSENTRY']._serialized_end=1286
-  _globals['_CREATEGALLERYRESPONSE']._serialized_start=1299
-  _globals['_CREATEGALLERYRESPONSE']._serialized_end=1362
-  _globals['_GETGALLERYREQUEST']._serialized_start=1364
-  _globals['_GETGALLERYREQUEST']._serialized_end=1400
-  _globals['_GETGALLERYRESPONSE']._serialized_start=1402
-  _globals['_GETGALLERYRESPONSE']._serialized_end=1462
-  _globals['_GETCALIBRATIONREQUEST']._serialized_start=1464
-  _globals['_GETCALIBRATIONREQUEST']._serialized_end=1532
-  _globals['_GETCALIBRATIONRESPONSE']._serialized_start=1534
-  _globals['_GETCALIBRATIONRESPONSE']._serialized_end=1606
-  _globals['_LISTGALLERIESREQUEST']._serialized_start=1608
-  _globals['_LISTGALLERIESREQUEST']._serialized_end=1669
-  _globals['_LISTGALLERIESRESPONSE']._serialized_start=1671
-  _globals['_LISTGALLERIESRESPONSE']._serialized_end=1786
-  _globals['_UPDATEGALLERYREQUEST']._serialized_start=1789
-  _globals['_UPDATEGALLERYREQUEST']._serialized_end=2096
+  _globals['_CALIBRATION']._serialized_end=995
+  _globals['_CREATEGALLERYREQUEST']._serialized_start=998
+  _globals['_CREATEGALLERYREQUEST']._serialized_end=1302
+  _globals['_CREATEGALLERYREQUEST_SETTINGSENTRY']._serialized_start=1215
+  _globals['_CREATEGALLERYREQUEST_SETTINGSENTRY']._serialized_end=1291
+  _globals['_CREATEGALLERYRESPONSE']._serialized_start=1304
+  _globals['_CREATEGALLERYRESPONSE']._serialized_end=1367
+  _globals['_GETGALLERYREQUEST']._serialized_start=1369
+  _globals['_GETGALLERYREQUEST']._serialized_end=1405
+  _globals['_GETGALLERYRESPONSE']._serialized_start=1407
+  _globals['_GETGALLERYRESPONSE']._serialized_end=1467
+  _globals['_GETCALIBRATIONREQUEST']._serialized_start=1469
+  _globals['_GETCALIBRATIONREQUEST']._serialized_end=1537
+  _globals['_GETCALIBRATIONRESPONSE']._serialized_start=1539
+  _globals['_GETCALIBRATIONRESPONSE']._serialized_end=1611
+  _globals['_LISTGALLERIESREQUEST']._serialized_start=1613
+  _globals['_LISTGALLERIESREQUEST']._serialized_end=1674
+  _globals['_LISTGALLERIESRESPONSE']._serialized_start=1676
+  _globals['_LISTGALLERIESRESPONSE']._serialized_end=1791
+  _globals['_UPDATEGALLERYREQUEST']._serialized_start=1794
+  _globals['_UPDATEGALLERYREQUEST']._serialized_end=2101
   _globals['_UPDATEGALLERYREQUEST_WEIGHTSENTRY']._serialized_start=384
   _globals['_UPDATEGALLERYREQUEST_WEIGHTSENTRY']._serialized_end=430
-  _globals['_UPDATEGALLERYRESPONSE']._serialized_start=2098
-  _globals['_UPDATEGALLERYRESPONSE']._serialized_end=2161
-  _globals['_DELETEGALLERYREQUEST']._serialized_start=2163
-  _globals['_DELETEGALLERYREQUEST']._serialized_end=2237
-  _globals['_DELETEGALLERYRESPONSE']._serialized_start=2239
-  _globals['_DELETEGALLERYRESPONSE']._serialized_end=2262
-  _globals['_REBUILDGALLERYREQUEST']._serialized_start=2265
-  _globals['_REBUILDGALLERYREQUEST']._serialized_end=2513
-  _globals['_REBUILDGALLERYREQUEST_SETTINGSENTRY']._serialized_start=1210
-  _globals['_REBUILDGALLERYREQUEST_SETTINGSENTRY']._serialized_end=1286
-  _globals['_REBUILDGALLERYRESPONSE']._serialized_start=2515
-  _globals['_REBUILDGALLERYRESPONSE']._serialized_end=2579
+  _globals['_UPDATEGALLERYRESPONSE']._serialized_start=2103
+  _globals['_UPDATEGALLERYRESPONSE']._serialized_end=2166
+  _globals['_DELETEGALLERYREQUEST']._serialized_start=2168
+  _globals['_DELETEGALLERYREQUEST']._serialized_end=2242
+  _globals['_DELETEGALLERYRESPONSE']._serialized_start=2244
+  _globals['_DELETEGALLERYRESPONSE']._serialized_end=2267
+  _globals['_REBUILDGALLERYREQUEST']._serialized_start=2270
+  _globals['_REBUILDGALLERYREQUEST']._serialized_end=2518
+  _globals['_REBUILDGALLERYREQUEST_SETTINGSENTRY']._serialized_start=1215
+  _globals['_REBUILDGALLERYREQUEST_SETTINGSENTRY']._serialized_end=1291
+  _globals['_REBUILDGALLERYRESPONSE']._serialized_start=2520
+  _globals['_REBUILDGALLERYRESPONSE']._serialized_end=2584
 # @@protoc_insertion_point(module_scope)

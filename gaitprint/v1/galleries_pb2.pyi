@@ -264,14 +264,14 @@ class Calibration(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SEARCHED_FIELD_NUMBER: _builtins.int
-    PEOPLE_FIELD_NUMBER: _builtins.int
+    COHORT_SIZE_FIELD_NUMBER: _builtins.int
     THRESHOLD_FIELD_NUMBER: _builtins.int
     EXTRAPOLATED_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     searched: _builtins.int
     """How many subjects are searched: those whose consent stands."""
-    people: _builtins.int
+    cohort_size: _builtins.int
     """How many people the scores are calibrated on."""
     threshold: _builtins.float
     """The score that a match needs in a search of the whole gallery; unset if it cannot decide."""
@@ -287,7 +287,7 @@ class Calibration(_message.Message):
         self,
         *,
         searched: _builtins.int = ...,
-        people: _builtins.int = ...,
+        cohort_size: _builtins.int = ...,
         threshold: _builtins.float | None = ...,
         extrapolated: _builtins.bool = ...,
         reason: _builtins.str | None = ...,
@@ -295,7 +295,7 @@ class Calibration(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_reason", b"_reason", "_threshold", b"_threshold", "reason", b"reason", "threshold", b"threshold"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reason", b"_reason", "_threshold", b"_threshold", "extrapolated", b"extrapolated", "people", b"people", "reason", b"reason", "searched", b"searched", "threshold", b"threshold", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reason", b"_reason", "_threshold", b"_threshold", "cohort_size", b"cohort_size", "extrapolated", b"extrapolated", "reason", b"reason", "searched", b"searched", "threshold", b"threshold", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__reason: _TypeAlias = _typing.Literal["reason"]  # noqa: Y015
     _WhichOneofArgType__reason: _TypeAlias = _typing.Literal["_reason", b"_reason"]  # noqa: Y015
@@ -562,7 +562,8 @@ Global___ListGalleriesResponse: _TypeAlias = ListGalleriesResponse  # noqa: Y015
 @_typing.final
 class UpdateGalleryRequest(_message.Message):
     """The gallery to change. Unset fields stay as they are, but a request that sets neither `cohort`
-    nor an option removes the cohort.
+    nor an option removes the cohort. A server of release 0.1.0 ignores the options, so repeat the
+    present `cohort` in a request that may reach one.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

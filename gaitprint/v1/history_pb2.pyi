@@ -198,7 +198,7 @@ class ListDecisionsRequest(_message.Message):
 
     GALLERY_FIELD_NUMBER: _builtins.int
     SUBJECT_FIELD_NUMBER: _builtins.int
-    TOKEN_FIELD_NUMBER: _builtins.int
+    ACTOR_FIELD_NUMBER: _builtins.int
     ACTION_FIELD_NUMBER: _builtins.int
     DECISION_FIELD_NUMBER: _builtins.int
     START_TIME_FIELD_NUMBER: _builtins.int
@@ -209,8 +209,8 @@ class ListDecisionsRequest(_message.Message):
     """Only this gallery; all of them if empty. A token that is limited to galleries must name one."""
     subject: _builtins.str
     """Only this subject, of `gallery` or else of `default`."""
-    token: _builtins.str
-    """Only the calls of this token, by its name or id."""
+    actor: _builtins.str
+    """Only this actor's calls: a token's name or id, `anonymous` or `local`."""
     action: _builtins.str
     """Only this operation, such as `verify`."""
     decision: _search_pb2.Decision.ValueType
@@ -232,7 +232,7 @@ class ListDecisionsRequest(_message.Message):
         *,
         gallery: _builtins.str = ...,
         subject: _builtins.str = ...,
-        token: _builtins.str = ...,
+        actor: _builtins.str = ...,
         action: _builtins.str = ...,
         decision: _search_pb2.Decision.ValueType = ...,
         start_time: _timestamp_pb2.Timestamp | None = ...,
@@ -242,7 +242,7 @@ class ListDecisionsRequest(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "decision", b"decision", "end_time", b"end_time", "gallery", b"gallery", "page_size", b"page_size", "page_token", b"page_token", "start_time", b"start_time", "subject", b"subject", "token", b"token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "actor", b"actor", "decision", b"decision", "end_time", b"end_time", "gallery", b"gallery", "page_size", b"page_size", "page_token", b"page_token", "start_time", b"start_time", "subject", b"subject"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -286,9 +286,9 @@ class ListAuditEntriesRequest(_message.Message):
 
     GALLERY_FIELD_NUMBER: _builtins.int
     SUBJECT_FIELD_NUMBER: _builtins.int
-    TOKEN_FIELD_NUMBER: _builtins.int
+    ACTOR_FIELD_NUMBER: _builtins.int
     ACTION_FIELD_NUMBER: _builtins.int
-    FAILED_FIELD_NUMBER: _builtins.int
+    FAILED_ONLY_FIELD_NUMBER: _builtins.int
     START_TIME_FIELD_NUMBER: _builtins.int
     END_TIME_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
@@ -297,11 +297,11 @@ class ListAuditEntriesRequest(_message.Message):
     """Only this gallery; all of them if empty. A token that is limited to galleries must name one."""
     subject: _builtins.str
     """Only this subject, of `gallery` or else of `default`."""
-    token: _builtins.str
-    """Only the calls of this token, by its name or id."""
+    actor: _builtins.str
+    """Only this actor's calls: a token's name or id, `anonymous` or `local`."""
     action: _builtins.str
     """Only this operation, such as `verify`."""
-    failed: _builtins.bool
+    failed_only: _builtins.bool
     """Only the calls that failed or were refused."""
     page_size: _builtins.int
     """The most entries to return; 100 if 0, and never more than 1,000. Any page may have fewer."""
@@ -320,9 +320,9 @@ class ListAuditEntriesRequest(_message.Message):
         *,
         gallery: _builtins.str = ...,
         subject: _builtins.str = ...,
-        token: _builtins.str = ...,
+        actor: _builtins.str = ...,
         action: _builtins.str = ...,
-        failed: _builtins.bool = ...,
+        failed_only: _builtins.bool = ...,
         start_time: _timestamp_pb2.Timestamp | None = ...,
         end_time: _timestamp_pb2.Timestamp | None = ...,
         page_size: _builtins.int = ...,
@@ -330,7 +330,7 @@ class ListAuditEntriesRequest(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "end_time", b"end_time", "failed", b"failed", "gallery", b"gallery", "page_size", b"page_size", "page_token", b"page_token", "start_time", b"start_time", "subject", b"subject", "token", b"token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "actor", b"actor", "end_time", b"end_time", "failed_only", b"failed_only", "gallery", b"gallery", "page_size", b"page_size", "page_token", b"page_token", "start_time", b"start_time", "subject", b"subject"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -99,7 +99,7 @@ _DEVICES = (
         banner=r"trigno|delsys|\bx ?\[s\]",
         columns=_axes(r".*acc\d*{}\d*(?:im\d*)?", gyroscope=r".*gyro\d*{}\d*(?:im\d*)?"),
         unit="g",
-        takes_first=True,
+        reads_first_sensor=True,
     ),
     Profile(
         name="Vicon Nexus",

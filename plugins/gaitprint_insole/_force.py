@@ -32,7 +32,7 @@ FORCE = ChannelKind(
     unit="N",
     scales={"N": 1.0, "kN": 1000.0, "kgf": 9.80665, "lbf": 4.44822},
     plausible=(0.0, 5000.0),
-    largest=9000.0,
-    least_movement=20.0,
+    max_magnitude=9000.0,
+    min_walking_rms=20.0,
     derive=_with_regions,
 )

@@ -20,7 +20,7 @@ def _positions(name: str, suffix: str, unit: str) -> ChannelKind:
         unit=unit,
         is_vector=True,
         finds_strides=False,
-        is_general=False,
+        is_special=True,
         derive=_derive,
     )
 
@@ -35,7 +35,7 @@ KINDS = [
         suffix="_deg",
         unit="deg",
         plausible=(-180.0, 180.0),
-        least_movement=3.0,
-        is_general=False,
+        min_walking_rms=3.0,
+        is_special=True,
     ),
 ]

@@ -52,7 +52,7 @@ def test_the_calibration_has_the_threshold_of_a_search(peopled):
     calibration = peopled.get_calibration(fpir=0.05)
     found = peopled.identify(simulate(1, 1), fpir=0.05)
     assert (calibration.threshold, calibration.reason) == (found.threshold, found.reason)
-    assert (calibration.people, calibration.searched, calibration.warnings) == (5, 5, ())
+    assert (calibration.cohort_size, calibration.searched, calibration.warnings) == (5, 5, ())
 
 
 def test_the_calibration_says_what_is_amiss(engine):
@@ -115,10 +115,10 @@ def test_the_history_is_filtered_and_follows_merges_and_erasures(engine):
     assert subjects() == ["bo", "ann"]
     assert subjects(decision="match") == subjects(end_time=between) == subjects(subject="ann")
     assert subjects(action="verify") == subjects(start_time=between) == ["bo"]
-    assert subjects(token="nobody") == []
-    entry = engine.list_decisions(gallery="default", token="local").entries[1]
+    assert subjects(actor="nobody") == []
+    entry = engine.list_decisions(gallery="default", actor="local").entries[1]
     assert (entry.score, entry.threshold) == (first.candidates[0].score, first.threshold)
-    (failure,) = engine.list_audit_entries(failed=True).entries
+    (failure,) = engine.list_audit_entries(failed_only=True).entries
     assert (failure.action, failure.outcome) == ("identify", "TOO_FEW_STRIDES")
 
     engine.merge_subjects("bo", "cy")

@@ -177,9 +177,9 @@ def test_a_model_that_learns_nonsense_is_named(with_toy, monkeypatch):
 
 
 def test_a_change_of_a_models_weights_asks_for_a_rebuild(empty, open_engine, monkeypatch):
-    monkeypatch.setattr(Toy, "digest_weights", lambda _: "first")
+    monkeypatch.setattr(Toy, "pretrained_digest", lambda _: "first")
     enrol_people(empty, range(2), models=["toy"])
-    monkeypatch.setattr(Toy, "digest_weights", lambda _: "second")
+    monkeypatch.setattr(Toy, "pretrained_digest", lambda _: "second")
     restarted = open_engine()
     for call in (restarted.identify, lambda source: restarted.enrol("ada", source)):
         with refused("MODEL_CHANGED", "weights of toy.*rebuild"):

@@ -106,7 +106,7 @@ def test_calls_are_audited_and_counted(start):
     headers = bearer(server.engine.tokens.create("desk", ["enrol"]))
     call_id = server.http.post(ENROL, content=csv(0), headers=headers).headers["x-request-id"]
     server.http.delete("/v1/galleries/default", headers=headers)
-    denied, enrolled = server.engine.list_audit_entries(token="desk").entries
+    denied, enrolled = server.engine.list_audit_entries(actor="desk").entries
     assert (enrolled.action, enrolled.subject, enrolled.call_id) == ("enrol", "ann", call_id)
     assert (denied.action, denied.outcome) == ("delete_gallery", "PERMISSION_DENIED")
     with http_client(f"http://{server.metrics_address}") as metrics:

@@ -29,7 +29,7 @@ def _declared():
         unit="daN",
         scales={"daN": 1.0, "MN": 1e5},
         plausible=(-100, 5000),
-        largest=9000,
+        max_magnitude=9000,
     )
     with declared(kind):
         yield

@@ -41,7 +41,7 @@ def _calibration(operation: Operation, name: str, fpir: float) -> Calibration:
     except (StateError, PluginError) as error:
         return Calibration(
             searched=len(members),
-            people=0,
+            cohort_size=0,
             threshold=None,
             extrapolated=False,
             reason=error.message,
@@ -55,7 +55,7 @@ def _calibration(operation: Operation, name: str, fpir: float) -> Calibration:
     verdict = learnt.matcher.decide(0.0, rate=fpir, searched=max(len(members), 1))
     return Calibration(
         searched=len(members),
-        people=learnt.matcher.people,
+        cohort_size=learnt.matcher.people,
         threshold=verdict.threshold,
         extrapolated=verdict.extrapolated,
         reason=verdict.reason,

@@ -26,7 +26,7 @@ class HistoryOperations(Operations):
         *,
         gallery: str | None = None,
         subject: str | None = None,
-        token: str | None = None,
+        actor: str | None = None,
         action: str | None = None,
         decision: Decision | None = None,
         start_time: datetime | None = None,
@@ -37,7 +37,7 @@ class HistoryOperations(Operations):
         with self._audited("list_decisions") as operation:
             if decision not in (None, *get_args(Decision)):
                 raise InputError(f"decision is {decision!r}; choose match, no_match or undecided")
-            wanted = _filter(operation, gallery, subject, token, action, start_time, end_time)
+            wanted = _filter(operation, gallery, subject, actor, action, start_time, end_time)
             page = retrying(
                 operation.store.logs.decisions,
                 wanted,
@@ -58,18 +58,22 @@ class HistoryOperations(Operations):
         *,
         gallery: str | None = None,
         subject: str | None = None,
-        token: str | None = None,
+        actor: str | None = None,
         action: str | None = None,
-        failed: bool = False,
+        failed_only: bool = False,
         start_time: datetime | None = None,
         end_time: datetime | None = None,
         page_size: int = DEFAULT_PAGE_SIZE,
         page_token: str | None = None,
     ) -> AuditPage:
         with self._audited("list_audit_entries") as operation:
-            wanted = _filter(operation, gallery, subject, token, action, start_time, end_time)
+            wanted = _filter(operation, gallery, subject, actor, action, start_time, end_time)
             page = retrying(
-                operation.store.logs.audit, wanted, failed, _position(page_token), _size(page_size)
+                operation.store.logs.audit,
+                wanted,
+                failed_only,
+                _position(page_token),
+                _size(page_size),
             )
             entries = (
                 AuditEntry(**_pick(row, "outcome", "decision", "reason")) for row in page.rows
@@ -81,12 +85,12 @@ def _filter(
     operation: Operation,
     gallery: str | None,
     subject: str | None,
-    token: str | None,
+    actor: str | None,
     action: str | None,
     start_time: datetime | None,
     end_time: datetime | None,
 ) -> LogFilter:
-    for noun, name in {"token's name": token, "action": action}.items():
+    for noun, name in {"actor": actor, "action": action}.items():
         if name:
             check_name(noun, name)
     for moment in (start_time, end_time):
@@ -100,7 +104,7 @@ def _filter(
     return LogFilter(
         gallery_id=gallery_id,
         subject_id=subject_id,
-        token=token,
+        actor=actor,
         action=action,
         start_time=start_time,
         end_time=end_time,

@@ -32,11 +32,11 @@ _MAX_ROWS_READ = 2_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class LogFilter:
-    """Which rows to list. `token` is a token's name or id, `anonymous` or `local`."""
+    """Which rows to list. `actor` is a token's name or id, `anonymous` or `local`."""
 
     gallery_id: str | None = None
     subject_id: str | None = None
-    token: str | None = None
+    actor: str | None = None
     action: str | None = None
     start_time: datetime | None = None
     end_time: datetime | None = None
@@ -168,9 +168,9 @@ def _conditions(connection: sa.Connection, wanted: LogFilter) -> list[Any]:
     if wanted.subject_id:
         merged = sa.select(aliases.c.id).where(aliases.c.into_id == wanted.subject_id)
         values["subject_id"] = [wanted.subject_id, *connection.scalars(merged)]
-    if wanted.token:
-        named = sa.select(tokens.c.id).where(tokens.c.name == wanted.token)
-        values["actor"] = [wanted.token, *connection.scalars(named)]
+    if wanted.actor:
+        named = sa.select(tokens.c.id).where(tokens.c.name == wanted.actor)
+        values["actor"] = [wanted.actor, *connection.scalars(named)]
     return [pc.field(column).isin(some) for column, some in values.items() if some[0]]
 
 

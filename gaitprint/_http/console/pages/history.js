@@ -70,7 +70,7 @@ export const auditPage = (context) =>
     lead: "Every call, who made it and how it ended, newest first.",
     path: "/v1/auditEntries",
     symbol: "audit",
-    filters: ({ failed, action }) => [
+    filters: ({ failed_only, action }) => [
       field(
         "Outcome",
         select(
@@ -78,8 +78,8 @@ export const auditPage = (context) =>
             ["", "Any"],
             ["true", "Failed or refused"],
           ],
-          failed,
-          { name: "failed" },
+          failed_only,
+          { name: "failed_only" },
         ),
       ),
       field("Operation", input({ name: "action", value: action, placeholder: "Such as enrol" })),
@@ -155,7 +155,7 @@ function historyPage(
     field("Gallery", gallery),
     field("Subject", subject),
     filters(query),
-    field("Token", input({ name: "token", value: query.token, placeholder: "Its name" })),
+    field("Token", input({ name: "actor", value: query.actor, placeholder: "Its name" })),
     field("From", day("from")),
     field("To", day("to")),
   ];

@@ -55,12 +55,12 @@ function calibrationCard(gallery, signal) {
   const [body, state] = [region(signal), h("")];
   const task = async (options) => {
     const calibration = await call("GET", resource({ gallery }, "/calibration"), options);
-    const { threshold, people, searched, reason } = calibration;
+    const { threshold, cohort_size, searched, reason } = calibration;
     state.replaceChildren(calibrationBadge(calibration));
     return [
       stats([
         ["Threshold", figure(threshold)],
-        ["Calibrated on", count(people, "person", "people")],
+        ["Calibrated on", count(cohort_size, "person", "people")],
         ["Searched", count(searched, "subject")],
       ]),
       threshold != null &&
