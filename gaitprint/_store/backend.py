@@ -2,14 +2,14 @@
 
 A writer takes the write lock, checks the lake's marker, writes its files and commits their rows.
 It then advances the marker, and deletes the files that it replaced. Files are written and deleted
-only under that lock, so its holder knows that a file without a row belongs to no running write.
+only under that lock, so its holder knows that a file without a row is pending or an orphan.
 """
 
 from __future__ import annotations
 
 import hashlib
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -20,13 +20,14 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
+from gaitprint._store import pending
 from gaitprint._store.catalog import open_catalog
 from gaitprint._store.catalog.database import Catalog, Row, batches
 from gaitprint._store.catalog.schema import derived, files, galleries, state, templates, walks
 from gaitprint._store.errors import DamagedFileError, OutOfStepError, postponable
 from gaitprint._store.lake import LAKE_FOLDER, open_lake
 from gaitprint._store.lake.base import Lake
-from gaitprint._store.lake.local import make_private_folder
+from gaitprint._store.lake.local import make_private_folder, partial_path
 from gaitprint._store.pairing import Marker, find_fault, pair
 from gaitprint._store.records import FileKind, ModelSpec
 from gaitprint.plugin import GaitprintError
@@ -199,6 +200,21 @@ class Transaction:
             unlisted.difference_update(self.connection.scalars(listed))
         return sorted(unlisted)
 
+    def note_pending(self, paths: Sequence[str]) -> None:
+        """Put files on the pending list if possible. A full disk must not stop their deletion."""
+        with suppress(GaitprintError):
+            pending.add(self.lake, paths)
+
+    def settle(self, paths: Collection[str]) -> None:
+        """Delete those of the files that the catalog does not list, and leave none pending.
+
+        A commit that lost its connection may have gone through, and a restore may have brought
+        back a file that was just dropped.
+        """
+        unlisted = self.unlisted(paths)
+        self.lake.delete([*unlisted, *map(partial_path, unlisted)])
+        pending.remove(self.lake, paths)
+
 
 @dataclass(frozen=True)
 class Backend:
@@ -253,7 +269,12 @@ class Backend:
                 transaction = Transaction(connection, self.catalog, self.lake)
                 if transaction.fault and transaction.is_out_of_step and not out_of_step:
                     raise transaction.fault
-                yield transaction
+                try:
+                    yield transaction
+                except BaseException:
+                    transaction.note_pending(transaction.written)
+                    raise
+                transaction.note_pending(transaction.dropped)
         except BaseException:
             if transaction:
                 with suppress(GaitprintError):
@@ -290,14 +311,9 @@ class Backend:
                 marker._replace(counter=counter).write(self.lake)
 
     def _discard(self, paths: list[str]) -> None:
-        """Delete those of the files that the catalog does not list.
-
-        A commit that lost its connection may have gone through, and a restore may have brought
-        back a file that was just dropped.
-        """
         if paths:
             with self.write(out_of_step=True) as transaction:
-                transaction.lake.delete(transaction.unlisted(paths))
+                transaction.settle(paths)
 
 
 def is_as_written(file: Row, content: bytes) -> bool:

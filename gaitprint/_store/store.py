@@ -288,7 +288,7 @@ class Store:
             self._require_in_step,
             self._record_copies.update,
             lambda: purge(backend, wait=everything),
-            lambda: orphans.delete_announced(backend),
+            lambda: orphans.settle_pending(backend),
             lambda: compact.rewrite_stale_files(backend),
             lambda: self.history.flush(older_than=timedelta() if everything else _JOURNAL_DUE),
             lambda: self.history.expire(grace=timedelta() if everything else _EXPIRY_GRACE),

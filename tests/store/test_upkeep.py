@@ -1,11 +1,15 @@
 import time
+from contextlib import suppress
 from datetime import timedelta
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 
 from gaitprint._store import DamagedFileError, NewWalk, Request, Store
+from gaitprint._store.backend import Backend, Transaction
 from gaitprint._store.catalog.schema import now
+from gaitprint._store.maintenance import compact
 from gaitprint._store.repositories import history, requests
 from gaitprint._store.repositories import walks as walk_repository
 from tests.store import people
@@ -133,4 +137,37 @@ def test_compaction_leaves_a_damaged_file_to_be_put_back(embedded, home):
     enrol(embedded, "bob")
     embedded.compact()
     path.write_bytes(content)
+    assert_whole(embedded, "ann")
+
+
+@pytest.mark.parametrize("commits", [True, False])
+def test_files_that_a_writer_has_yet_to_delete_are_no_orphans(store, home, monkeypatch, commits):
+    enrol(store, "ann")
+    enrol(store, "bob")
+    with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
+        patch.setattr(Backend, "_discard", lambda *_: None)  # as if it were paused, or killed
+        if not commits:
+            patch.setattr(Transaction, "insert", Mock(side_effect=KeyboardInterrupt))
+        compact.merge_small_files(store._backend, at_least=2)
+    check = store.check()
+    assert len(lake_files(home)) > check.files
+    assert check.problems == ()
+    store.maintain()
+    assert len(lake_files(home)) == check.files
+    assert not (home / "lake/quarantine").exists()
+    assert not (home / "lake/_pending.txt").exists()
+    assert_whole(store, "ann")
+
+
+def test_a_replaced_file_is_kept_while_its_replacement_is_missing(embedded, home, monkeypatch):
+    enrol(embedded, "ann")
+    enrol(embedded, "bob")
+    replaced = set(lake_files(home, "walks"))
+    with monkeypatch.context() as patch:
+        patch.setattr(Backend, "_discard", lambda *_: None)
+        compact.merge_small_files(embedded._backend, at_least=2)
+    (merged,) = set(lake_files(home, "walks")) - replaced
+    merged.unlink()
+    embedded.maintain()
+    assert "WALKS_RECOVERED" in codes(embedded.repair())
     assert_whole(embedded, "ann")

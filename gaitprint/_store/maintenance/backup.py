@@ -11,6 +11,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from gaitprint._call import stop_if_cancelled
+from gaitprint._store import pending
 from gaitprint._store.backend import Backend, Transaction, read_verified
 from gaitprint._store.catalog import schema
 from gaitprint._store.catalog.database import Row, batches
@@ -92,7 +93,7 @@ def transfer(
         erasure.mark_unfinished(transaction)
         counts = transaction.connection.scalars(sa.select(galleries.c.subject_count)).all()
     with postponable("tidying up after a copy"):
-        orphans.delete_announced(target)
+        orphans.settle_pending(target)
     size = sum(file.size for file in listed)
     moved = Transfer(galleries=len(counts), subjects=sum(counts), files=len(listed), bytes=size)
     return moved, erased
@@ -108,7 +109,7 @@ def _copy_files(
     copied: set[str] = set()
 
     def copy(listed: Sequence[Row]) -> None:
-        orphans.announce(transaction.lake, {file.path for file in listed} - copied)
+        pending.add(transaction.lake, {file.path for file in listed} - copied)
         for file in listed:
             stop_if_cancelled()
             try:

@@ -9,6 +9,7 @@ from itertools import chain
 import sqlalchemy as sa
 
 from gaitprint._call import stop_if_cancelled
+from gaitprint._store import pending
 from gaitprint._store.backend import Backend, fetch_files, read_verified
 from gaitprint._store.catalog.database import Row
 from gaitprint._store.catalog.schema import files, subjects, walks
@@ -42,6 +43,7 @@ def check(backend: Backend, copies: RecordCopies) -> Check:
     with backend.write(out_of_step=True) as transaction:
         undone = count_undone(transaction, entries).describe()
         survey, fault = Survey.take(transaction), transaction.fault
+        being_deleted = pending.read(transaction.lake)
         sizes = transaction.connection.scalars(sa.select(files.c.size)).all()
     if fault:
         problems.append(Problem(code=fault.code, message=fault.message))
@@ -59,7 +61,7 @@ def check(backend: Backend, copies: RecordCopies) -> Check:
     problems += [
         _orphan(path, f"is not in the catalog{', ' if needed else '; '}{advice}{_CURE}", not needed)
         for path in survey.orphans
-        if backend.lake.exists(path)  # a writer deletes replaced files just after its commit
+        if needed or path not in being_deleted
     ]
     if is_unfinished(backend):
         message = f"an erasure has not yet removed its bytes; {_CURE}"

@@ -13,18 +13,15 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from gaitprint._store import pending
 from gaitprint._store.backend import Backend, Transaction
 from gaitprint._store.catalog.schema import files, now
-from gaitprint._store.errors import DamagedFileError
-from gaitprint._store.lake.base import Lake
-from gaitprint._store.lake.local import partial_path
 from gaitprint._store.records import FileKind
 from gaitprint.plugin import StoreError
 
 QUARANTINE = "quarantine"
 QUARANTINE_DAYS = 7
 
-_INCOMING = "_incoming.txt"
 _TIME_FORMAT = "%Y%m%dT%H%M%SZ"
 
 
@@ -57,9 +54,10 @@ class Survey(NamedTuple):
 
 def set_aside(backend: Backend) -> list[str]:
     """Move the orphans to the quarantine, and return their former paths."""
-    delete_announced(backend)
     with backend.write() as transaction:
-        orphans = Survey.take(transaction).require_safe().orphans
+        survey = Survey.take(transaction).require_safe()
+        transaction.settle(pending.read(transaction.lake))
+        orphans = list(filter(transaction.lake.exists, survey.orphans))
         _quarantine(transaction, orphans)
     return orphans
 
@@ -90,31 +88,12 @@ def expire_quarantine(backend: Backend) -> None:
             transaction.lake.remove_empty_folders(QUARANTINE)
 
 
-def announce(lake: Lake, paths: Collection[str]) -> None:
-    """Note the files that a restore is about to copy in. The caller holds the write lock.
-
-    A backup can hold people who have been erased since. If the restore is killed, their files must
-    not wait in the lake for the next erasure.
-    """
-    if paths:
-        lake.write(_INCOMING, "\n".join(_read_announced(lake).union(paths)).encode())
-
-
-def delete_announced(backend: Backend) -> None:
-    """Delete the announced files that the catalog has not come to list."""
-    if backend.lake.exists(_INCOMING):
+def settle_pending(backend: Backend) -> None:
+    """Delete the pending files that an interrupted write has left."""
+    if pending.read(backend.lake):
         with backend.write() as transaction:
-            paths = transaction.unlisted(_read_announced(transaction.lake))
-            transaction.lake.delete([*paths, *map(partial_path, paths)])
-            transaction.lake.delete([_INCOMING])
-
-
-def _read_announced(lake: Lake) -> set[str]:
-    try:
-        lines = lake.read(_INCOMING).decode(errors="replace").splitlines()
-    except DamagedFileError:
-        return set()
-    return {line for line in lines if line.split("/")[0] in list(FileKind) and ".." not in line}
+            Survey.take(transaction).require_safe()
+            transaction.settle(pending.read(transaction.lake))
 
 
 def _quarantine(transaction: Transaction, paths: list[str]) -> None:
