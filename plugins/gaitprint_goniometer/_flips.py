@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitprint.plugin import Floats
 
@@ -13,6 +14,10 @@ _BENT_DEG = 28
 _STRAIGHT_DEG = 18
 _SWING_S = (0.12, 1.0)
 _STRIDE_S = (0.6, 2.5)
+_SHORT_STRIDE_S = 0.95
+_PEAK_DEG = (35, 85)
+_LEAST_REST_DEG = -6
+_JUMP_DEG = 10
 _SWING_LAG_S = 0.05
 _WINDOW_S = 2.4
 _CLEAR_CORRELATION = 0.6
@@ -21,8 +26,9 @@ _CLEAR_CORRELATION = 0.6
 def knee_signs(knee: Floats, others: Sequence[Floats], sample_s: float) -> Floats | None:
     """Return the sign that makes each sample's flexion positive, or None if the knee never flips.
 
-    A knee that flips takes two strides or more on each side of zero. A tracking fault, a drift and
-    a wrong zero do not. `others` are the leg's other angles, whose jumps help to place each flip.
+    A knee that flips takes a whole stride on each side of zero: it swings twice, or it swings once
+    and rests on that side too. A tracking fault, a drift and a wrong zero do not. `others` are the
+    leg's other angles, whose jumps help to place each flip.
     """
     sides = np.sign(knee) * (np.abs(knee) > _BENT_DEG)
     edges = np.flatnonzero(np.diff(sides, prepend=0, append=0))
@@ -36,6 +42,11 @@ def knee_signs(knee: Floats, others: Sequence[Floats], sample_s: float) -> Float
         is_stride = _STRIDE_S[0] <= (following - start) * sample_s <= _STRIDE_S[1]
         if side == next_side and is_stride and _rests_near_zero(side * knee[start:following]):
             states[start:stop] = side * (sides[start:stop] == side)
+    # Only the recording's start or end can leave room for no second swing.
+    runs = [list(run) for _, run in groupby(swings, key=lambda swing: swing[0])]
+    for side, start, stop in runs[0] + runs[-1] if len(runs) > 1 else ():
+        if _is_whole_stride(side * knee, start, stop, sample_s):
+            states[start:stop] = side
     if not states.min() < 0 < states.max():
         return None
     return _signs(states, [knee, *others], evidence=knee)
@@ -47,8 +58,24 @@ def _rests_near_zero(stride: Floats) -> bool:
     return bool(-_STRAIGHT_DEG < low < _STRAIGHT_DEG and middle - low < high - middle)
 
 
+def _is_whole_stride(knee: Floats, start: int, stop: int, sample_s: float) -> bool:
+    """Tell whether a swing lies within a second of flexion that rests a little above zero."""
+    length = max(round(_SHORT_STRIDE_S / sample_s), stop - start, 4)
+    if length > len(knee) or not _PEAK_DEG[0] < knee[start:stop].max() < _PEAK_DEG[1]:
+        return False
+    windows = sliding_window_view(knee[max(0, stop - length) : start + length], length)
+    places = [length // 10, length // 2, -1]
+    low, middle, high = np.sort(windows[:: 1 + length // 20])[:, places].T
+    return bool(
+        np.any((low > _LEAST_REST_DEG) & (low < _BENT_DEG) & (middle - low < high - middle))
+    )
+
+
 def flips_with(angle: Floats, knee: Floats, signs: Floats, sample_s: float) -> bool:
     """Tell whether an angle moves the opposite way, against the corrected knee, in its flips."""
+    at = np.flatnonzero(np.diff(signs))
+    if np.mean(np.abs(angle[at + 1] - angle[at]) - np.abs(angle[at + 1] + angle[at])) > _JUMP_DEG:
+        return True  # it jumps to its mirror image
     speed, bend = swing_terms(angle, knee, sample_s)
     speed = np.clip(speed, *np.percentile(speed, [2, 98]))  # a flip is a jump
     terms = np.array([bend, swing_terms(knee, knee, sample_s)[0]])

@@ -111,8 +111,8 @@ def test_what_was_inferred_is_right_and_told(real_data, file, words, rate_hz):
 @pytest.mark.parametrize(
     ("file", "channel", "lowest", "highest"),
     [
-        ("sports2d.mot", "thigh_left_deg", -10, 35),
-        ("sports2d.mot", "thigh_right_deg", -10, 35),
+        ("sports2d.mot", "thigh_left_deg", -10, 30),
+        ("sports2d.mot", "thigh_right_deg", -10, 33),  # a squat, in which it moves by 34.7
         ("made-knee-wraps.csv", "knee_right_deg", -10, 70),
         ("made-sign-flips.mot", "knee_right_deg", -5, 75),
         ("made-straight-at-180.csv", "hip_right_deg", -30, 50),

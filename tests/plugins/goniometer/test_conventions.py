@@ -75,6 +75,30 @@ def test_signs_that_flip_at_turns_are_restored(parts, turns, first):
     assert warns(recording, "flips")
 
 
+@pytest.mark.parametrize("turn_s", [1.6, 1.7, 1.8, 1.9])
+def test_one_stride_before_a_turn_is_enough(turn_s):
+    leg = {part: LEG[part][30:] for part in ("thigh", "knee")}
+    signs = np.where(TIME[30:] < turn_s, -1, 1)
+    recording = written({part: angle * signs for part, angle in leg.items()}, TIME[30:])
+    assert wrong_share(recording, leg) < 0.01
+
+
+def test_a_backward_bend_amid_the_strides_is_a_fault_and_no_flip():
+    knee = LEG["knee"] * np.where((TIME > 6.1) & (TIME < 7.2), -1, 1)
+    recording = written({"thigh": LEG["thigh"], "knee": knee})
+    assert warns(recording, "knee_right_deg spans")
+    assert not warns(recording, "flips")
+
+
+def test_a_flip_in_a_real_walk_is_restored(real_data):
+    for path in sorted((real_data / "corpora/angles-two-days/walks").iterdir())[::20]:
+        _, walk = read_recording(path, registry())
+        leg = {name.partition("_")[0]: angle for name, angle in walk.channels.items()}
+        signs = np.where(walk.time_s < 0.35 * walk.duration_s, -1, 1)
+        flipped = written({part: angle * signs for part, angle in leg.items()}, walk.time_s)
+        assert wrong_share(flipped, leg) < 0.05, path.name
+
+
 @pytest.mark.parametrize("zero", [0, -90])
 @pytest.mark.parametrize("knee_signs", [1, TURNS], ids=["alone", "with the knee"])
 def test_a_thigh_flips_about_the_vertical(zero, knee_signs):
