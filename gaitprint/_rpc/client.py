@@ -29,7 +29,7 @@ def _invoke(connection: Connection, method: RpcMethod, arguments: _Arguments) ->
     if method.takes("piece"):
         pieces = arguments.pop("pieces")
         first = sending.first_request(method, arguments)
-        return connection.stream(method, sending.live_requests(first, pieces))
+        return connection.stream(method, first, sending.live_requests(first, pieces))
 
     sources = [arguments.pop("source")] if method.takes("source") else arguments.pop("sources", [])
     is_idempotent = method.read_only or bool(arguments.get("request_id"))
@@ -46,7 +46,7 @@ def _bulk(connection: Connection, method: RpcMethod, arguments: _Arguments) -> A
 
     def enrol(valid: Iterator[Iterator[Any]]) -> Iterator[Any]:
         requests = itertools.chain([first], itertools.chain.from_iterable(valid))
-        return connection.stream(method, requests)
+        return connection.stream(method, first, requests)
 
     return enrol_in_order(items, enrol)
 

@@ -18,6 +18,7 @@ from google.protobuf.message_factory import GetMessageClass
 from grpc import StatusCode
 
 from gaitprint._rpc.address import Address
+from gaitprint._rpc.compatibility import require_fields
 from gaitprint._rpc.messages import from_message
 from gaitprint._rpc.methods import RETRY_KEY_METADATA, RpcMethod
 from gaitprint._rpc.status import sent_error
@@ -123,9 +124,13 @@ class Connection:
                 raise outage
             timeout_s = self._timeout_s and deadline - time.monotonic()
 
-    def stream(self, method: RpcMethod, requests: Iterator[Any]) -> Iterator[Any]:
-        """Yield the responses of a two-way stream, which is never retried."""
+    def stream(self, method: RpcMethod, first: Any, requests: Iterator[Any]) -> Iterator[Any]:
+        """Yield the responses of a two-way stream, which is never retried.
+
+        `first` is the request that holds the arguments, and the start of `requests`.
+        """
         try:
+            require_fields(self._channel, method, first, self._timeout_s)
             yield from self._responses(method, requests, self._timeout_s, self._metadata)
         except grpc.RpcError as failure:
             raise self._explain(failure) from None
@@ -134,6 +139,7 @@ class Connection:
         self, method: RpcMethod, requests: Iterator[Any], timeout_s: float | None, metadata: Any
     ) -> Any:
         head = list(itertools.islice(requests, 2))
+        require_fields(self._channel, method, head[0], timeout_s)
         if len(head) == 1 and not method.streams_responses:
             # On the wire a stream of one request is a unary call, which needs no threads.
             rpc = self._channel.unary_unary(method.path, *_codec(method))
@@ -184,6 +190,9 @@ class Connection:
                 return CancelledError(f"the call was idle too long, or {server} stopped; try again")
             case StatusCode.RESOURCE_EXHAUSTED:
                 return LimitError(f"{server} is past a limit ({details}); send less, or try later")
+            case StatusCode.UNIMPLEMENTED:
+                message = f"{server} does not have this operation; upgrade it, or check the address"
+                return GaitprintError(message, code="UNIMPLEMENTED")
             case status:
                 return GaitprintError(
                     f"{server} failed ({details}); check that it is gaitprint, and up to date",
