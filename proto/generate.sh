@@ -1,23 +1,25 @@
 #!/usr/bin/env bash
-# Lint the API, check it against the released one, and write its Python code to gaitprint/v1/.
+# Lint the API, check it against the released ones, and write its Python code to gaitprint/v1/.
 #
 #   proto/generate.sh            write the code
 #   proto/generate.sh --check    write nothing, and fail if the committed code is stale
-#   proto/generate.sh --release  also refresh released.binpb; do this at each release
 #
+# released.binpb is the API of release 0.1.0. `python -m tests.released.pin` adds each later one.
 # The tools come with `pip install -e '.[dev]'`.
 set -euo pipefail
 cd "$(dirname "$0")"
 
 mode=${1:-}
 case $mode in
-    "" | --check | --release) ;;
-    *) echo "usage: $0 [--check | --release]" >&2 && exit 2 ;;
+    "" | --check) ;;
+    *) echo "usage: $0 [--check]" >&2 && exit 2 ;;
 esac
 
 buf lint
 buf format --diff --exit-code
-buf breaking --against released.binpb
+for image in released*.binpb; do
+    buf breaking --against "$image"
+done
 
 fresh=$(mktemp -d)
 trap 'rm -rf "$fresh"' EXIT
@@ -33,8 +35,4 @@ if [[ $mode == --check ]]; then
 else
     rm -f ../gaitprint/v1/*_pb2*
     cp "$fresh"/gaitprint/v1/* ../gaitprint/v1/
-fi
-
-if [[ $mode == --release ]]; then
-    buf build --exclude-source-info --output released.binpb
 fi

@@ -11,4 +11,4 @@ resources:
 images:
   - name: gaitprint
     newName: registry.example.org/gaitprint
-    newTag: 0.1.0
+    newTag: 0.2.0

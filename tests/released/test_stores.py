@@ -1,67 +1,38 @@
-"""Whatever a release stored must open in this one. Never rewrite an archive: add another.
+"""Whatever a release stored must open in this one, and answer with no command from its operator."""
 
-`python -m tests.released.test_stores NAME` writes NAME.tar.xz with this version. Everybody in it
-is simulated.
-"""
-
-import os
+import json
 import shutil
-import sys
-import tempfile
-from datetime import UTC, datetime
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from gaitprint import Consent
+from gaitprint import AccessError
 from gaitprint._cli import main
 from gaitprint._engine import AdminEngine
-from gaitprint_simulator import simulate, write_walk
+from tests.plugins.insole.feet import forces
+from tests.released import stores
+from tests.released.stores import CONSENT, FOR_EVER, NAMES, OPTIONAL_MODEL, SENSORS, STAFF, walk
+from tests.servers import serving
 
 HERE = Path(__file__).parent
-ARCHIVES = sorted(HERE.glob("*.tar.xz"))
-SENSORS = ["goniometer", "accelerometer"]
-NAMES = ["sim-0", "sim-1", "sim/2", "sim 3", "σιμ-4"]
-CONSENT = Consent(reference="form 7", expire_time=datetime(2999, 1, 1, tzinfo=UTC))
-# The stored results and audit rows must outlast the default retention.
-FOR_EVER = {"audit_retention_days": 36_500, "results_retention_days": 36_500}
-
-
-def walk(person, number, sensor):
-    return simulate(person, number, sensor=sensor, duration_s=10)
-
-
-def write_archive(name, folder):
-    with AdminEngine(folder / "store") as engine:
-        for sensor in SENSORS:
-            for person, subject in enumerate(NAMES):
-                engine.enrol(
-                    subject,
-                    walk(person, 0, sensor),
-                    gallery=sensor,
-                    attributes={"person": str(person)},
-                    consent=CONSENT,
-                )
-        engine.identify(walk(0, 1, SENSORS[0]), gallery=SENSORS[0])
-        engine.tokens.create("door", ["identify"], SENSORS[:1])
-        engine.compact()
-    labelled = write_walk(folder / "walk.csv", 0, sensor="accelerometer", duration_s=10)
-    main(["phases", "train", "--model", "gffsm-3", "--out", f"{folder}/phases.npz", str(labelled)])
-    main(["phases", "predict", f"{folder}/phases.npz", str(labelled), f"{folder}/phases.csv"])
-    shutil.make_archive(HERE / name, "xztar", folder, owner="root", group="root")
-
-
-@pytest.fixture(scope="module", params=ARCHIVES, ids=lambda path: path.name)
-def folder(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("released")
-    shutil.unpack_archive(request.param, folder, filter="data")
-    return folder
+NEWER = sorted(path.name for path in HERE.glob("store-*.tar.xz"))
+with_basics = pytest.mark.parametrize("archive", ["format-1.tar.xz", *NEWER])
+with_site = pytest.mark.parametrize("archive", ["site-0.1.0.tar.xz", *NEWER])
+with_newer_data = pytest.mark.parametrize("archive", NEWER)
 
 
 @pytest.fixture
-def engine(folder, tmp_path):
-    with AdminEngine(shutil.copytree(folder / "store", tmp_path / "store"), **FOR_EVER) as engine:
+def folder(archive, tmp_path):
+    shutil.unpack_archive(HERE / archive, tmp_path / "released", filter="data")
+    return tmp_path / "released"
+
+
+@pytest.fixture
+def engine(folder):
+    with AdminEngine(folder / "store", **FOR_EVER) as engine:
         yield engine
 
 
@@ -70,10 +41,7 @@ def identified(engine, sensor):
     return [answer.candidates[0].subject for answer in answers]
 
 
-def test_there_is_a_store_to_open():
-    assert ARCHIVES
-
-
+@with_basics
 def test_the_store_opens_whole(engine):
     assert engine.check().problems == ()
     for sensor in SENSORS:
@@ -82,12 +50,12 @@ def test_the_store_opens_whole(engine):
             name: str(person) for person, name in enumerate(NAMES)
         }
         assert {(s.consent, len(s.walks)) for s in subjects.values()} == {(CONSENT, 1)}
-    assert [token.name for token in engine.tokens.list()] == ["door"]
-    enrolments = engine.sql("select * from audit where action = 'enrol'").rows
-    assert len(enrolments) == len(SENSORS) * len(NAMES)
+        assert len(engine.list_audit_entries(gallery=sensor, action="enrol").entries) == len(NAMES)
+    assert "door" in [token.name for token in engine.tokens.list()]
     assert engine.sql("select * from identifications").rows
 
 
+@with_basics
 @pytest.mark.parametrize("sensor", SENSORS)
 def test_its_templates_identify_and_its_walks_rebuild_them(engine, sensor):
     assert identified(engine, sensor) == NAMES
@@ -95,6 +63,7 @@ def test_its_templates_identify_and_its_walks_rebuild_them(engine, sensor):
     assert identified(engine, sensor) == NAMES
 
 
+@with_basics
 def test_its_phase_model_predicts_what_it_did(folder, tmp_path):
     paths = [folder / "phases.npz", folder / "walk.csv", tmp_path / "phases.csv"]
     assert main(["phases", "predict", *map(str, paths)]) == 0
@@ -102,7 +71,84 @@ def test_its_phase_model_predicts_what_it_did(folder, tmp_path):
     assert np.nanmean(np.abs(now - then)) < 0.01
 
 
-if __name__ == "__main__":
-    os.umask(0o077)
-    with tempfile.TemporaryDirectory() as scratch:
-        write_archive(sys.argv[1], Path(scratch))
+def assert_the_site_works(server, secrets):
+    gate, office = (server.client(token=secrets[name]) for name in ("gate", "office"))
+    for name, person in STAFF.items():
+        answer = gate.identify(walk(person, 2), gallery="staff")
+        assert (answer.decision, answer.candidates[0].subject) == ("match", name)
+        assert OPTIONAL_MODEL in answer.candidates[0].distances
+    for person in stores.STRANGER, stores.ERASED:
+        assert gate.identify(walk(person, 2), gallery="staff").decision == "no_match"
+    assert gate.verify("bo", walk(STAFF["bo"], 4), gallery="staff").decision == "match"
+    alone = gate.identify(walk(STAFF["ann"], 4), gallery="staff", model=OPTIONAL_MODEL)
+    assert (alone.model, len(alone.candidates)) == (OPTIONAL_MODEL, len(STAFF))
+
+    for refused in gate, server.client(token=secrets["lost"]), server.client():
+        with pytest.raises(AccessError):
+            refused.get_gallery("volunteers")
+    assert office.get_gallery("staff").cohort == "volunteers"
+    assert office.get_calibration("staff").cohort_size == len(stores.VOLUNTEERS) + len(STAFF)
+    assert len(office.get_subject("ann", gallery="staff").walks) == 2
+    assert office.list_decisions(gallery="staff", actor="local").entries[-1].subject == "bo"
+    office.enrol("di", walk(3, 0), gallery="staff")
+    assert gate.identify(walk(3, 2), gallery="staff").candidates[0].subject == "di"
+    assert server.engine.sql("select * from probes").rows
+    assert server.engine.check().problems == ()
+
+
+@with_site
+def test_a_cohort_tokens_and_an_optional_model_work_at_once(folder):
+    with serving(folder / "store", **FOR_EVER) as server:
+        assert_the_site_works(server, json.loads((folder / "tokens.json").read_text()))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("archive", ["site-0.1.0.tar.xz"])
+def test_they_work_on_the_postgres_catalog_that_the_release_wrote(folder, old, catalog_url):
+    lake = str(folder / "lake")
+    kept = {f"GAITPRINT_{name.upper()}": str(days) for name, days in FOR_EVER.items()}
+    copy = ["copy", "--catalog-url", catalog_url, "--lake-url", lake]
+    old.gaitprint("--home", folder / "store", *copy, **kept)
+    with serving(folder / "empty", catalog_url=catalog_url, lake_url=lake, **FOR_EVER) as server:
+        assert_the_site_works(server, json.loads((folder / "tokens.json").read_text()))
+
+
+@with_newer_data
+def test_the_archive_has_something_in_every_table_and_folder(folder):
+    with closing(sqlite3.connect(folder / "store/catalog.sqlite")) as catalog:
+        tables = [
+            name
+            for (name,) in catalog.execute("SELECT name FROM sqlite_schema WHERE type = 'table'")
+        ]
+        empty = {name for name in tables if not catalog.execute(f"SELECT 1 FROM {name}").fetchone()}
+    assert empty <= {"journal"}  # it holds log rows only until they reach the lake
+    lake = folder / "store/lake"
+    filled = {path.relative_to(lake).parts[0] for path in lake.glob("*/**/*.*")}
+    assert filled >= {
+        "walks",
+        "probes",
+        "templates",
+        "derived",
+        "identifications",
+        "audit",
+        "erasures",
+    }
+
+
+@with_newer_data
+def test_options_digests_and_newer_channels_are_kept(engine, folder):
+    staff = engine.get_gallery("staff")
+    assert (staff.reject_duplicates, staff.reject_replays) == (True, True)
+    assert staff.weights == stores.WEIGHTS
+    assert (
+        engine.list_audit_entries(gallery="staff", action="identify").entries[0].reason == "REPLAY"
+    )
+    again = engine.identify(folder / "accepted.csv", gallery="staff")
+    assert (again.decision, again.replay) == ("no_match", True)
+
+    stored = engine.sql("select distinct channels from walks where gallery = 'staff'").rows
+    assert ["gyr_x_dps" in channels for (channels,) in stored] == [True]
+    for name, person in STAFF.items():
+        turning = engine.identify(walk(person, 2, gyroscope=True), gallery="staff")
+        assert (turning.decision, turning.candidates[0].subject) == ("match", name)
+        assert engine.identify(forces(person, 1), gallery="insoles").candidates[0].subject == name
