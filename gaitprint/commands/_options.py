@@ -49,7 +49,13 @@ def _read_options(
         float | None, typer.Option(metavar="HZ", help="The sampling rate, if there is no clock.")
     ] = None,
     unit: Annotated[
-        str | None, typer.Option(metavar="g|m/s2|deg|rad", help="The unit, if none is given.")
+        str | None,
+        typer.Option(
+            "--unit",
+            metavar="UNIT",
+            help="The unit, if the file states none: such as g, m/s2, deg or rad, "
+            "or g/8192 for raw counts with 8,192 to a g.",
+        ),
     ] = None,
     side: Annotated[
         str | None, typer.Option(metavar="left|right", help="The leg, if the columns name none.")

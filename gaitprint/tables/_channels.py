@@ -48,7 +48,7 @@ def _from_fit(fit: Fit, layout: Layout, side: str | None, warnings: list[str]) -
     sided = _without_doubtful(sided, warnings)
     chosen = {name: _only(name, found) for name, found in sided.items()}
     if not (layout.heading_count or fit.profile.banner):
-        chosen = locate(layout, chosen)
+        chosen = locate(layout, chosen, warnings)
     if read_as := [f"{c.label} as {name}" for name, c in chosen.items() if c.as_channel != name]:
         warnings.append(f"read {', '.join(read_as)} ({fit.profile.name})")
     unread = [column for column in fit.columns if column not in chosen.values()]

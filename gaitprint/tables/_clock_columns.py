@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from gaitprint.plugin._channels import OTHER
@@ -27,6 +27,7 @@ _CLOCKS = (
 _COUNTER = r"(packet|sample|frame)?(counter|count|index|number|no)|samples?|frames?|packet"
 _TIME_WORDS = re.compile(r"time(?:stamp|series)?|since\w+|(?<=.)ts$|^ts?$")
 _SENSOR = re.compile(r"acc|gyr|magn?(?!it)|gps|gnss|location|emg|ecg|ppg|baro|altim|pedom|force")
+_QUATERNION = re.compile(r"s,(q\w*|v|)(?:x,\1y,\1z|i,\1j,\1k)")
 _EXPONENT = re.compile(r"[eE][+-]?\d{1,3}(?!\d)")
 
 
@@ -90,10 +91,16 @@ def _clock_columns(layout: Layout, columns: Sequence[Column]) -> list[Column]:
         column
         for pattern in _CLOCKS
         for column in matching(columns, pattern, TIME)
-        if [names.get(column.index + place) for place in range(4)] != list("sxyz")  # a quaternion
+        if not _is_in_quaternion(column, names)
     ]
     dated = [column for column in columns if layout.holds_times(column)]
     return list(dict.fromkeys(named + dated))
+
+
+def _is_in_quaternion(column: Column, names: Mapping[int, str]) -> bool:
+    """Tell the scalar part `S` that stands before a quaternion's other three."""
+    parts = ",".join(names.get(column.index + place, "") for place in range(4))
+    return bool(_QUATERNION.fullmatch(parts))
 
 
 def _own(clocks: Sequence[Column], signal: Column) -> list[Column]:

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gaitprint.plugin import _channels
 from gaitprint.plugin._channels import ACCELERATION, BUILT_IN, OTHER, ChannelKind
 from gaitprint.tables._headings import COUNTS, TIME, Column, parse_column
@@ -113,10 +115,18 @@ def _keyed(
         return []
     numbered = columns[key - 1 : key]
     is_searched = kind is ACCELERATION and not profile.banner and layout.width > 4
-    if is_searched and sum(map(layout.is_clocklike, columns[:_MOST_SEARCHED])) == 1:
+    if is_searched and len(likely_clocks(layout, columns[:_MOST_SEARCHED])) == 1:
         return list(numbered)  # `locate` checks these, and finds the clock
     # With no heading to go by, the values must show that a clock is one and a signal is not.
     return [column for column in numbered if layout.is_clocklike(column) == (kind is TIME)]
+
+
+def likely_clocks(layout: Layout, columns: Sequence[Column]) -> list[Column]:
+    """Return the columns that rise as a clock does. Row numbers count only if no other does."""
+    clocks = [column for column in columns if layout.is_clocklike(column)]
+    if len(clocks) < 2:
+        return clocks
+    return [c for c in clocks if not (np.diff(layout.series([c])) == 1).all()] or clocks
 
 
 def _described(pattern: str, layout: Layout) -> list[Column]:

@@ -17,6 +17,7 @@ from gaitprint.plugin._channels import (
 )
 
 _GRAVITY_WINDOW_S = 2.0
+_UNITS_SHOWN_BY_GRAVITY = ("m/s2", "g", "mg")  # mm/s² looks like 8,192 raw counts to a g
 _STANCE_S = 0.08
 # A walker's angular rate in deg/s, over the acceleration in m/s² (standard deviations). It is
 # about 5 on the head and 35 on a wrist, so rad/s, 57 times smaller, lies below this range.
@@ -117,7 +118,8 @@ def _unit_of_gravity(values: Floats, duration_s: float) -> str | None:
 
 def _unit_with_gravity(stretches: Iterable[Floats], size: float, *, most_g: float) -> str | None:
     """Return the unit in which the stretches hold gravity, and `size` is not far above it."""
-    for unit, scale in ACCELERATION.scales.items():
+    for unit in _UNITS_SHOWN_BY_GRAVITY:
+        scale = ACCELERATION.scales[unit]
         in_mps2 = (stretch.T * scale for stretch in stretches)
         if size * scale < most_g * GRAVITY_MPS2 and has_gravity(*in_mps2):
             return unit

@@ -14,6 +14,8 @@ from gaitprint.plugin import InputError
 HEAD_BYTES = 64 * 1024
 _BLOCK_CHARS = 1024**2
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+# A row of commas that ends in a semicolon, as Arduino sketches and the WISDM data write it.
+_TERMINATED = re.compile(r"^((?:[^,;\n]*,){2}[^;\n]*);$", re.MULTILINE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,7 +37,7 @@ def head_text(head: bytes) -> str:
         return ""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text if len(head) < HEAD_BYTES else text[: text.rfind("\n") + 1]
+    return _unterminated(text if len(head) < HEAD_BYTES else text[: text.rfind("\n") + 1])
 
 
 def blocks(file: BinaryIO, skip_lines: int) -> Iterator[str]:
@@ -57,8 +59,12 @@ def blocks(file: BinaryIO, skip_lines: int) -> Iterator[str]:
                 "a line is over a million characters long; export the recording again",
                 code="DAMAGED_FILE",
             )
-        yield text[:end].split("\n", skip_lines)[-1]
+        yield _unterminated(text[:end].split("\n", skip_lines)[-1])
         text, chunk, skip_lines = text[end:], following, 0
+
+
+def _unterminated(lines: str) -> str:
+    return _TERMINATED.sub(r"\1", lines) if ";" in lines and ";\n" in lines else lines
 
 
 def _tidy(text: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gaitprint.plugin import InputError
 from gaitprint.plugin._channels import ACCELERATION
-from gaitprint.tables._fit import CLOCK
+from gaitprint.tables._fit import CLOCK, likely_clocks
 from gaitprint.tables._headings import Column
 from gaitprint.tables._layout import Layout
 from gaitprint.tables._plausibility import shown_unit
@@ -17,7 +17,7 @@ _MOST_COLUMNS = 64
 _MOST_SPREAD_RATIO = 50
 
 
-def locate(layout: Layout, usual: dict[str, Column]) -> dict[str, Column]:
+def locate(layout: Layout, usual: dict[str, Column], warnings: list[str]) -> dict[str, Column]:
     """Check the columns that a profile expects, and look elsewhere if they are no acceleration.
 
     Raises:
@@ -33,8 +33,15 @@ def locate(layout: Layout, usual: dict[str, Column]) -> dict[str, Column]:
     vectors = [axes for axes in triples if not set(axes) & set(clocks) and _is_vector(layout, axes)]
     found = [axes for axes in vectors if _shows_gravity(layout, axes)]
     found = [axes for axes in found if _are_written_alike(layout, axes)] or found
+    likely = likely_clocks(layout, clocks)
+    clock = {CLOCK: likely[0]} if len(likely) == 1 else {}
     if expected in found or (not found and expected in vectors):
-        return usual
+        if rivals := [axes for axes in found if not set(axes) & set(expected)]:
+            warnings.append(
+                f"columns {rivals[0][0].index + 1} to {rivals[0][2].index + 1} could be the "
+                "acceleration too; if they are, name each with --column"
+            )
+        return usual | clock if CLOCK in usual else usual
     found = [axes for axes in found if (axes[0].index - expected[0].index) % 3 == 0] or found
     if len(found) != 1:
         first = (found or vectors or [expected])[0][0].index + 1
@@ -44,8 +51,7 @@ def locate(layout: Layout, usual: dict[str, Column]) -> dict[str, Column]:
             f"look like acceleration with gravity; name them, as in {cure}",
             code="COLUMNS_NEEDED",
         )
-    located = usual | dict(zip(names, found[0], strict=True))
-    return {CLOCK: clocks[0]} | located if len(clocks) == 1 else located
+    return usual | clock | dict(zip(names, found[0], strict=True))
 
 
 def _is_vector(layout: Layout, axes: Sequence[Column]) -> bool:

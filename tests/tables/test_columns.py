@@ -104,6 +104,9 @@ TABLES = {
     ),
     "a device in nexus": EVENTS
     + section("Devices", 100, ["IMU - accel", "IMU - gyro"], ["m/s²", "deg/s"], *ACC, *GYR),
+    "a device in nexus, in mm/s²": section(
+        "Devices", 100, ["IMU - accel", "IMU - gyro"], ["mm/s²", "deg/s"], *ACC * 1000, *GYR
+    ),
 }
 EMPATICA = "{0}, {0}, {0}\n100.000000, 100.000000, 100.000000"
 
@@ -164,6 +167,22 @@ def test_without_headings_the_acceleration_is_found_or_asked_for(order, count):
 def test_without_headings_the_clock_need_not_come_first():
     text = table("", COUNT * 0 + 33, ["Walking"] * 600, 4.9e13 + COUNT * 1e7, *ACC)
     assert_holds(read(text, sensor="accelerometer"), AXES)
+
+
+@pytest.mark.parametrize("clocks", [(COUNT, TIME), (TIME, COUNT + 1)])
+def test_without_headings_row_numbers_are_not_the_clock(clocks):
+    assert_holds(read(table("", *clocks, *ACC), sensor="accelerometer"), AXES)
+
+
+def test_without_headings_a_second_candidate_is_told():
+    recording = read(table("", TIME, *ACC, *ACC / G), sensor="accelerometer")
+    assert_holds(recording, AXES)
+    assert any("columns 5 to 7" in warning for warning in recording.warnings)
+
+
+@pytest.mark.parametrize("line_end", [";\n", ";\r\n"])
+def test_rows_of_commas_may_end_in_a_semicolon(line_end):
+    assert_holds(read(table("time,x,y,z", TIME, *ACC).replace("\n", line_end)), AXES)
 
 
 def test_without_headings_a_doubt_is_asked_about():

@@ -41,6 +41,7 @@ TABLES = {
         f"# Gyroscope sample rate: 200\n# Accelerometer sample rate: 100\n{XYZ}", *ACC
     ),
     "a quaternion": table(f"# fs=100\nS,X,Y,Z,{XYZ}", *QUATERNION, *ACC),
+    "a quaternion's scalar": table(f"# fs=100\nS,QX,QY,QZ,{XYZ}", *QUATERNION, *ACC),
     "a named quaternion": table(f"# fs=100\nquat_s,{XYZ}", QUATERNION[0], *ACC),
     "a temperature": table(f"# fs=100\nT,{XYZ}", 25 + np.sin(COUNT * 2.0), *ACC),
     "packets of other kinds": table(f"# fs=100\npacket,{XYZ}", COUNT * 4 // 3, *ACC),

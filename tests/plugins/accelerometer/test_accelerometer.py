@@ -193,7 +193,8 @@ def test_a_table_without_headings_needs_the_sensor(columns):
 
 
 def test_a_second_clock_is_not_taken_for_an_axis():
-    assert "--column" in refusal(table("", COUNT, TIME, *ACC), sensor="accelerometer").message
+    assert_holds(read(table("", COUNT, TIME, *ACC), sensor="accelerometer"), AXES)
+    assert "--column" in refusal(table("", COUNT * 3, TIME, *ACC), sensor="accelerometer").message
 
 
 def test_a_unit_that_gravity_does_not_show_is_asked_for():
