@@ -28,7 +28,7 @@ def has_gravity(*stretches: Floats) -> bool:
         >>> has_gravity(np.array([[0.0, 1.0, 9.0], [0.0, -1.0, 11.0]]))
         True
     """
-    lengths = [math.hypot(*_mean(stretch)) for stretch in stretches]
+    lengths = [math.hypot(*_mean(stretch).tolist()) for stretch in stretches]
     return bool(lengths) and statistics.median(lengths) >= _LEAST_GRAVITY_MPS2
 
 
@@ -53,19 +53,22 @@ def body_axes(
         `acceleration @ axes.T` is on the body's axes, and so is a gyroscope turned likewise.
     """
     mean = _mean(acceleration)
-    motion = _rows(acceleration) - mean
-    if has_gravity(acceleration) if gravity is None else gravity:
+    if math.hypot(*mean.tolist()) >= _LEAST_GRAVITY_MPS2 if gravity is None else gravity:
         up = _unit(mean, otherwise=np.array([0.0, 0.0, 1.0]))
     else:
+        motion = _rows(acceleration) - mean
         up = np.linalg.eigh(motion.T @ motion)[1][:, -1]
         up *= np.copysign(1, np.mean((motion @ up) ** 3))
-    horizontal = np.linalg.svd(up[None])[2][1:]
-    forward = horizontal[0]
+    a, b, c = up.tolist()
+    # The Householder reflection that swaps the first axis with `up` makes the second horizontal.
+    bend = b / (1 + abs(a))
+    forward = np.array([-math.copysign(1, a) * b, 1 - bend * b, -bend * c])
     if jerk is not None:
-        covariance = (_rows(jerk) @ up) @ motion
-        forward = _unit(horizontal @ covariance @ horizontal, otherwise=forward)
-    (a, b, c), (x, y, z) = up.tolist(), forward.tolist()
-    return np.array([up, forward, [b * z - c * y, c * x - a * z, a * y - b * x]])
+        rise = _rows(jerk) @ up
+        covariance = rise @ _rows(acceleration) - rise.sum() * mean
+        forward = _unit(covariance - (covariance @ up) * up, otherwise=forward)
+    x, y, z = forward.tolist()
+    return np.array([[a, b, c], [x, y, z], [b * z - c * y, c * x - a * z, a * y - b * x]])
 
 
 def _mean(vectors: Floats) -> Floats:
@@ -79,5 +82,5 @@ def _rows(vectors: Floats) -> Floats:
 
 
 def _unit(vector: Floats, *, otherwise: Floats) -> Floats:
-    length = float(np.linalg.norm(vector))
+    length = math.hypot(*vector.tolist())
     return vector / length if length else otherwise

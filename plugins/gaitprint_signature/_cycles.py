@@ -2,12 +2,19 @@
 
 Cycles are arrays of (cycles, samples, channels). Resampling every stride to one length removes the
 cadence. Treating each as periodic removes the point of the gait cycle at which it starts.
+
+NumPy is slow along so short a last axis, so the steps that every probe takes are compiled loops,
+and the filters are matrix products.
 """
 
 from __future__ import annotations
 
+import math
+from functools import cache
+
 import numpy as np
 
+from gaitprint.numerics import compiled
 from gaitprint.plugin import Floats, Walk
 
 # The share of a stride that must be left over at the end of a bout to earn an extra cycle.
@@ -15,32 +22,48 @@ _LEAST_REMAINDER = 0.4
 # Cycles are aligned, and a mean cycle is sampled, in steps of this fraction of a sample.
 _SUBSAMPLES = 4
 
+kernel = compiled(error_model="numpy")
+
 
 def spans(walk: Walk) -> Floats:
     """Return the start and stop sample of each cycle: (cycles, 2).
 
     The cycles are the strides, and one more at each end of a bout that the strides do not reach.
     """
-    found = [walk.strides]
-    for start, stop in walk.bouts:
-        own = walk.strides[(walk.strides[:, 0] >= start) & (walk.strides[:, 1] <= stop)]
-        if not len(own):
+    strides = walk.strides.tolist()
+    found = list(strides)
+    for start, stop in walk.bouts.tolist():
+        if not (own := [(a, b) for a, b in strides if a >= start and b <= stop]):
             continue
-        first, last = own[[0, -1], 1] - own[[0, -1], 0]
-        if own[0, 0] - start > _LEAST_REMAINDER * first:
-            found.append(np.array([[start, start + first]]))
-        if stop - own[-1, 1] > _LEAST_REMAINDER * last:
-            found.append(np.array([[stop - last, stop]]))
-    together = np.concatenate(found)
-    return together[np.argsort(together[:, 0])].astype(np.float64)
+        first, last = own[0][1] - own[0][0], own[-1][1] - own[-1][0]
+        if own[0][0] - start > _LEAST_REMAINDER * first:
+            found.append([start, start + first])
+        if stop - own[-1][1] > _LEAST_REMAINDER * last:
+            found.append([stop - last, stop])
+    return np.array(sorted(found), np.float64).reshape(-1, 2)
 
 
 def cut(samples: Floats, spans: Floats, length: int) -> Floats:
     """Resample each span of `samples` to `length`."""
-    times = spans[:, :1] + np.diff(spans) * np.arange(length) / length
-    before = np.minimum(times.astype(np.int64), len(samples) - 2)
-    share = (times - before)[..., None]
-    cycles: Floats = samples[before] * (1 - share) + samples[before + 1] * share
+    return _cut(plain(samples), plain(spans), length)
+
+
+def plain(array: Floats) -> Floats:
+    """Copy an array only if its type or layout would need a compilation of its own."""
+    is_plain = array.dtype == np.float64 and array.flags.carray
+    return array if is_plain else np.array(array, np.float64, order="C")
+
+
+@kernel
+def _cut(samples: Floats, spans: Floats, length: int) -> Floats:
+    cycles = np.empty((len(spans), length, samples.shape[1]))
+    for cycle in range(len(spans)):
+        for point in range(length):
+            time = spans[cycle, 0] + (spans[cycle, 1] - spans[cycle, 0]) * point / length
+            before = min(max(int(time), 0), len(samples) - 2)
+            for channel in range(samples.shape[1]):
+                low, high = samples[before, channel], samples[before + 1, channel]
+                cycles[cycle, point, channel] = low + (high - low) * (time - before)
     return cycles
 
 
@@ -55,29 +78,54 @@ def cut_closed(samples: Floats, spans: Floats, length: int) -> Floats:
 
 def centred(cycles: Floats) -> Floats:
     """Subtract each cycle's mean."""
-    shapes: Floats = cycles - cycles.mean(axis=1, keepdims=True)
+    return _centred(plain(cycles))
+
+
+@kernel
+def _centred(cycles: Floats) -> Floats:
+    count, length, channels = cycles.shape
+    shapes = np.empty((count, length, channels))
+    for cycle in range(count):
+        for channel in range(channels):
+            total = 0.0
+            for point in range(length):
+                total += cycles[cycle, point, channel]
+            for point in range(length):
+                shapes[cycle, point, channel] = cycles[cycle, point, channel] - total / length
     return shapes
 
 
 def standardised(cycles: Floats) -> Floats:
-    """Give every channel a standard deviation of 1."""
-    scaled: Floats = cycles / (cycles.std(axis=(0, 1)) + 1e-6)
+    """Give every channel of centred cycles a standard deviation of 1."""
+    return _standardised(plain(cycles).reshape(-1, cycles.shape[2])).reshape(cycles.shape)
+
+
+@kernel
+def _standardised(rows: Floats) -> Floats:
+    scaled = np.empty(rows.shape)
+    for channel in range(rows.shape[1]):
+        squares = 0.0
+        for row in range(len(rows)):
+            squares += rows[row, channel] ** 2
+        scale = 1 / (math.sqrt(squares / len(rows)) + 1e-6)
+        for row in range(len(rows)):
+            scaled[row, channel] = rows[row, channel] * scale
     return scaled
 
 
 def slope(cycles: Floats) -> Floats:
     """Return the first difference."""
-    return np.roll(cycles, -1, axis=1) - cycles
+    return np.concatenate([cycles[:, 1:], cycles[:, :1]], axis=1) - cycles
 
 
 def smoothed(cycles: Floats, harmonics: float) -> Floats:
     """Apply a Gaussian low-pass filter whose width is given in harmonics of the stride."""
-    return _filtered(cycles, np.exp(-0.5 * (_orders(cycles) / harmonics) ** 2))
+    return _gaussian(cycles.shape[1], harmonics) @ cycles
 
 
 def tilted(cycles: Floats, power: float) -> Floats:
     """Apply spectral tilt: scale harmonic k by k ** power. A negative power smooths."""
-    return _filtered(cycles, np.maximum(_orders(cycles), 1) ** power)
+    return _tilt(cycles.shape[1], power) @ cycles
 
 
 def mean_spectrum(cycles: Floats) -> Floats:
@@ -87,12 +135,12 @@ def mean_spectrum(cycles: Floats) -> Floats:
     start at different points of the gait cycle.
     """
     spectra = np.fft.rfft(centred(cycles), axis=1)
-    steps = _SUBSAMPLES * cycles.shape[1]
+    delays = _delays(cycles.shape[1])
     mean: Floats = spectra[len(spectra) // 2]
     for _ in range(2):
-        lags = np.fft.irfft((spectra * mean.conj()).sum(axis=2), steps).argmax(axis=1)
-        phases = np.exp(2j * np.pi * np.outer(lags / steps, _orders(cycles)))
-        mean = (spectra * phases[..., None]).mean(axis=0)
+        products = np.einsum("chk,hk->ch", spectra, mean.conj())
+        lags = np.fft.irfft(products, len(delays)).argmax(axis=1)
+        mean = np.einsum("chk,ch->hk", spectra, delays[lags]) / len(spectra)
     return mean
 
 
@@ -103,9 +151,27 @@ def mean_cycle(cycles: Floats) -> Floats:
     return fine.reshape(length, _SUBSAMPLES, -1).swapaxes(0, 1)
 
 
-def _orders(cycles: Floats) -> Floats:
-    return np.arange(cycles.shape[1] // 2 + 1, dtype=np.float64)
+def _orders(length: int) -> Floats:
+    return np.arange(length // 2 + 1, dtype=np.float64)
 
 
-def _filtered(cycles: Floats, gains: Floats) -> Floats:
-    return np.fft.irfft(np.fft.rfft(cycles, axis=1) * gains[:, None], cycles.shape[1], axis=1)
+@cache
+def _delays(length: int) -> Floats:
+    """Return the factor by which each lag multiplies each harmonic: (lags, harmonics)."""
+    steps = _SUBSAMPLES * length
+    return np.asarray(np.exp(2j * np.pi * np.outer(np.arange(steps) / steps, _orders(length))))
+
+
+@cache
+def _gaussian(length: int, harmonics: float) -> Floats:
+    return _circulant(length, np.exp(-0.5 * (_orders(length) / harmonics) ** 2))
+
+
+@cache
+def _tilt(length: int, power: float) -> Floats:
+    return _circulant(length, np.maximum(_orders(length), 1) ** power)
+
+
+def _circulant(length: int, gains: Floats) -> Floats:
+    """Return the matrix that multiplies each harmonic of a cycle by its gain."""
+    return np.fft.irfft(np.fft.rfft(np.eye(length)) * gains, length)

@@ -28,7 +28,6 @@ from gaitprint_signature._invariants import (
     principal_heading,
     rotation_invariants,
     turned,
-    with_mirror_image,
 )
 from gaitprint_signature._kernels import KernelBank
 from gaitprint_signature._spectra import harmonic_power, log_bands, log_harmonics
@@ -55,30 +54,35 @@ _NO_GRAVITY_SCALE = 0.87
 _SETUP_DEVIATIONS = (0.056, 0.3, 0.24, 0.21)
 
 # Angular rate is an axial vector: a mirror negates roll and yaw, and keeps pitch.
-_MIRRORED_RATE_INVARIANTS = np.array([-1, 1, 1, 1, -1, 1, -1])
+_MIRRORED_RATE_INVARIANTS = (-1, 1, 1, 1, -1, 1, -1)
+_UNMIRRORED_INVARIANTS = np.flatnonzero(np.array(MIRRORED_INVARIANTS) > 0)
 _UNCHANGED_BY_MIRROR = np.array([True, True, False, False, False, True])
 
 
 @dataclass(frozen=True, eq=False)
 class _Frame:
-    """Acceleration on the axes that it gives itself."""
+    """Acceleration on the axes that it gives itself.
+
+    Attributes:
+        mean: Of `upright`, over all cycles.
+        body: The motion on the vertical, forward and sideways axes.
+    """
 
     axes: Floats
     upright: Floats
+    mean: Floats
     motion: Floats
     heading: float
+    body: Floats
 
     @classmethod
     def of(cls, acceleration: Floats) -> _Frame:
         axes = body_axes(acceleration)
         upright = acceleration @ axes.T
         motion = centred(upright)
-        return cls(axes, upright, motion, forward_heading(motion))
-
-    @property
-    def body(self) -> Floats:
-        """The motion on the vertical, forward and sideways axes."""
-        return turned(self.motion, self.heading)
+        heading = forward_heading(motion)
+        mean = (upright[:, 0] - motion[:, 0]).sum(axis=0) / len(upright)
+        return cls(axes, upright, mean, motion, heading, turned(motion, heading))
 
 
 def acceleration_features(cycles: Floats, stride_s: float) -> list[Floats]:
@@ -86,19 +90,19 @@ def acceleration_features(cycles: Floats, stride_s: float) -> list[Floats]:
     frame = _Frame.of(cycles)
     motion, rounded = frame.motion, tilted(frame.motion, -0.7)
     invariants = standardised(heading_invariants(frame.upright))
-    smooth = standardised(heading_invariants(frame.upright.mean(axis=(0, 1)) + rounded))
+    smooth = standardised(heading_invariants(frame.mean + rounded))
     principal = turned(motion, principal_heading(motion))
     on_axes = [
-        1.2 * _SMOOTH.ppv(with_mirror_image(smooth, MIRRORED_INVARIANTS)),
-        1.1 * _MEAN_CYCLE.ppv(with_mirror_image(mean_cycle(invariants), MIRRORED_INVARIANTS)),
+        1.2 * _SMOOTH.ppv(smooth, MIRRORED_INVARIANTS),
+        1.1 * _MEAN_CYCLE.ppv(mean_cycle(invariants), MIRRORED_INVARIANTS),
         0.1 * log_bands(principal, stride_s),
         0.11 * log_harmonics(principal, 13),
-        0.09 * log_harmonics(invariants[..., MIRRORED_INVARIANTS > 0], 11),
+        0.09 * log_harmonics(invariants.take(_UNMIRRORED_INVARIANTS, axis=2), 11),
     ]
     axis_free = _AXIS_FREE.ppv(rotation_invariants(rounded))
     if has_gravity(cycles):
-        body = with_mirror_image(frame.body, MIRRORED_AXES)
-        (fine, log_rms), coarse = _FINE.pool(body), _COARSE.ppv(standardised(tilted(body, -1.6)))
+        fine, log_rms = _FINE.pool(frame.body, MIRRORED_AXES)
+        coarse = _COARSE.ppv(standardised(tilted(frame.body, -1.6)), MIRRORED_AXES)
         log_displacement = log_rms + 2 * np.log(stride_s)
         return [*on_axes, 1.2 * axis_free, fine, coarse, 0.15 * log_displacement]
     # Without gravity the axes are only a guess, which can flip from one walk to the next.
@@ -114,13 +118,12 @@ def gyroscope_features(acceleration: Floats, angular_rate: Floats) -> list[Float
     rate = turned(centred(angular_rate @ frame.axes.T), frame.heading)
     both = np.concatenate([tilted(frame.body, -1.0), tilted(rate, -0.4)], axis=-1)
 
-    def invariants(cycles: Floats) -> Floats:
-        signals = standardised(heading_invariants(cycles))
-        return with_mirror_image(signals, _MIRRORED_RATE_INVARIANTS)
+    def pool(bank: KernelBank, cycles: Floats) -> Floats:
+        return bank.ppv(standardised(heading_invariants(cycles)), _MIRRORED_RATE_INVARIANTS)
 
     return [
-        1.6 * _RATE.ppv(invariants(rate)),
-        1.6 * _SMOOTH_RATE.ppv(invariants(tilted(rate, -0.7))),
+        1.6 * pool(_RATE, rate),
+        1.6 * pool(_SMOOTH_RATE, tilted(rate, -0.7)),
         0.1 * log_harmonics(rate, 11),
         _fourier_descriptors(both),
     ]

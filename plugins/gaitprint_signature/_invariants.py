@@ -5,18 +5,19 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
-from numpy.typing import NDArray
 
 from gaitprint.plugin import Floats
-from gaitprint_signature._cycles import centred, slope, smoothed, standardised
+from gaitprint_signature._cycles import centred, kernel, plain, slope, smoothed, standardised
 
 CYCLE_SAMPLES = 96
 
-MIRRORED_AXES = np.array([1, 1, -1])
+MIRRORED_AXES = (1, 1, -1)
 """What a mirror image does to the vertical, forward and sideways axes."""
 
-MIRRORED_INVARIANTS = np.array([1, 1, 1, 1, -1, 1, -1])
+MIRRORED_INVARIANTS = (1, 1, 1, 1, -1, 1, -1)
 """What a mirror image does to the channels of `heading_invariants`."""
 
 _HEADING_LAGS = (4, 12)
@@ -30,12 +31,25 @@ def heading_invariants(upright: Floats) -> Floats:
     They are the vertical, the total and horizontal magnitudes, and the dot and cross products of
     the horizontal vector with its own past.
     """
-    horizontal = _horizontal(upright)
-    series = [upright[..., 0], np.linalg.norm(upright, axis=-1), np.abs(horizontal)]
-    for lag in _HEADING_LAGS:
-        product = horizontal.conj() * np.roll(horizontal, lag, axis=1)
-        series += [_signed_root(product.real), _signed_root(product.imag)]
-    return centred(np.stack(series, axis=-1))
+    return centred(_heading_invariants(plain(upright)))
+
+
+@kernel
+def _heading_invariants(upright: Floats) -> Floats:
+    count, length, _ = upright.shape
+    series = np.empty((count, length, 3 + 2 * len(_HEADING_LAGS)))
+    for cycle in range(count):
+        points = upright[cycle]
+        for at in range(length):
+            up, x, y = points[at, 0], points[at, 1], points[at, 2]
+            series[cycle, at, 0] = up
+            series[cycle, at, 1] = math.sqrt(up * up + x * x + y * y)
+            series[cycle, at, 2] = math.sqrt(x * x + y * y)
+            for k, lag in enumerate(_HEADING_LAGS):
+                past_x, past_y = points[at - lag, 1], points[at - lag, 2]
+                series[cycle, at, 3 + 2 * k] = _signed_root(x * past_x + y * past_y)
+                series[cycle, at, 4 + 2 * k] = _signed_root(x * past_y - y * past_x)
+    return series
 
 
 def rotation_invariants(motion: Floats) -> Floats:
@@ -43,41 +57,51 @@ def rotation_invariants(motion: Floats) -> Floats:
 
     They are the magnitudes of the vector and of its slope, and its products with its own past.
     """
-    series = [np.linalg.norm(motion, axis=-1)]
-    series += [_signed_root((motion * np.roll(motion, lag, 1)).sum(-1)) for lag in _DOT_LAGS]
-    series += [
-        np.sqrt(np.linalg.norm(np.cross(motion, np.roll(motion, lag, 1)), axis=-1))
-        for lag in _CROSS_LAGS
-    ]
-    series.append(np.linalg.norm(slope(motion), axis=-1))
-    return standardised(centred(np.stack(series, axis=-1)))
+    return standardised(centred(_rotation_invariants(plain(motion))))
+
+
+@kernel
+def _rotation_invariants(motion: Floats) -> Floats:
+    count, length, _ = motion.shape
+    series = np.empty((count, length, 2 + len(_DOT_LAGS) + len(_CROSS_LAGS)))
+    for cycle in range(count):
+        points = motion[cycle]
+        for at in range(length):
+            x, y, z = points[at, 0], points[at, 1], points[at, 2]
+            series[cycle, at, 0] = math.sqrt(x * x + y * y + z * z)
+            for k, lag in enumerate(_DOT_LAGS):
+                a, b, c = points[at - lag, 0], points[at - lag, 1], points[at - lag, 2]
+                series[cycle, at, 1 + k] = _signed_root(x * a + y * b + z * c)
+            for k, lag in enumerate(_CROSS_LAGS):
+                a, b, c = points[at - lag, 0], points[at - lag, 1], points[at - lag, 2]
+                squares = (y * c - z * b) ** 2 + (z * a - x * c) ** 2 + (x * b - y * a) ** 2
+                series[cycle, at, 1 + len(_DOT_LAGS) + k] = math.sqrt(math.sqrt(squares))
+            ahead = at + 1 - length
+            a, b, c = points[ahead, 0], points[ahead, 1], points[ahead, 2]
+            series[cycle, at, -1] = math.sqrt((a - x) ** 2 + (b - y) ** 2 + (c - z) ** 2)
+    return series
 
 
 def principal_heading(motion: Floats) -> float:
     """Return the horizontal direction of the largest variance. Its sign is arbitrary."""
-    return float(np.angle(np.mean(_horizontal(smoothed(motion, 10)) ** 2))) / 2
+    rows = smoothed(motion, 10).reshape(-1, 3)
+    _, (_, xx, xy), (_, _, yy) = (rows.T @ rows).tolist()
+    return math.atan2(2 * xy, xx - yy) / 2
 
 
 def forward_heading(motion: Floats) -> float:
     """Return the horizontal direction that covaries with the vertical jerk of the steps."""
-    jerk = slope(smoothed(motion[..., :1], 2.5))[..., 0]
-    return float(np.angle(np.mean(_horizontal(motion) * jerk)))
+    jerk = slope(smoothed(motion, 2.5))[..., 0]
+    _, x, y = (jerk.ravel() @ motion.reshape(-1, 3)).tolist()
+    return math.atan2(y, x)
 
 
 def turned(upright: Floats, heading: float) -> Floats:
     """Rotate about the vertical, so that the second axis points along `heading`."""
-    horizontal = _horizontal(upright) * np.exp(-1j * heading)
-    return np.stack([upright[..., 0], horizontal.real, horizontal.imag], axis=-1)
+    cos, sin = math.cos(heading), math.sin(heading)
+    return upright @ np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]])
 
 
-def with_mirror_image(cycles: Floats, signs: NDArray[np.int64]) -> Floats:
-    """Append the cycles' mirror images, so that what is pooled over them has no handedness."""
-    return np.concatenate([cycles, cycles * signs])
-
-
-def _horizontal(upright: Floats) -> NDArray[np.complex128]:
-    return upright[..., 1] + 1j * upright[..., 2]
-
-
-def _signed_root(products: Floats) -> Floats:
-    return np.copysign(np.sqrt(np.abs(products)), products)
+@kernel
+def _signed_root(product: float) -> float:
+    return math.copysign(math.sqrt(abs(product)), product)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,8 +54,8 @@ class _Signature(VectorModel):
         mean = np.zeros(vectors.shape[1], np.float32)
         for section in self.vector_sections(walks[0].channels):
             rows = vectors[:, section.columns]
-            if (weights := np.where(rows.any(axis=1), [len(own) for own in cycles], 0)).any():
-                mean[section.columns] = np.average(rows, axis=0, weights=weights)
+            if total := (weights := rows.any(axis=1) * [len(own) for own in cycles]).sum():
+                mean[section.columns] = weights / total @ rows
         return mean
 
     def variations(self, walk: Walk) -> NDArray[np.float32]:
@@ -99,9 +101,9 @@ class Signature(_Signature):
 
     def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """Put the gallery's channels first, and then the two sections of a gyroscope."""
-        layout = _Layout.of(channels)
+        layout = _Layout.of(tuple(channels))
         distance = layout.impostor_distance(_ACCELERATION_DISTANCE, _ANGLE_DISTANCE)
-        if _ACCELEROMETER not in accelerometers(channels):
+        if _ACCELEROMETER not in layout.triads:
             return [VectorSection(impostor_distance=distance)]
         rate, mean_cycle = -_GYROSCOPE_FEATURES, -_inertial.MEAN_CYCLE_FEATURES
         return [
@@ -127,7 +129,7 @@ class Signature(_Signature):
             [_inertial.describe_setup(cycles, walk.stride_s) for cycles in _accelerations(walk)]
             for walk in walks
         ]
-        return np.ravel(np.mean(setups, axis=0))
+        return np.ravel(np.add.reduce(setups) / len(walks))
 
     def earlier_version(self, version: int) -> VectorModel | None:
         """Offer version 1, which release 0.1.0 stored."""
@@ -148,7 +150,7 @@ class Signature(_Signature):
         return [[w for w, end in zip(walks, nearer, strict=True) if end == side] for side in (0, 1)]
 
     def _describe(self, walk: Walk, cycles: Floats) -> Floats:
-        layout, stride_s = _Layout.of(walk.channels), _stride_s(walk, cycles)
+        layout, stride_s = _Layout.of(tuple(walk.channels)), _stride_s(walk, cycles)
         triads = {
             prefix: cut(walk.samples[:, columns], cycles, CYCLE_SAMPLES)
             for prefix, columns in layout.triads.items()
@@ -176,11 +178,11 @@ class SignatureVersion1(_Signature):
 
     def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """State the scale of the one section."""
-        layout = _Layout.of(channels)
+        layout = _Layout.of(tuple(channels))
         return [VectorSection(impostor_distance=layout.impostor_distance(*_version1.DISTANCES))]
 
     def _describe(self, walk: Walk, cycles: Floats) -> Floats:
-        layout, features = _Layout.of(walk.channels), []
+        layout, features = _Layout.of(tuple(walk.channels)), []
         for columns in layout.triads.values():
             triad = cut(walk.samples[:, columns], cycles, CYCLE_SAMPLES)
             features += _version1.acceleration_features(triad, _stride_s(walk, cycles))
@@ -200,7 +202,8 @@ class _Layout:
     others: list[int]
 
     @classmethod
-    def of(cls, channels: Sequence[str]) -> _Layout:
+    @lru_cache(maxsize=64)
+    def of(cls, channels: tuple[str, ...]) -> _Layout:
         triads = accelerometers(channels)
         angles = [column for column, name in enumerate(channels) if channel_kind(name) == "angle"]
         gyroscope = [channels.index(name) for name in _GYROSCOPE if name in channels]
@@ -217,11 +220,11 @@ class _Layout:
 
 
 def _stride_s(walk: Walk, cycles: Floats) -> float:
-    return float(np.median(np.diff(cycles))) / walk.rate_hz
+    return float(statistics.median((cycles[:, 1] - cycles[:, 0]).tolist())) / walk.rate_hz
 
 
 def _accelerations(walk: Walk) -> list[Floats]:
-    triads = accelerometers(walk.channels).values()
+    triads = _Layout.of(tuple(walk.channels)).triads.values()
     return [cut(walk.samples[:, columns], spans(walk), CYCLE_SAMPLES) for columns in triads]
 
 
