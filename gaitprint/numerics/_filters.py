@@ -58,7 +58,9 @@ def low_pass(signals: Floats, *, cutoff_hz: float, rate_hz: float) -> Floats:
     level = rows - line
     period = np.concatenate([level, -level[:, -2:0:-1]], axis=1)
     padded = period.take(np.arange(-margin, length + margin), axis=1, mode="wrap")
-    size = 1 << (length + 2 * margin - 1).bit_length()
+    # The next of 4, 5, 6 or 8 times a power of two, which are quick lengths for an FFT.
+    unit = 1 << max((padded.shape[1] - 1).bit_length() - 3, 0)
+    size = next(k * unit for k in (4, 5, 6, 8) if k * unit >= padded.shape[1])
     gain = (_cached_gain if size <= _LARGEST_CACHED_FFT else _gain)(size, cutoff_hz / rate_hz)
     filtered = np.fft.irfft(np.fft.rfft(padded, size) * gain, size)
     smooth: Floats = filtered[:, margin : margin + length] + line

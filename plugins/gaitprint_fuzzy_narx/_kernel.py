@@ -13,16 +13,25 @@ from gaitprint.plugin import Floats, InputError
 from gaitprint_fuzzy_narx._vectors import LANES, Singles, aligned_rows, exp, kernel, multiply
 
 
-def pack(regressors: Floats) -> Singles:
+@kernel
+def pack(regressors: Floats, signs: Floats) -> Singles:
     """Arrange (steps, runs, channels, regressors) as `simulate` reads them.
 
-    That is (channels, blocks, steps, regressors + 1, LANES), with a last regressor of ones.
+    That is (channels, blocks, steps, regressors + 1, LANES), with a last regressor of ones. The
+    blocks are repeated for each version in `signs`: (versions, channels, regressors).
     """
     steps, runs, channels, size = regressors.shape
-    padded = np.ones((steps, runs + -runs % LANES, channels, size + 1), np.float32)
-    padded[:, :runs, :, :size] = regressors
-    blocked = padded.reshape(steps, -1, LANES, channels, size + 1)
-    return np.ascontiguousarray(blocked.transpose(3, 1, 0, 4, 2))
+    blocks = (runs + LANES - 1) // LANES
+    packed = np.ones((channels, len(signs) * blocks, steps, size + 1, LANES), np.float32)
+    for version in range(len(signs)):
+        for step in range(steps):
+            for run in range(runs):
+                block, lane = version * blocks + run // LANES, run % LANES
+                for channel in range(channels):
+                    for k in range(size):
+                        value = signs[version, channel, k] * regressors[step, run, channel, k]
+                        packed[channel, block, step, k, lane] = value
+    return packed
 
 
 def simulate(
@@ -32,7 +41,7 @@ def simulate(
     lags: NDArray[np.int64],
     packed: Singles,
 ) -> Singles:
-    """Return each template's predictions: (templates, channels, steps * padded runs).
+    """Return each template's predictions: (templates, channels, steps, blocks, LANES).
 
     Args:
         antecedents: (templates, channels, rules, terms).
@@ -51,34 +60,39 @@ def simulate(
             "the fuzzy-narx templates were fitted with other channels or settings; fit them again",
             code="TEMPLATE_MISMATCH",
         )
-    scratch = tuple(aligned_rows(count) for count in (*widths, rules, rules, 3))
+    scratch = aligned_rows(*widths, rules, rules, 3)
     predictions = np.empty((templates, channels, steps, blocks, LANES), np.float32)
     _simulate(_plain(antecedents), _plain(consequents), factors, lags, packed, scratch, predictions)
-    return predictions.reshape(templates, channels, -1)
+    return predictions
 
 
 @kernel
 def measure_errors(
     predictions: Singles, measured: Singles, scored: NDArray[np.bool_], result: Floats
 ) -> None:
-    """Fill (templates, channels, 2) with the scored errors' variance and mean magnitude."""
-    for template in range(len(predictions)):
-        for channel in range(len(measured)):
-            count = total = squares = magnitudes = np.float32(0)
-            for k in range(len(scored)):
-                difference = predictions[template, channel, k] - measured[channel, k]
-                error = difference if scored[k] else np.float32(0)
-                count += np.float32(scored[k])
+    """Fill (templates, versions, channels, 2) with the errors' variance and mean magnitude."""
+    for template, version, channel in np.ndindex(result.shape[:3]):
+        count = total = squares = magnitudes = np.float32(0)
+        for step in range(len(scored)):
+            predicted, true = (
+                predictions[template, channel, step, version],
+                measured[version, channel, step],
+            )
+            for k in range(scored.shape[1]):
+                difference = predicted[k] - true[k]
+                error = difference if scored[step, k] else np.float32(0)
+                count += np.float32(scored[step, k])
                 total += error
                 squares += error * error
                 magnitudes += abs(error)
-            result[template, channel, 0] = abs(squares / count - (total / count) ** 2)
-            result[template, channel, 1] = magnitudes / count
+        result[template, version, channel, 0] = abs(squares / count - (total / count) ** 2)
+        result[template, version, channel, 1] = magnitudes / count
 
 
 def _plain(array: Singles) -> Singles:
     """Copy an array only if its type or layout would need a compilation of its own."""
-    return np.require(array, np.float32, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
+    is_plain = array.dtype == np.float32 and array.flags.carray
+    return array if is_plain else np.array(array, np.float32, order="C")
 
 
 @kernel

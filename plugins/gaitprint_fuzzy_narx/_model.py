@@ -26,7 +26,7 @@ from gaitprint.plugin import (
 )
 from gaitprint_fuzzy_narx._regressors import Horizon, Table, spread
 from gaitprint_fuzzy_narx._rules import fit_rules
-from gaitprint_fuzzy_narx._signals import Signals, from_either_phone, prepare, with_other_paces
+from gaitprint_fuzzy_narx._signals import Signals, phone_signs, prepare, with_other_paces
 
 if TYPE_CHECKING:
     from gaitprint_fuzzy_narx._scoring import Scorer
@@ -117,31 +117,29 @@ class FuzzyNarx(IdentityModel):
 
     def compare(self, probe: Sequence[Walk], templates: Arrays) -> Comparison:
         """Predict the probe with every template. Of acceleration's two signs, the better counts."""
-        found = [self._compare(one, templates) for one in from_either_phone(prepare(probe))]
-        best = np.argmin([one.distance for one in found], axis=0), np.arange(len(found[0].distance))
-        distance, vaf, mae = (
-            np.array([getattr(one, name) for one in found])[best]
-            for name in ("distance", "vaf", "mae")
-        )
-        return Comparison(distance=distance, vaf=vaf, mae=mae, channels=found[0].channels)
+        signals = prepare(probe)
+        return self._compare(signals, self._table(signals), templates)[0]
 
     def predict(self, walk: Walk, template: Arrays) -> Mapping[str, tuple[Floats, Floats]]:
         """Return the modelled channels, smoothed and without trend, and their predictions."""
-        stacked = {name: array[None] for name, array in template.items()}
-        choices = from_either_phone(prepare([walk]))
-        signals = min(choices, key=lambda one: self._compare(one, stacked).distance[0])
+        signals = prepare([walk])
         table = self._table(signals)
-        scorer = self._scorer(table)
+        stacked = {name: array[None] for name, array in template.items()}
+        scorer = self._scorer(table, self._compare(signals, table, stacked)[1])
         samples = np.concatenate([np.arange(a + table.history, b) for a, b in walk.bouts])
         measured, predicted = np.full((2, len(signals.channels), len(walk.samples)), np.nan)
-        measured[:, samples[scorer.rows]] = scorer.measured
-        predicted[:, samples[scorer.rows]] = scorer.predict(template)
+        measured[:, samples[scorer.rows]], predicted[:, samples[scorer.rows]] = scorer.predict(
+            template
+        )
         return {name: (measured[k], predicted[k]) for k, name in enumerate(signals.channels)}
 
-    def _compare(self, signals: Signals, templates: Arrays) -> Comparison:
-        table = self._table(signals)
-        count = self._scored_rows(table, signals.rate_hz)
-        return self._scorer(table, count).compare(templates, signals.channels)
+    def _compare(
+        self, signals: Signals, table: Table, templates: Arrays
+    ) -> tuple[Comparison, Floats]:
+        """Return the comparison, and the signs of the channels that suit each template best."""
+        signs, count = phone_signs(signals.channels), self._scored_rows(table, signals.rate_hz)
+        found, best = self._scorer(table, signs, count).compare(templates, signals.channels)
+        return found, signs[best]
 
     def _ridge(self, channel: str) -> float:
         if self.ridge is not None:
@@ -155,11 +153,11 @@ class FuzzyNarx(IdentityModel):
     def _scored_rows(self, table: Table, rate_hz: float) -> int:
         return _SCORED_ROWS * math.ceil(len(table) / rate_hz / _SCORED_SPAN_S)
 
-    def _scorer(self, table: Table, count: int | None = None) -> Scorer:
+    def _scorer(self, table: Table, signs: Floats, count: int | None = None) -> Scorer:
         from gaitprint_fuzzy_narx._scoring import Scorer  # numba is slow to import
 
         runs = table.runs(self.horizon, count)
-        return Scorer(table, runs, self.lags, projected=self.memberships == "projected")
+        return Scorer(table, runs, self.lags, signs, projected=self.memberships == "projected")
 
 
 def _are_lags(lags: Sequence[int], *, least: int) -> bool:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitprint.numerics import lagged
 from gaitprint.plugin import Floats, UnusableWalkError
 
 Horizon: TypeAlias = int | Literal["free"]
@@ -38,62 +39,70 @@ class Table:
     Attributes:
         step: The number of samples in the unit of the lags.
         history: The number of samples at the start of each bout that get no row.
+        sources: The channel that each regressor reads: (channels, regressors).
     """
 
     def __init__(
         self, bouts: Sequence[Floats], lags: Sequence[int], input_lags: Sequence[int], step: int
     ) -> None:
-        depths = sorted({0, *lags, *input_lags})
-        self.step, self.history = step, step * depths[-1]
-        parts = [lagged(bout, [step * depth for depth in depths]) for bout in bouts]
-        self._values = np.concatenate(parts)
-        if not len(self._values):
+        self.step, self.history = step, step * max((*lags, *input_lags))
+        self._samples = np.concatenate(bouts)
+        stops = itertools.accumulate(map(len, bouts))
+        spans = [(b - len(bout) + self.history, b) for bout, b in zip(bouts, stops, strict=True)]
+        self._places = np.concatenate([np.arange(a, b) for a, b in spans])
+        if not len(self._places):
             raise _too_short("lags")
-        lengths = [len(part) for part in parts]
-        self._bout_stop = np.repeat(np.cumsum(lengths), lengths)
-        self._bout_start = self._bout_stop - np.repeat(lengths, lengths)
-        channels = bouts[0].shape[1]
-        inputs = range(1, min(channels, _MOST_INPUTS + 1))
-        sources = [(lag, 0) for lag in lags] + [(lag, k) for lag in input_lags for k in inputs]
-        self._columns = np.array(
-            [
-                [depths.index(lag) * channels + (channel + k) % channels for lag, k in sources]
-                for channel in range(channels)
-            ]
-        )
+        self._lengths = [max(b - a, 0) for a, b in spans]
+        channels = self._samples.shape[1]
+        self.sources, delays = _regressor_sources(channels, tuple(lags), tuple(input_lags))
+        self._offsets = self.sources - step * channels * delays
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self._places)
 
     def regressors(self, rows: Indices) -> Floats:
         """Return each channel's own lags, then its inputs': (*rows, channels, regressors)."""
-        return self._values.take(rows, axis=0).take(self._columns, axis=-1)
+        starts = self._places[rows] * self._samples.shape[1]
+        return self._samples.take(starts[..., None, None] + self._offsets)
 
     def targets(self, rows: Indices) -> Floats:
         """Return the samples to be predicted: (*rows, channels)."""
-        return self._values[rows, : len(self._columns)]
+        return self._samples.take(self._places[rows], axis=0)
 
     def runs(self, horizon: Horizon, count: int | None = None) -> Runs:
         """Plan the prediction of `count` evenly spread rows, or all, at this horizon.
 
         A free run predicts every row, each from the start of its bout.
         """
-        rows = np.arange(len(self))
+        rows, lengths = np.arange(len(self)), np.array(self._lengths)
+        bout_stop = lengths.cumsum().repeat(lengths)
         if horizon == "free":
-            starts = rows[rows - self._bout_start < self.step]
-            offsets = np.arange(0, (self._bout_stop - self._bout_start).max(), self.step)
-            chains, stops = np.add.outer(offsets, starts), self._bout_stop[starts]
+            starts = rows[rows - bout_stop + lengths.repeat(lengths) < self.step]
+            offsets = np.arange(0, lengths.max(), self.step)
+            chains, stops = np.add.outer(offsets, starts), bout_stop[starts]
             return Runs(np.minimum(chains, stops - 1), scored=chains < stops)
-        starts = rows[rows + (horizon - 1) * self.step < self._bout_stop]
+        starts = rows[rows + (horizon - 1) * self.step < bout_stop]
         if not len(starts):
             raise _too_short("lags and horizon")
         chains = np.add.outer(self.step * np.arange(horizon), spread(starts, count or len(starts)))
         return Runs(chains, scored=chains == chains[-1])
 
 
+@lru_cache(maxsize=64)
+def _regressor_sources(
+    channels: int, lags: tuple[int, ...], input_lags: tuple[int, ...]
+) -> tuple[Indices, Indices]:
+    """Return the channel that each regressor of each channel reads, and each regressor's lag."""
+    inputs = range(1, min(channels, _MOST_INPUTS + 1))
+    pairs = [(0, lag) for lag in lags] + [(k, lag) for lag in input_lags for k in inputs]
+    shifts, delays = np.array(pairs).T
+    return np.add.outer(np.arange(channels), shifts) % channels, delays
+
+
 def spread(rows: Indices, count: int) -> Indices:
     """Pick `count` rows at even intervals, or all if there are no more."""
-    return rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).round().astype(np.int64)]
+    count = min(count, len(rows))
+    return rows[np.rint(np.arange(count) * ((len(rows) - 1) / max(count - 1, 1))).astype(np.int64)]
 
 
 def _too_short(settings: str) -> UnusableWalkError:

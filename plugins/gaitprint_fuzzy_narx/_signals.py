@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -39,24 +40,25 @@ def prepare(walks: Sequence[Walk]) -> Signals:
         for bout in walk.bout_samples()
     ]
     for prefix, columns in accelerometers(channels).items():
-        if has_gravity(*(bout[:, columns] for bout in bouts)):
-            for bout in bouts:
-                bout[:, columns] = _on_body_axes(bout[:, columns], rate_hz)
+        triads = [bout.take(columns, axis=1) for bout in bouts]
+        if has_gravity(*triads):
+            for bout, triad in zip(bouts, triads, strict=True):
+                bout[:, columns] = _on_body_axes(triad, rate_hz)
             for column, axis in zip(columns, _BODY_AXES, strict=True):
                 channels[column] = f"{prefix}{axis}_mps2"
     level = [_without_trend(bout, stride) for bout, stride in zip(bouts, strides, strict=True)]
     return Signals(tuple(channels), level, rate_hz)
 
 
-def from_either_phone(signals: Signals) -> list[Signals]:
-    """Return the signals, and what they would be if any acceleration had the opposite sign.
+@lru_cache(maxsize=64)
+def phone_signs(channels: tuple[str, ...]) -> Floats:
+    """Return the signs that each kind of phone gives the channels: (kinds, channels).
 
-    iOS and Android differ in that sign. On the body's axes it negates only the sideways one.
+    iOS and Android differ in the sign of acceleration. On the body's axes that negates only the
+    sideways one. The first row leaves the signals as they are.
     """
-    signs = np.array([-1.0 if _depends_on_sign(name) else 1.0 for name in signals.channels])
-    if signs.min() > 0:
-        return [signals]
-    return [signals, dataclasses.replace(signals, bouts=[bout * signs for bout in signals.bouts])]
+    opposite = [-1.0 if _depends_on_sign(name) else 1.0 for name in channels]
+    return np.array([[1.0] * len(channels), opposite][: 1 + (min(opposite) < 0)])
 
 
 def _depends_on_sign(channel: str) -> bool:
@@ -86,7 +88,10 @@ def _faster(bout: Floats, factor: float) -> Floats:
 
 def _on_body_axes(acceleration: Floats, rate_hz: float) -> Floats:
     """Resolve acceleration with gravity on the vertical, forward and sideways axes."""
-    jerk = np.gradient(low_pass(acceleration, cutoff_hz=_STEP_CUTOFF_HZ, rate_hz=rate_hz), axis=0)
+    steps = low_pass(acceleration, cutoff_hz=_STEP_CUTOFF_HZ, rate_hz=rate_hz)
+    jerk = np.concatenate(
+        [steps[1:2] - steps[:1], (steps[2:] - steps[:-2]) / 2, steps[-1:] - steps[-2:-1]]
+    )
     return acceleration @ body_axes(acceleration, jerk=jerk, gravity=True).T
 
 
@@ -96,13 +101,26 @@ def _without_trend(bout: Floats, stride: int) -> Floats:
     Those of the samples themselves would depend on where in the gait cycle the bout starts.
     """
     stride = min(stride, len(bout))
-    sums = np.zeros((len(bout) + 1, bout.shape[1]))
-    bout.cumsum(axis=0, out=sums[1:])
-    means = (sums[stride:] - sums[:-stride]) / stride
-    level: Floats = bout - np.ones(len(means)) @ means / len(means)
-    if len(bout) >= _LEAST_STRIDES_FOR_TREND * stride:
-        # The least-squares line through the running means, extended to both ends of the bout.
-        time = np.arange(len(bout)) - stride // 2 - (len(means) - 1) / 2
-        inner = time[stride // 2 :][: len(means)]
-        level -= np.multiply.outer(time, inner @ means / (inner @ inner))
+    time, fit = _trend_weights(len(bout), stride)
+    level: Floats = bout - time @ (fit @ bout)
     return level
+
+
+def _trend_weights(length: int, stride: int) -> tuple[Floats, Floats]:
+    """Return a constant and a ramp (samples, 2), and the weights that give a bout's share of each.
+
+    The line is fitted to the running means by least squares, and extended to both ends of the bout.
+    """
+    count = length - stride + 1
+    basis = np.ones((2, length))
+    basis[1] = np.arange(length) - stride // 2 - (count - 1) / 2
+    # A sample counts in the running means from `first` up to `stop`.
+    stop, first = (
+        np.minimum(np.arange(1, length + 1), count),
+        np.maximum(np.arange(1 - stride, count), 0),
+    )
+    fit = np.zeros((2, length))
+    fit[0] = (stop - first) / (stride * count)
+    if length >= _LEAST_STRIDES_FOR_TREND * stride:
+        fit[1] = fit[0] * (first + stop - count) * (6 / (count**2 - 1))
+    return basis.T, fit

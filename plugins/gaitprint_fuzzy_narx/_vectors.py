@@ -6,6 +6,7 @@ numba's cache does not notice a change made here: after one, delete `__pycache__
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
 
 import numba
@@ -27,11 +28,15 @@ _FAST_MATH = ("contract", "reassoc")
 kernel = compiled(fastmath=set(_FAST_MATH), error_model="numpy")
 
 
-def aligned_rows(count: int) -> Singles:
-    """Start on a cache line, as NumPy does not: loads that straddle two take half as long again."""
-    buffer = np.empty((count + 1) * LANES, np.float32)
+def aligned_rows(*counts: int) -> tuple[Singles, ...]:
+    """Return arrays with these numbers of rows.
+
+    They start on a cache line, as NumPy's do not: loads that straddle two take half as long again.
+    """
+    buffer = np.empty((sum(counts) + 1) * LANES, np.float32)
     start = -buffer.ctypes.data % _CACHE_LINE_BYTES // buffer.itemsize
-    return buffer[start : start + count * LANES].reshape(count, LANES)
+    rows = buffer[start : start + sum(counts) * LANES].reshape(-1, LANES)
+    return tuple(rows[a:b] for a, b in pairwise(accumulate(counts, initial=0)))
 
 
 def _define_multiply(_: Any, weights: Any, rows: Any, result: Any) -> tuple[Any, Any]:

@@ -81,7 +81,9 @@ def _draw(bank: KernelBank, length: int, channels: int) -> tuple[NDArray[Any], .
 @cache
 def _signs(bank: KernelBank, length: int, channels: int, mirror: tuple[int, ...]) -> Singles:
     """Return the sign that the mirror gives each input of each kernel."""
-    return np.asarray(np.array(mirror or [1] * channels, np.float32)[_draw(bank, length, channels)[0]])
+    return np.asarray(
+        np.array(mirror or [1] * channels, np.float32)[_draw(bank, length, channels)[0]]
+    )
 
 
 @compiled(fastmath=True, error_model="numpy")
