@@ -111,6 +111,7 @@ class Workspace:
                     members,
                     templates,
                     self.background,
+                    self.pacer,
                     exhaustive_up_to=self.settings.exhaustive_up_to,
                 )
                 self._opened = _Opened(store, members, templates, matchers)
@@ -118,7 +119,9 @@ class Workspace:
 
     def _upkeep(self) -> None:
         if opened := self._opened:
-            maintenance = [] if self._on_worker else [opened.store.maintain]
+            maintenance = (
+                [] if self._on_worker else [opened.matchers.keep_up, opened.store.maintain]
+            )
             run_all(opened.matchers.drop_erased, *maintenance)
 
 

@@ -1,6 +1,8 @@
 """The shortlist, the caches and the refreshing of matchers, with the sizes turned down."""
 
+import gc
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -8,10 +10,12 @@ import pytest
 
 from gaitprint._call import Call, serving
 from gaitprint._engine.cache.cohort import _sample
-from gaitprint._engine.cache.matcher_id import MatcherId, is_free_of, lots
+from gaitprint._engine.cache.index import Index
+from gaitprint._engine.cache.matcher_id import MatcherId, grace_markers, is_free_of, lots
 from gaitprint._engine.cache.members import Members
 from gaitprint._engine.execution import threads
 from gaitprint._matching import Matcher, learn_matcher
+from gaitprint.plugin import PluginError
 from tests.engine.helpers import (
     PEOPLE,
     assert_same_ranking,
@@ -118,8 +122,10 @@ def test_erasing_outside_the_cohort_costs_one_block_and_inside_it_all(large, lea
     assert len(before - set(lake_files(large, "lake/derived"))) == 1
     large.identify(walk(0, 1))
     assert learnings == [5]
+    before = set(lake_files(large, "lake/derived"))
     large.erase_subject("p1")
-    assert lake_files(large, "lake/derived") == []
+    assert not before & set(lake_files(large, "lake/derived"))
+    assert learnings == [5, 5]
     large.identify(walk(0, 1))
     assert learnings == [5, 5]
 
@@ -176,6 +182,147 @@ def test_no_earlier_matcher_serves_after_an_erasure(engine, open_engine, held_le
     assert "p2" not in names(waiting.result())
     assert_same_ranking(engine.identify(walk(20, 1)), after)
     assert_same_ranking(open_engine().identify(walk(20, 1)), after)
+
+
+@pytest.fixture
+def hold_indexing(monkeypatch):
+    """Once called, holds up every new index after its first block, until `release` is set."""
+    started, release, updated = threading.Event(), threading.Event(), Index._updated
+
+    def held(self, gallery, block, members, *, paced=False):
+        if paced and any(one.hasher.id == block.hasher.id for one in self._blocks.values()):
+            started.set()
+            assert release.wait(120)
+        return updated(self, gallery, block, members, paced=paced)
+
+    def hold():
+        monkeypatch.setattr(Index, "_updated", held)
+        return started, release
+
+    yield hold
+    release.set()
+
+
+def held_matcher(engine, gallery="default"):
+    workspace = engine._workspace
+    return workspace.matchers.held(workspace.store.galleries.get(gallery)).matcher
+
+
+def markers(engine):
+    store = engine._workspace.store
+    return grace_markers(store.derived.names(store.galleries.get("default")))
+
+
+def assert_finds_all_but(engine, *erased):
+    for person in range(PEOPLE):
+        answer = engine.identify(walk(person, 1), top=PEOPLE if person in erased else 1)
+        assert answer.search == "shortlist"
+        assert (f"p{person}" in names(answer)) == (person not in erased)
+
+
+def test_searches_go_on_while_an_erasure_waits_for_a_new_matcher(large, open_engine, request):
+    engines = large, open_engine(**LARGE)
+    for one in engines:
+        one.identify(walk(0, 1))
+    old = [weakref.ref(held_matcher(one)) for one in engines]
+    files = set(lake_files(large, "lake/derived"))
+    started, release = request.getfixturevalue("held_learning")
+    with ThreadPoolExecutor(1) as pool:
+        erasing = pool.submit(large.erase_subject, "p1")
+        assert started.wait(120)
+        for one in engines:
+            assert_finds_all_but(one, 1)
+        assert not erasing.done()
+        assert not files & set(lake_files(large, "lake/derived"))
+        release.set()
+        erasing.result()
+    assert not markers(large)
+    expected = open_engine(**LARGE).identify(walk(2, 1))
+    for one in engines:
+        assert_same_ranking(one.identify(walk(2, 1)), expected)
+        one._workspace.background.close()
+    gc.collect()
+    assert [matcher() for matcher in old] == [None, None]
+
+
+@pytest.mark.parametrize("change", ["erasure", "new walk"])
+def test_searches_go_on_while_the_index_is_replaced(large, hold_indexing, change):
+    large.identify(walk(0, 1))
+    started, release = hold_indexing()
+    with ThreadPoolExecutor(1) as pool:
+        if change == "erasure":
+            changing = pool.submit(large.erase_subject, "p1")
+        else:
+            changing = pool.submit(large.add_walk, "p1", walk(1, 2))
+            changing.result()
+            large.identify(walk(0, 1))
+        assert started.wait(120)
+        assert_finds_all_but(large, *[1] * (change == "erasure"))
+        large.enrol("ada", walk(20))
+        assert names(large.identify(walk(20, 1), top=1)) == ["ada"]
+        release.set()
+        changing.result()
+
+
+def test_an_idle_server_never_uses_a_matcher_after_the_erasure_has_returned(
+    large, open_engine, indexed, learnings
+):
+    idle = open_engine(**LARGE)
+    idle.identify(walk(0, 1))
+    old = weakref.ref(held_matcher(idle))
+    large.erase_subject("p1")
+    indexed.clear()
+    assert idle.identify(walk(2, 1)) == large.identify(walk(2, 1))
+    assert (indexed, learnings) == ([], [5, 5])
+    gc.collect()
+    assert old() is None
+
+
+def test_a_second_erasure_joins_the_first(large, open_engine, hold_indexing):
+    large.identify(walk(0, 1))
+    old = weakref.ref(held_matcher(large))
+    started, release = hold_indexing()
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(large.erase_subject, "p1")
+        assert started.wait(120)
+        between = weakref.ref(held_matcher(large))
+        started.clear()
+        second = pool.submit(large.erase_subject, "p2")
+        assert started.wait(120)
+        assert_finds_all_but(large, 1, 2)
+        assert (first.done(), second.done()) == (False, False)
+        release.set()
+        first.result(), second.result()
+    assert large.identify(walk(3, 1)) == open_engine(**LARGE).identify(walk(3, 1))
+    large._workspace.background.close()
+    gc.collect()
+    assert (old(), between()) == (None, None)
+
+
+def test_a_cancelled_erasure_stands_and_its_retry_waits(large, hold_indexing):
+    large.identify(walk(0, 1))
+    started, release = hold_indexing()
+    with serving(Call(is_wanted=lambda: not started.is_set())), refused("CANCELLED"):
+        large.erase_subject("p1", request_id="r")
+    assert markers(large)
+    assert_finds_all_but(large, 1)
+    release.set()
+    large.erase_subject("p1", request_id="r")
+    assert not markers(large)
+
+
+def test_an_erasure_ends_the_grace_period_even_if_nothing_can_be_learnt(large, monkeypatch):
+    def broken(*_):
+        raise PluginError("the model is broken")
+
+    large.identify(walk(0, 1))
+    old = weakref.ref(held_matcher(large))
+    monkeypatch.setattr("gaitprint._engine.cache.matchers.learn_matcher", broken)
+    large.erase_subject("p1")
+    assert lake_files(large, "lake/derived") == []
+    large._workspace.background.close()
+    gc.collect()
+    assert old() is None
 
 
 def test_fitting_leaves_half_the_cores_to_searches(monkeypatch):

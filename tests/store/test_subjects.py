@@ -150,6 +150,21 @@ def test_another_store_sees_the_changes_since_a_revision(store, home, settings):
     assert len(everyone.keys) == 3
 
 
+def test_a_roster_is_read_again_only_where_it_differs(store, monkeypatch):
+    monkeypatch.setattr("gaitprint._store.repositories.subjects._SPAN_SUBJECTS", 2)
+    for name in "abcdefg":
+        gallery = enrol(store, name)
+    held = store.subjects.roster(gallery)
+    held.expire_s[:] = 0
+    people.erase(store, "a")
+    enrol(store, "h")
+    store.subjects.update(gallery, store.subjects.get(gallery, "c"), attributes={"x": "y"})
+    found, expected = store.subjects.reread_roster(gallery, held), store.subjects.roster(gallery)
+    assert found.keys.tolist() == expected.keys.tolist()
+    assert found.revisions.tolist() == expected.revisions.tolist()
+    assert np.isfinite(found.expire_s).tolist() == [False, False, True, True, True, True, False]
+
+
 def test_a_merge_moves_the_walks_that_are_new(store):
     enrol(store, "ann")
     gallery = enrol(store, "annie", walks=[*draft("ann").walks, *draft("ann", 1).walks])

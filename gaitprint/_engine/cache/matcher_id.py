@@ -7,7 +7,7 @@ and an erasure can tell from the name alone whether the person is in it.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 BLOCK_KEYS = 32_768
 """The index is held and stored in blocks, each for this many consecutive subject keys."""
 
+_GRACE = "grace-"
 _NAME = re.compile(r"matcher-(\w+)-(\d+)-(\d+)-(\d+)-(\w+)(?:-index-(\d+))?")
 
 
@@ -50,9 +51,19 @@ class MatcherId:
         """The name that the matcher is stored under."""
         return f"matcher-{self.lineage}-{self.people}-{self.last_key}-{self.last_lot}-{self.walks}"
 
+    @property
+    def grace_name(self) -> str:
+        """The name of the marker that lets this matcher serve on during an erasure."""
+        return _GRACE + self.name
+
     def block_name(self, number: int) -> str:
         """Name a block of this matcher's index."""
         return f"{self.name}-index-{number}"
+
+
+def grace_markers(names: Iterable[str]) -> frozenset[str]:
+    """Pick the grace markers from the names of a gallery's derived data."""
+    return frozenset(name for name in names if name.startswith(_GRACE))
 
 
 def lots(keys: ArrayLike) -> NDArray[np.uint64]:

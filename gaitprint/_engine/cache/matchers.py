@@ -2,7 +2,8 @@
 
 A matcher is a pure function of its cohort, so a search that waits for it gives the same answer on
 every machine. Only while a gallery is being searched and changed at once, or is large, does a
-search use the previous matcher. Either way it searches every member.
+search use the previous matcher. Either way it searches every member. `operations/grace.py` says how
+a large gallery goes on being searched while somebody in its cohort is erased.
 """
 
 from __future__ import annotations
@@ -10,16 +11,16 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
 from cachetools import LRUCache, cached
 
-from gaitprint._call import stop_if_cancelled
+from gaitprint._call import current_call, serving, stop_if_cancelled
 from gaitprint._engine.cache.cohort import (
     QUICK_COHORT_SIZE,
     Cohort,
@@ -27,17 +28,25 @@ from gaitprint._engine.cache.cohort import (
     read_cohort,
     weights_of,
 )
-from gaitprint._engine.cache.index import Index
-from gaitprint._engine.cache.matcher_id import MatcherId
+from gaitprint._engine.cache.index import Hasher, Index
+from gaitprint._engine.cache.matcher_id import MatcherId, grace_markers
 from gaitprint._engine.cache.members import MemberCache, version
 from gaitprint._engine.cache.templates import TemplateCache
 from gaitprint._engine.errors import walks_lost
 from gaitprint._engine.execution.background import Background
-from gaitprint._engine.execution.threads import await_done, holding
+from gaitprint._engine.execution.threads import Pacer, await_done, holding
 from gaitprint._engine.models import Models
 from gaitprint._matching import MIN_COHORT, Matcher, Probe, learn_matcher
-from gaitprint._store import ConflictError, GalleryRow, ModelSpec, Store
-from gaitprint.plugin import Arrays, GaitprintError, IdentityModel, StoreError, Walk
+from gaitprint._store import ConflictError, GalleryRow, Keys, ModelSpec, Store
+from gaitprint.plugin import (
+    Arrays,
+    CancelledError,
+    GaitprintError,
+    IdentityModel,
+    StateError,
+    StoreError,
+    Walk,
+)
 
 # A gallery counts as busy for this long after a search.
 _BUSY_FOR_S = 5.0
@@ -58,6 +67,7 @@ class GalleryMatcher:
         specs: The models that it compares by: all of the gallery's, or some.
         predictor: The name of the one that gives VAF and MAE.
         warnings: What was amiss when it was learnt.
+        is_stored: Whether other processes can load it.
     """
 
     id: MatcherId
@@ -66,6 +76,17 @@ class GalleryMatcher:
     index: Index
     predictor: str | None
     warnings: tuple[str, ...]
+    is_stored: bool
+
+    @property
+    def hasher(self) -> Hasher:
+        """What the index needs of it. There must be a model to shortlist by."""
+        (spec,) = (spec for spec in self.specs if spec.name == self.matcher.shortlist_model)
+        return Hasher(self.id, self.matcher, spec, self.is_stored)
+
+    def shortlist(self, gallery: GalleryRow, probe: Probe, size: int) -> Keys:
+        """Return the keys of about `size` subjects who are worth comparing with a probe."""
+        return self.index.shortlist(gallery, self.hasher, probe, size)
 
     def probe(self, walks: Sequence[Walk], owner: int | None = None) -> Probe:
         """Start matching one person's walks. `owner` is their key, if these are kept walks."""
@@ -77,6 +98,7 @@ class _Slot:
     """The matcher of one gallery for one set of models, and the state of its refresh.
 
     Attributes:
+        graces: The epoch's grace markers, which a refresh deletes.
         cohort: The cohort that was chosen last.
         memo: Work on each person that one learning leaves for the next.
         retired: Whether a new epoch has begun, after which nothing is published here.
@@ -84,6 +106,8 @@ class _Slot:
 
     specs: tuple[ModelSpec, ...]
     models: Sequence[IdentityModel]
+    index: Index
+    graces: frozenset[str]
     latest: GalleryMatcher | None = None
     refresh: Future[GalleryMatcher] | None = None
     cohort: Cohort | None = None
@@ -99,9 +123,10 @@ class _Slot:
 
 @dataclass(frozen=True, eq=False)
 class _Epoch:
-    """All that is held of one gallery in one epoch."""
+    """All that is held of one gallery in one epoch. It also ends when one of `graces` does."""
 
     gallery: GalleryRow
+    graces: frozenset[str]
     slots: dict[tuple[str, ...], _Slot] = field(default_factory=dict)
     memo: LRUCache[Hashable, Any] = field(default_factory=partial(LRUCache, _MEMO_SIZE))
     memo_lock: threading.Lock = field(default_factory=threading.Lock)
@@ -125,11 +150,12 @@ class MatcherCache:
         members: MemberCache,
         templates: TemplateCache,
         background: Background,
+        pacer: Pacer,
         *,
         exhaustive_up_to: int,
     ) -> None:
         self._store, self._models, self._background = store, models, background
-        self._members, self._templates = members, templates
+        self._members, self._templates, self._pacer = members, templates, pacer
         self._exhaustive_up_to = exhaustive_up_to
         self._lock = threading.Lock()
         self._entries: dict[str, _Epoch] = {}
@@ -181,6 +207,26 @@ class MatcherCache:
         entry = self._entry(gallery)
         return cached(entry.memo, key=lambda: key, lock=entry.memo_lock)(compute)()
 
+    def settle(self, gallery: GalleryRow) -> None:
+        """Wait until the matcher and the whole index are those of the present cohort."""
+        slot = self._slot(self._entry(gallery), gallery.models)
+        for may_predate in (True, False):
+            with slot.lock:
+                running = slot.refresh
+                refresh = running or self._start_refresh(slot, gallery)
+            await_done(refresh)
+            refresh.result()
+            if not (running and may_predate):
+                return
+
+    def keep_up(self) -> None:
+        """Bring each index that is in memory up to date, so that the next search need not."""
+        for entry in list(self._entries.values()):
+            for slot in list(entry.slots.values()):
+                if slot.index.is_loaded and not slot.refresh:
+                    with suppress(CancelledError, ConflictError, StateError):
+                        self._keep_up(slot, entry)
+
     def drop_erased(self) -> None:
         """Drop what has been erased since it was read, by this process or another."""
         if not self._entries:
@@ -191,49 +237,78 @@ class MatcherCache:
                 with suppress(ConflictError):
                     self._entry(galleries[gallery_id])
             elif self._entries.pop(gallery_id, None):
-                self._retire(entry, None)
+                self._retire(entry)
                 self._members.forget(entry.gallery)
 
     # Epochs
 
     def _entry(self, gallery: GalleryRow) -> _Epoch:
         entry = self._entries.get(gallery.id)
-        if entry and epoch(entry.gallery) == epoch(gallery):
+        if entry and self._lasts(entry, gallery):
             return entry
         with holding(self._lock):
             entry = self._entries.get(gallery.id)
-            if entry and epoch(entry.gallery) == epoch(gallery):
+            if entry and self._lasts(entry, gallery):
                 return entry
-            if entry and version(entry.gallery) > version(gallery):
+            is_later = entry and version(entry.gallery) > version(gallery)
+            if entry and is_later and epoch(entry.gallery) != epoch(gallery):
                 raise ConflictError
-            successor = _Epoch(gallery)
+            stored = self._store.derived.names(gallery)
+            successor = _Epoch(gallery, grace_markers(stored))
             if entry:
-                self._retire(entry, successor)
+                self._retire(entry, successor, stored)
             self._entries[gallery.id] = successor
             return successor
 
-    def _slot(self, entry: _Epoch, specs: Sequence[ModelSpec]) -> _Slot:
-        ids = tuple(spec.id for spec in specs)
-        return entry.slots.get(ids) or entry.slots.setdefault(
-            ids, _Slot(tuple(specs), [self._models.load(spec) for spec in specs])
+    def _lasts(self, entry: _Epoch, gallery: GalleryRow) -> bool:
+        return epoch(entry.gallery) == epoch(gallery) and (
+            not entry.graces or entry.graces <= self._store.derived.names(gallery)
         )
 
-    def _retire(self, entry: _Epoch, successor: _Epoch | None) -> None:
-        """End an epoch. A matcher whose cohort is unchanged lives on, without the erased rows."""
+    def _slot(self, entry: _Epoch, specs: Sequence[ModelSpec]) -> _Slot:
+        ids = tuple(spec.id for spec in specs)
+        if ids not in entry.slots:
+            models = [self._models.load(spec) for spec in specs]
+            index = Index(self._store, self._members, self._pacer)
+            entry.slots.setdefault(ids, _Slot(tuple(specs), models, index, entry.graces))
+        return entry.slots[ids]
+
+    def _retire(
+        self, entry: _Epoch, successor: _Epoch | None = None, stored: Collection[str] = ()
+    ) -> None:
+        """End an epoch, and drop all that its successor may not use."""
         for slot in list(entry.slots.values()):
             with slot.lock:
                 latest, slot.latest, slot.retired = slot.latest, None, True
             if latest is None:
                 continue
             remaining = None
-            if successor and latest.specs == (gallery := successor.gallery).models:
+            if successor and latest.specs == successor.gallery.models:
                 with suppress(GaitprintError):
-                    heir = self._slot(successor, gallery.models)
-                    if latest.id == self._cohort(heir, gallery).matcher_id:
-                        if latest.index.is_loaded:
-                            latest.index.update(gallery)
-                        heir.latest, remaining = latest, self._members.of(gallery)
+                    if self._bequeath(latest, successor, stored):
+                        remaining = self._members.of(successor.gallery)
             self._templates.drop(latest.id, sparing=remaining)
+
+    def _bequeath(self, latest: GalleryMatcher, successor: _Epoch, stored: Collection[str]) -> bool:
+        """Hand a new epoch what it may use, and say whether that includes `latest`.
+
+        An erasure leaves in the store only the matchers that were learnt from other people.
+        """
+        gallery = successor.gallery
+        heir = self._slot(successor, gallery.models)
+        wanted, is_large = self._cohort(heir, gallery).matcher_id, self._is_large(gallery)
+
+        def may_serve(held: MatcherId) -> bool:
+            is_allowed = held.name in stored or held.grace_name in successor.graces
+            return held == wanted or (is_large and is_allowed and held.lineage == wanted.lineage)
+
+        if is_large:
+            heir.index.inherit(latest.index, self._members.of(gallery), may_serve, stored)
+        if may_serve(latest.id):
+            heir.latest = replace(latest, index=heir.index)
+        elif latest.index.is_loaded:
+            heir.latest = self._load(heir, gallery, wanted)
+        return may_serve(latest.id)
 
     # Refreshing
 
@@ -247,12 +322,16 @@ class MatcherCache:
         wanted = self._cohort(slot, gallery).matcher_id
         with slot.lock:
             latest, running = slot.latest, slot.refresh
-            if latest and (latest.id == wanted or (running and slot.is_busy)):
+            if latest and latest.id == wanted:
+                if not (running or slot.index.is_all_by(wanted)):
+                    self._start_refresh(slot, gallery)
+                return latest
+            if latest and running and slot.is_busy:
                 return latest
             refresh = running or self._start_refresh(slot, gallery, awaited=True)
         # A matcher from far fewer people, as enrolment leaves behind, decides much worse.
         fallback = latest if latest and latest.id.people >= _ENOUGH_SHARE * wanted.people else None
-        # A large gallery's index takes minutes, so no search waits for it that need not.
+        # No search of a large gallery waits that need not.
         is_as_good = latest and latest.id.people >= wanted.people
         patience_s = 0 if is_as_good and self._is_large(gallery) else _LONGEST_WAIT_S
         if not await_done(refresh, patience_s if fallback else math.inf) and fallback:
@@ -261,23 +340,47 @@ class MatcherCache:
             return self._await_current(slot, gallery, may_predate=False)
         return refresh.result()
 
+    def _keep_up(self, slot: _Slot, entry: _Epoch) -> None:
+        """Follow a matcher that another server has learnt, or that an erasure has made due."""
+        gallery, latest = self._store.galleries.find(entry.gallery.name), slot.latest
+        if not (gallery and latest and epoch(gallery) == epoch(entry.gallery)):
+            return
+        wanted = self._cohort(slot, gallery).matcher_id
+        is_behind = latest.id != wanted and wanted.name in self._store.derived.names(gallery)
+        if slot.graces or is_behind or not slot.index.is_all_by(latest.id):
+            with slot.lock:
+                if not slot.refresh:
+                    self._start_refresh(slot, gallery)
+        else:
+            slot.index.save(gallery, latest.hasher)
+
     def _start_refresh(
         self, slot: _Slot, gallery: GalleryRow, size: int | None = None, *, awaited: bool = False
     ) -> Future[GalleryMatcher]:
-        slot.refresh = self._background.submit(lambda: self._refresh(slot, gallery, size, awaited))
+        def run() -> GalleryMatcher:
+            call = current_call()
+            try:
+                with serving(
+                    replace(call, is_wanted=lambda: call.is_wanted() and not slot.retired)
+                ):
+                    return self._refresh(slot, gallery, size, awaited)
+            except GaitprintError:
+                if slot.retired:
+                    raise ConflictError from None
+                if call.is_wanted():  # an erased person's matcher must not serve indefinitely
+                    self._store.derived.delete(gallery, slot.graces)
+                raise
+
+        slot.refresh = self._background.submit(run)
         return slot.refresh
 
     def _refresh(
         self, slot: _Slot, gallery: GalleryRow, size: int | None, awaited: bool
     ) -> GalleryMatcher:
         """Get a matcher and its index ready. If enrolment outran that, start on the next."""
-        ready = changed = None
+        changed = None
         try:
-            cohort = self._cohort(slot, gallery, size)
-            new = self._load(slot, gallery, cohort.matcher_id) or self._learn(slot, gallery, cohort)
-            if self._is_large(gallery) and new.matcher.shortlist_model:
-                new.index.update(gallery)
-            ready = new
+            ready = self._prepare(slot, gallery, self._cohort(slot, gallery, size))
             if size is None and (awaited or slot.is_busy):
                 with suppress(GaitprintError):
                     now = self._store.galleries.get(gallery.name)
@@ -287,10 +390,31 @@ class MatcherCache:
             return ready
         finally:
             with slot.lock:
-                self._publish(slot, ready)
                 slot.refresh = None
                 if changed and not slot.retired:
                     self._start_refresh(slot, changed)
+
+    def _prepare(self, slot: _Slot, gallery: GalleryRow, cohort: Cohort) -> GalleryMatcher:
+        """Load or learn a cohort's matcher, index by it, and delete what that outdates."""
+        wanted, latest, derived = cohort.matcher_id, slot.latest, self._store.derived
+        stored, is_large = derived.names(gallery), self._is_large(gallery)
+        new = latest if latest and latest.id == wanted else self._load(slot, gallery, wanted)
+        new = new or self._learn(slot, gallery, cohort)
+        if is_large and new.matcher.shortlist_model:
+            if slot.index.is_loaded:
+                with slot.lock:
+                    self._publish(slot, new)
+            slot.index.convert(gallery, new.hasher)
+        stop_if_cancelled()
+        outdated = set(slot.graces) if slot.specs == gallery.models else set()
+        if new.is_stored and (is_large or wanted.name not in stored):
+            others = stored - grace_markers(stored)
+            outdated |= {name for name in others if not name.startswith(wanted.name)}
+        # Deleting a grace marker ends the epoch, so the matcher must be there to be inherited.
+        with slot.lock:
+            self._publish(slot, new)
+        derived.delete(gallery, outdated)
+        return new
 
     def _publish(self, slot: _Slot, new: GalleryMatcher | None) -> GalleryMatcher | None:
         if new and not slot.retired:
@@ -328,7 +452,7 @@ class MatcherCache:
 
     def _learn(self, slot: _Slot, gallery: GalleryRow, cohort: Cohort) -> GalleryMatcher:
         """Learn a matcher. It is stored if it has all the gallery's models and the whole cohort."""
-        wanted, derived = cohort.matcher_id, self._store.derived
+        wanted = cohort.matcher_id
         people, warnings = read_cohort(self._store, self._models, gallery, slot.specs, cohort)
         if len(people) < min(MIN_COHORT, wanted.people):
             # Walks are lost or damaged, but what was learnt from them still serves.
@@ -343,9 +467,7 @@ class MatcherCache:
         )
         stored = slot.specs == gallery.models and not warnings
         if stored:
-            outdated = [name for name in derived.names(gallery) if not name.startswith(wanted.name)]
-            derived.put(gallery, wanted.name, matcher.to_arrays())
-            derived.delete(gallery, outdated)
+            self._store.derived.put(gallery, wanted.name, matcher.to_arrays())
         return self._assemble(slot, wanted, matcher, warnings, stored=stored)
 
     def _assemble(
@@ -357,8 +479,6 @@ class MatcherCache:
         *,
         stored: bool = True,
     ) -> GalleryMatcher:
-        index = Index(self._store, self._members, matcher_id, matcher, slot.specs, stored=stored)
         predictor = self._models.predictor(slot.specs)
-        return GalleryMatcher(
-            matcher_id, slot.specs, matcher, index, predictor.name if predictor else None, warnings
-        )
+        name = predictor.name if predictor else None
+        return GalleryMatcher(matcher_id, slot.specs, matcher, slot.index, name, warnings, stored)

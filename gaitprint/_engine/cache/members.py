@@ -86,7 +86,7 @@ def version(gallery: GalleryRow) -> tuple[int, int]:
 
 
 class MemberCache:
-    """The members of each gallery. Only changes are read, except after an erasure."""
+    """The members of each gallery. Only changes are read."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -114,6 +114,8 @@ class MemberCache:
         if held and held.gallery.erasures == gallery.erasures:
             changes = self._store.subjects.roster(gallery, since=held.gallery.revision)
             return _Snapshot.of(gallery, _merge(held.roster, changes))
+        if held:
+            return _Snapshot.of(gallery, self._store.subjects.reread_roster(gallery, held.roster))
         return _Snapshot.of(gallery, self._store.subjects.roster(gallery))
 
 

@@ -8,10 +8,10 @@ from datetime import datetime
 
 from gaitprint._api.inputs import DEFAULT_GALLERY, DEFAULT_PAGE_SIZE, Consent
 from gaitprint._api.results import Subject, SubjectPage
-from gaitprint._engine.cache.matcher_id import is_free_of
 from gaitprint._engine.digest import digest
 from gaitprint._engine.errors import walks_lost
 from gaitprint._engine.operations.arguments import check_count, check_details, check_name
+from gaitprint._engine.operations.grace import begin_grace, erasing_with_grace
 from gaitprint._engine.operations.operation import Operation, Operations
 from gaitprint._store import ConflictError, GalleryRow, Request, Store, SubjectRow
 from gaitprint.plugin import InputError, NotFoundError, StateError, Walk
@@ -90,12 +90,12 @@ class SubjectOperations(Operations):
                 _check_removable(row, walk_id)
                 others = _other_walks(store, row, walk_id)
                 templates = self._workspace.fitter.fit(owner.models, others)
-                spare = _derived_without(store, owner, row)
+                spare = begin_grace(self._workspace, owner, row)
                 return store.subjects.remove_walk(
                     owner, row, walk_id, templates, spare=spare, request=request
                 )
 
-            with operation.erasing():
+            with erasing_with_grace(operation, gallery):
                 return _change(operation, gallery, subject, request_id, write, walk_id)
 
     def merge_subjects(
@@ -121,11 +121,11 @@ class SubjectOperations(Operations):
                     self._workspace.fitter.fit(owner.models, _united_walks(store, heir, row)),
                     attributes={**row.attributes, **heir.attributes},
                     consent=_first_to_expire(heir.consent, row.consent),
-                    spare=_derived_without(store, owner, row, heir),
+                    spare=begin_grace(self._workspace, owner, row, heir),
                     request=request,
                 )
 
-            with operation.erasing():
+            with erasing_with_grace(operation, gallery):
                 return _change(operation, gallery, subject, request_id, write, into)
 
     def erase_subject(
@@ -138,10 +138,10 @@ class SubjectOperations(Operations):
             def write() -> None:
                 owner = operation.gallery(gallery)
                 row = operation.subject(owner, subject)
-                spare = _derived_without(store, owner, row)
+                spare = begin_grace(self._workspace, owner, row)
                 store.subjects.erase(owner, row, spare=spare, request=request)
 
-            with operation.erasing():
+            with erasing_with_grace(operation, gallery):
                 operation.once(request, write, lambda _: None)
 
 
@@ -261,11 +261,3 @@ def _first_to_expire(*consents: Consent | None) -> Consent | None:
         key=lambda consent: consent.expire_time.timestamp() if consent.expire_time else math.inf,
         default=None,
     )
-
-
-def _derived_without(store: Store, gallery: GalleryRow, *subjects: SubjectRow) -> set[str]:
-    """Name the derived data that was not learnt from these subjects, and can survive erasure."""
-    keys = [subject.key for subject in subjects]
-    users = [other for other in store.galleries.list() if other.cohort == gallery.name]
-    names = (name for owner in (gallery, *users) for name in store.derived.names(owner))
-    return {name for name in names if is_free_of(name, keys)}

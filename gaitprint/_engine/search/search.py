@@ -17,7 +17,6 @@ from gaitprint._store import ConflictError, GalleryRow, ModelSpec, SubjectRow
 from gaitprint.plugin import InputError, PluginError, StateError, StoreError
 
 _DAMAGED_FILES_NAMED = 3
-_COHORT_SHORTLISTED = 8
 
 
 def choose_matcher(workspace: Workspace, gallery: GalleryRow, model: str = FUSED) -> GalleryMatcher:
@@ -111,9 +110,7 @@ def _shortlist(
 ) -> Members:
     """Take the members nearest to the probe in the index, and the nearest of the cohort."""
     size = max(workspace.settings.shortlist_size, query.top)
-    keys = learnt.index.shortlist(gallery, learnt.matcher.hash_probe(probe), size)
-    nearest = map(int, learnt.matcher.nearest_members(probe, _COHORT_SHORTLISTED))
-    return workspace.members.of(gallery).among([*keys.tolist(), *nearest])
+    return workspace.members.of(gallery).among(learnt.shortlist(gallery, probe, size))
 
 
 def _model_sets(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import sqlalchemy as sa
@@ -46,13 +47,20 @@ from gaitprint._store.repositories.walks import add_walks
 from gaitprint.plugin import AlreadyExistsError, Arrays, InputError, NotFoundError
 
 _NEVER = np.iinfo(np.int64).max
+_IN_SPAN = (
+    (subjects.c.gallery_id == sa.bindparam("gallery_id"))
+    & (subjects.c.revision > sa.bindparam("since"))
+    & (subjects.c.revision <= sa.bindparam("until", type_=sa.BigInteger))
+)
 _ROSTER = sa.select(
     subjects.c.key,
     subjects.c.revision,
     sa.func.coalesce(sa.type_coerce(subjects.c.expire_time, sa.BigInteger), _NEVER),
-).where(
-    subjects.c.gallery_id == sa.bindparam("gallery_id"), subjects.c.revision > sa.bindparam("since")
-)
+).where(_IN_SPAN)
+_TALLY = sa.select(
+    sa.func.count(), sa.func.sum(subjects.c.key), sa.func.sum(subjects.c.revision)
+).where(_IN_SPAN)
+_SPAN_SUBJECTS = 16_384
 
 
 class SubjectRepository:
@@ -106,12 +114,30 @@ class SubjectRepository:
     def roster(self, gallery: GalleryRow, since: int = 0) -> Roster:
         """Return the subjects that have changed since a revision of the gallery."""
         with self._backend.catalog.read() as connection:
-            result = connection.execute(_ROSTER, {"gallery_id": gallery.id, "since": since})
-            # The driver's own tuples are several times quicker than SQLAlchemy's rows.
-            table = np.fromiter(iter(result.cursor.fetchone, None), np.dtype((np.int64, 3)))
-            result.close()
-        keys, revisions, expire_us = table[np.argsort(table[:, 0], kind="stable")].T.copy()
-        return Roster(keys, revisions, np.where(expire_us == _NEVER, np.inf, expire_us / 1e6))
+            return _read_roster(connection, gallery, since, _NEVER)
+
+    def reread_roster(self, gallery: GalleryRow, held: Roster) -> Roster:
+        """Return the whole roster, given an earlier one from which anybody may have been erased.
+
+        Only those spans of revisions are read whose count or sums differ from `held`'s, which is
+        several times quicker in a large gallery.
+        """
+        order = np.argsort(held.revisions, kind="stable")
+        revisions = held.revisions[order]
+        edges = [0, *np.unique(revisions[_SPAN_SUBJECTS::_SPAN_SUBJECTS]).tolist(), _NEVER]
+        spans = np.split(order, np.searchsorted(revisions, edges[1:-1], side="right"))
+        is_current, parts = np.ones(len(order), np.bool_), []
+        with self._backend.catalog.read() as connection:
+            for (since, until), rows in zip(pairwise(edges), spans, strict=True):
+                span = {"gallery_id": gallery.id, "since": since, "until": until}
+                tally = len(rows), int(held.keys[rows].sum()), int(held.revisions[rows].sum())
+                if tuple(connection.execute(_TALLY, span).one()) != tally:
+                    is_current[rows] = False
+                    parts.append(_read_roster(connection, gallery, since, until))
+        parts.append(Roster(*(column[is_current] for column in vars(held).values())))
+        columns = [np.concatenate([vars(part)[name] for part in parts]) for name in vars(held)]
+        order = np.argsort(columns[0], kind="stable")
+        return Roster(*(column[order] for column in columns))
 
     def save(self, plan: GalleryPlan, drafts: Sequence[Draft]) -> list[Receipt]:
         """Enrol or add to any number of subjects, all or none."""
@@ -237,6 +263,15 @@ class SubjectRepository:
             transaction.touch(gallery.id, subjects=-1, walks=-len(subject.walks))
             erasure.begin(transaction, gallery.id, spare)
         self._purge()
+
+
+def _read_roster(connection: sa.Connection, gallery: GalleryRow, since: int, until: int) -> Roster:
+    result = connection.execute(_ROSTER, {"gallery_id": gallery.id, "since": since, "until": until})
+    # The driver's own tuples are several times quicker than SQLAlchemy's rows.
+    table = np.fromiter(iter(result.cursor.fetchone, None), np.dtype((np.int64, 3)))
+    result.close()
+    keys, revisions, expire_us = table[np.argsort(table[:, 0], kind="stable")].T.copy()
+    return Roster(keys, revisions, np.where(expire_us == _NEVER, np.inf, expire_us / 1e6))
 
 
 def _is_taken(transaction: Transaction, gallery: GalleryRow, asker: SubjectRow, name: str) -> bool:
