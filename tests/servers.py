@@ -90,9 +90,9 @@ def serving_process(home, *flags, env=None):
 class Authority:
     """A new certificate authority, whose certificate is the file `cert`."""
 
-    def __init__(self, folder, name="authority"):
+    def __init__(self, folder, name="authority", key=None):
         self._folder, self._name = Path(folder), name
-        self._key = ec.generate_private_key(ec.SECP256R1())
+        self._key = key or ec.generate_private_key(ec.SECP256R1())
         self.cert = self._sign(name, self._key, x509.BasicConstraints(ca=True, path_length=0))
 
     def issue(self, name, host="127.0.0.1", key=None):
@@ -119,7 +119,8 @@ class Authority:
             not_valid_before=now - timedelta(hours=1),
             not_valid_after=now + timedelta(days=1),
         )
-        signed = certificate.add_extension(extension, False).sign(self._key, hashes.SHA256())
+        digest = hashes.SHA256() if hasattr(self._key, "key_size") else None  # EdDSA has its own
+        signed = certificate.add_extension(extension, False).sign(self._key, digest)
         path = self._folder / f"{name}.pem"
         path.write_bytes(signed.public_bytes(serialization.Encoding.PEM))
         return path

@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import ssl
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -22,7 +23,10 @@ _T = TypeVar("_T")
 
 _log = logging.getLogger("gaitprint.server")
 
-_CURVES = ("secp256r1", "secp384r1")
+# gRPC's TLS library can verify certificates with more types of key than it can shake hands with.
+_HANDSHAKE_KEYS = frozenset({"rsa", "secp256r1", "secp384r1"})
+_AUTHORITY_KEYS = _HANDSHAKE_KEYS | {"ed25519", "secp224r1", "secp521r1"}
+_CERTIFICATE = re.compile(rb"-----BEGIN (?:X509 )?CERTIFICATE-----.*?CERTIFICATE-----", re.DOTALL)
 _KEY_CURE = "use an ECDSA P-256 or P-384 key, or an RSA key of 2048 bits or more"
 
 
@@ -102,24 +106,17 @@ def _read_server_pair(cert: PemFile, key: PemFile) -> tuple[bytes, bytes]:
     pair = _read_pair(cert, key)
     if problem := unsupported_key(cert):
         raise _invalid(problem)
+    _, *chain = _key_types(pair[1])
+    if chain and _AUTHORITY_KEYS.isdisjoint(chain):
+        raise _unsupported_authority(cert)
     return pair
 
 
 def unsupported_key(cert: PemFile) -> str | None:
     """Explain why gRPC's TLS library cannot shake hands with a certificate's key, if it cannot."""
-    if not cert:
+    if not cert or next(_key_types(_read(cert)), None) in _HANDSHAKE_KEYS:
         return None
-    from cryptography import x509
-    from cryptography.exceptions import UnsupportedAlgorithm
-
-    try:
-        leaf = x509.load_pem_x509_certificate(_read(cert))
-        curve = getattr(leaf.public_key(), "curve", None)
-        is_rsa = leaf.public_key_algorithm_oid == x509.PublicKeyAlgorithmOID.RSAES_PKCS1_v1_5
-        is_supported = is_rsa or (curve is not None and curve.name in _CURVES)
-    except (ValueError, UnsupportedAlgorithm):
-        is_supported = False
-    return None if is_supported else f"gRPC cannot use the type of key in {cert}; {_KEY_CURE}"
+    return f"gRPC cannot use the type of key in {cert}; {_KEY_CURE}"
 
 
 def client_credentials(ca: PemFile, cert: PemFile, key: PemFile) -> grpc.ChannelCredentials:
@@ -151,7 +148,29 @@ def _read_authority(ca: PemFile) -> bytes | None:
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(ca)
     except OSError:
         raise _invalid(f"{ca} holds no certificate; give the authority's, as PEM") from None
+    if _AUTHORITY_KEYS.isdisjoint(_key_types(pem)):  # a bundle needs only one that works
+        raise _unsupported_authority(ca)
     return pem
+
+
+def _key_types(pem: bytes) -> Iterator[str]:
+    """Yield the type of each certificate's key: "rsa", "ed25519", a curve's name, or "other"."""
+    from cryptography import x509
+    from cryptography.exceptions import UnsupportedAlgorithm
+
+    oids = x509.PublicKeyAlgorithmOID
+    names = {oids.RSAES_PKCS1_v1_5: "rsa", oids.ED25519: "ed25519"}
+    for block in _CERTIFICATE.findall(pem):
+        try:
+            certificate = x509.load_pem_x509_certificate(block)
+            curve = getattr(certificate.public_key(), "curve", None)
+            yield curve.name if curve else names.get(certificate.public_key_algorithm_oid, "other")
+        except (ValueError, UnsupportedAlgorithm):
+            yield "other"
+
+
+def _unsupported_authority(path: PemFile) -> InputError:
+    return _invalid(f"gRPC cannot use the type of the authority's key in {path}; {_KEY_CURE}")
 
 
 def _read(path: str | os.PathLike[str]) -> bytes:

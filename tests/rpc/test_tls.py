@@ -120,6 +120,36 @@ def test_the_other_accepted_keys_work(start, authority, key):
     assert server.client(tls_ca=authority.cert).list_galleries() == ()
 
 
+@pytest.mark.parametrize(
+    "key",
+    [ed448.Ed448PrivateKey.generate(), ec.generate_private_key(ec.SECP256K1())],
+    ids=["Ed448", "secp256k1"],
+)
+def test_an_authority_that_grpc_cannot_use_is_refused(start, authority, tmp_path, key):
+    odd = Authority(tmp_path, "odd", key)
+    chained = odd.issue("chained")
+    chained["tls_cert"].write_text(chained["tls_cert"].read_text() + odd.cert.read_text())
+    for error in (
+        refused(start, tls_client_ca=odd.cert, **authority.issue("server")),
+        refused(start, **chained),
+        refused(Client, "127.0.0.1:0", tls_ca=odd.cert),
+    ):
+        assert (error.code, "authority's key" in error.message) == ("INVALID_TLS_FILE", True)
+
+
+@pytest.mark.parametrize(
+    "key",
+    [ed25519.Ed25519PrivateKey.generate(), ec.generate_private_key(ec.SECP521R1())],
+    ids=["Ed25519", "P-521"],
+)
+def test_an_authority_may_have_a_key_that_a_server_may_not(start, tmp_path, key):
+    authority, bundle = Authority(tmp_path, key=key), tmp_path / "bundle.pem"
+    odd = Authority(tmp_path, "odd", ec.generate_private_key(ec.SECP256K1()))
+    bundle.write_text(odd.cert.read_text() + authority.cert.read_text())
+    server = start(tls_client_ca=bundle, **authority.issue("server"))
+    assert server.client(tls_ca=bundle, **authority.issue("door")).list_galleries() == ()
+
+
 def test_a_client_is_told_that_its_key_is_the_trouble(start, authority):
     server = start(tls_client_ca=authority.cert, **authority.issue("server"))
     door = authority.issue("door", key=ed25519.Ed25519PrivateKey.generate())
