@@ -95,7 +95,7 @@ class Store:
         self.walks = WalkRepository(backend)
         self.templates = TemplateRepository(backend)
         self.derived = DerivedRepository(backend)
-        self.tokens = TokenRepository(backend, self._record_copies.update)
+        self.tokens = TokenRepository(backend, self._record_copies.update, self._revoke_revived)
         self.history = History(
             backend, audit_days=audit_retention_days, results_days=results_retention_days
         )
@@ -273,6 +273,10 @@ class Store:
             if error.message != message or time.monotonic() - reported > _REPEAT_WARNING_S:
                 self._last_failure = (error.message, time.monotonic())
                 log.warning("%s", error.message)
+
+    def _revoke_revived(self) -> None:
+        with self._logging_failure():
+            self._require_in_step()
 
     def _require_in_step(self) -> None:
         """Raise if the store is out of step, after revoking any tokens that came back."""

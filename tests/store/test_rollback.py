@@ -9,6 +9,7 @@ from gaitprint._store import Store
 from gaitprint._store.backend import Backend
 from gaitprint._store.catalog.schema import now
 from gaitprint._store.maintenance import orphans
+from gaitprint._store.repositories import tokens
 from gaitprint.plugin import StoreError
 from tests.services import dump_catalog
 from tests.store import people
@@ -106,13 +107,29 @@ def test_a_token_that_an_older_catalog_revives_is_revoked_without_a_repair(store
     go_back = dump()
     store.tokens.revoke("door")
     go_back()
-    assert store.tokens.find(secret)
-    store.maintain()
-    store.maintain()
     assert store.tokens.find(secret) is None
+    store.maintain()
+    store.maintain()
     assert caplog.text.count("older than its lake") == 1
     with pytest.raises(StoreError, match="older than its lake"):
         store.ping()
+
+
+@pytest.mark.parametrize("is_busy", [True, False])
+def test_another_server_refuses_a_revived_token_at_once(
+    store, dump, home, settings, monkeypatch, is_busy
+):
+    monkeypatch.setattr(tokens, "_TRUST_COUNTER_S", 600 if is_busy else 0)
+    lost, kept = (store.tokens.create(name, ["identify"]) for name in ("lost", "kept"))
+    go_back = dump()
+    with Store(home, **settings) as server:
+        assert server.tokens.find(lost)
+        store.tokens.revoke("lost")
+        if is_busy:
+            assert server.tokens.find(kept)
+        go_back()
+        assert server.tokens.find(lost) is None
+        assert server.tokens.find(kept)
 
 
 def test_a_repair_keeps_each_row_of_the_audit_log_once(embedded, home, tmp_path):
