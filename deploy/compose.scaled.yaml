@@ -1,4 +1,4 @@
-# Two servers, PostgreSQL and a Dask cluster, with TLS between them all: see docs/deployment.md.
+# Two servers, PostgreSQL and a Dask cluster, with TLS between them all: see docs/how-to/deploy.md.
 # The lake is a shared volume, unless secrets/lake.env names an S3 bucket.
 name: gaitprint-scaled
 

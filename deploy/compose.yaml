@@ -1,4 +1,4 @@
-# One server with an embedded store. It starts once there is a token: see docs/deployment.md.
+# One server with an embedded store. It starts once there is a token: see docs/how-to/deploy.md.
 name: gaitprint
 
 services:

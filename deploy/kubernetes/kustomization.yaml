@@ -1,4 +1,4 @@
-# Servers on your own PostgreSQL and S3. docs/deployment.md makes the secrets and the first token.
+# Servers on your own PostgreSQL and S3. docs/how-to/deploy.md makes the secrets and the first token.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: gaitprint

@@ -45,7 +45,7 @@ def new_plugin(
 ) -> None:
     """Write a working plugin package, with tests.
 
-    It goes into the new folder gaitprint-NAME. docs/plugins.md is the tutorial.
+    It goes into the new folder gaitprint-NAME. docs/how-to/write-a-plugin.md is the guide.
     """
     name = name.removeprefix("gaitprint-")
     _check_name(name)

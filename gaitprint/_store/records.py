@@ -237,7 +237,7 @@ class Problem:
     """Something that a check found, or that a repair did.
 
     Attributes:
-        code: One of those that docs/storage.md lists.
+        code: One of those that docs/reference/lake.md lists.
         harmless: Whether the store is sound in spite of it.
     """
 

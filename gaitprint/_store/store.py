@@ -144,7 +144,7 @@ class Store:
             raise
 
     def sql(self, query: str) -> QueryResult:
-        """Answer a read-only query. docs/lake.md describes the views."""
+        """Answer a read-only query. docs/reference/lake.md describes the views."""
         from gaitprint._store.sql.query import run
 
         return run(self._backend, self.history, query)

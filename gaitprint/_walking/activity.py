@@ -1,7 +1,7 @@
 """Tell level walking from other movement that repeats: running, stairs and exercise on the spot.
 
 The rules read the strides' pace, size and coordination. Each threshold lies beyond every real walk
-of the corpora in docs/walking.md, so they err towards calling a movement walking.
+of the corpora in docs/evidence/accuracy.md, so they err towards calling a movement walking.
 """
 
 from __future__ import annotations

@@ -3,7 +3,7 @@
 Implements Kutilek and Farkasova, "Prediction of lower extremities' movement by angle-angle diagrams
 and neural networks" (2011).
 
-Departures, which docs/cyclograms.md explains:
+Departures, which docs/explanation/papers.md explains:
 
 - The inclination is that of the covariance's first eigenvector, not the paper's Equation 7.
 - Joint angles are signed, with flexion positive.

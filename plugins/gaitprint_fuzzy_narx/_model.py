@@ -1,7 +1,7 @@
 """The fuzzy NARX identity model: nonlinear autoregression with exogenous inputs.
 
 It follows Hesami, Naghdy, Stirling and Hill, "Application of fuzzy NARX to human gait modelling and
-identification" (ACRA 2008). Departures, with the reasons in docs/fuzzy-narx.md: it takes any
+identification" (ACRA 2008). Departures (see docs/explanation/papers.md): it takes any
 channels, predicts 80 ms ahead, also fits quicker and slower copies of a walk, regularises the
 clustering, and ranks by relative mean absolute error (MAE) and not by variance accounted for (VAF).
 """

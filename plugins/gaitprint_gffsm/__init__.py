@@ -3,7 +3,7 @@
 Implements Alvarez-Alvarez, Trivino and Cordón, "Human Gait Modeling Using a Genetic Fuzzy Finite
 State Machine" (2012), and its ARX and neural network baselines. Equation numbers are the paper's.
 
-Departures, which docs/gffsm.md explains:
+Departures, which docs/explanation/papers.md explains:
 
 - The body's axes are estimated from the signal, and the inputs are band-passed and normalised.
 - A model starts with all states equally active.

@@ -3,7 +3,7 @@
 Implements the models of Galván-Duque et al., "Comparison between Classical and Intelligent
 Identification Systems for Classification of Gait Events". Equation numbers are the paper's.
 
-Departures, which docs/gait-phases.md explains:
+Departures, which docs/explanation/papers.md explains:
 
 - Outputs are read with a look-ahead, and NNARMAX's moving average is centred.
 - Models are refined on their free-run error, and networks are trained from several random starts.

@@ -1,4 +1,4 @@
-"""Remakes docs/console.png from simulated walkers: `python -m tests.browser.screenshots`.
+"""Remakes docs/images/console.png from simulated walkers: `python -m tests.browser.screenshots`.
 
 Given a folder, it instead writes there every page, at both widths and in both themes.
 """
@@ -41,7 +41,7 @@ def main(folder=None):
         if folder is None:
             page = browser.new_page(viewport=DESKTOP)
             show(page, url, "try")
-            page.screenshot(path=DOCS / "console.png")
+            page.screenshot(path=DOCS / "images/console.png")
             return
         for theme in ("light", "dark"):
             for viewport in (DESKTOP, PHONE):

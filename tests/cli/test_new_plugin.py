@@ -65,7 +65,7 @@ def reader(tmp_path_factory):
 
 def test_the_tutorial(reader):
     printed = ""
-    for language, text in all_blocks("plugins.md"):
+    for language, text in all_blocks("how-to/write-a-plugin.md"):
         if language == "python":
             Path(text.partition("\n")[0].removeprefix("# ")).write_text(text)
         elif language == "sh":

@@ -7,7 +7,7 @@ from tests.reading.files import CANONICAL, KNEE, TIME, assert_holds, table
 
 
 def test_the_profile_in_the_manual_reads_its_device():
-    page = (Path(__file__).parents[2] / "docs/sensors.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/plugins.md").read_text(encoding="utf-8")
     names = {}
     exec(re.search(r"(?s)```python\n(.*?)```", page)[1], names)
     sensor = names["Acme"]()

@@ -109,7 +109,7 @@ async function page() {
   if (!isSecureContext) {
     return notice(
       "bad",
-      "a browser gives its motion sensors only to a page on HTTPS; serve with --tls-cert and --tls-key, as docs/console.md shows",
+      "a browser gives its motion sensors only to a page on HTTPS; serve with --tls-cert and --tls-key, as docs/how-to/phone.md shows",
     );
   }
   const galleries = (await listGalleries()).filter(({ channels }) =>
