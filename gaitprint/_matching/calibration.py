@@ -15,6 +15,7 @@ import math
 
 import numpy as np
 
+from gaitprint.numerics._compiling import compiled_lazily
 from gaitprint.plugin import Floats
 
 # The prior for absolute evidence alone, as `fit_scale` gives it: 2.33 has an FMR of 1%.
@@ -65,10 +66,19 @@ def fit_scale(impostors: Floats, people: int, relative_share: float) -> Floats:
 
 def score(evidence: Floats, scale: Floats) -> Floats:
     """Return -10 log10 of the share of impostors with such evidence. It rises strictly."""
-    with np.errstate(invalid="ignore"):
-        scores = decibels(1 / math.e) * np.logaddexp(0, (evidence - scale[0]) / scale[1])
-    excess = np.maximum(scores - _COMPRESSED_ABOVE, 0)
-    return np.asarray(scores - excess + _COMPRESSION * np.log1p(excess / _COMPRESSION))
+    return _score(evidence.ravel(), scale[0], scale[1]).reshape(evidence.shape)
+
+
+@compiled_lazily()
+def _score(evidence: Floats, location: float, scale: float) -> Floats:
+    scores = np.empty(len(evidence))
+    for row in range(len(scores)):
+        logit = (evidence[row] - location) / scale
+        scores[row] = 10 / math.log(10) * (max(logit, 0) + math.log1p(math.exp(-abs(logit))))
+        excess = scores[row] - _COMPRESSED_ABOVE
+        if excess > 0:
+            scores[row] = _COMPRESSED_ABOVE + _COMPRESSION * math.log1p(excess / _COMPRESSION)
+    return scores
 
 
 def ceiling(absolute: Floats, novelty: Floats) -> Floats:

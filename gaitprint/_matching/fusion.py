@@ -15,6 +15,7 @@ Duin and Matas), and the two are then blended. Our departures:
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -22,6 +23,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitprint.numerics._compiling import compiled_lazily
 from gaitprint.plugin import Floats
 
 OTHER_PACE = 0.11
@@ -81,11 +83,24 @@ class Evidence:
 
 def weighted_sum(z_scores: Sequence[Floats], weights: Sequence[float]) -> Floats:
     """Sum correlated z-scores to one of unit variance. NaN stands for a source that is absent."""
-    stacked = np.stack(np.broadcast_arrays(*z_scores), axis=-1)
-    present = np.where(np.isnan(stacked), 0, weights)
-    variance = (1 - _CORRELATION) * (present**2).sum(-1) + _CORRELATION * present.sum(-1) ** 2
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.nansum(stacked * present, axis=-1) / np.sqrt(variance))
+    stacked = np.empty((len(z_scores), *np.broadcast(*z_scores).shape))
+    for source, values in enumerate(z_scores):
+        stacked[source] = values
+    sums = _weighted_sum(stacked.reshape(len(stacked), -1), np.array(weights, np.float64))
+    return sums.reshape(stacked.shape[1:])
+
+
+@compiled_lazily()
+def _weighted_sum(z_scores: Floats, weights: Floats) -> Floats:
+    sums = np.empty(z_scores.shape[1])
+    for column in range(len(sums)):
+        total = present = squares = 0.0
+        for source, weight in enumerate(weights):
+            if not math.isnan(z_scores[source, column]):
+                total += weight * z_scores[source, column]
+                present, squares = present + weight, squares + weight**2
+        sums[column] = total / math.sqrt((1 - _CORRELATION) * squares + _CORRELATION * present**2)
+    return sums
 
 
 def relative_share(people: int) -> float:
@@ -96,7 +111,7 @@ def relative_share(people: int) -> float:
 
 def fuse(models: Sequence[ZScores], weights: Sequence[float], people: int) -> Evidence:
     """Fuse the z-scores of models that have these weights, in a cohort of so many people."""
-    gap = np.max(np.broadcast_arrays(*(z.pace_gap for z in models)), axis=0)
+    gap = reduce(np.maximum, (z.pace_gap for z in models))
     allowance = np.interp(gap, _PACE_GAPS, (0, _PACE_ALLOWANCE))
     absolute = weighted_sum([z.absolute for z in models], weights)
     heaviest = [z for z, weight in zip(models, weights, strict=True) if weight == max(weights)]
@@ -105,11 +120,10 @@ def fuse(models: Sequence[ZScores], weights: Sequence[float], people: int) -> Ev
     excess = np.fmax(relative - absolute - allowance - _MARGIN, 0)
     share = max(relative_share(people), 1e-6)
     blend = weighted_sum([absolute, relative - _DISCOUNT * excess], [1 - share, share])
+    everywhere = np.zeros(blend.shape, np.bool_)
     return Evidence(
-        *np.broadcast_arrays(
-            np.nan_to_num(blend) + allowance,
-            absolute,
-            reduce(np.logical_or, (z.has_optional for z in models)),
-            reduce(np.maximum, (z.novelty for z in heaviest)),
-        )
+        blended=np.where(np.isnan(blend), 0, blend) + allowance,
+        absolute=absolute + everywhere,
+        has_optional=reduce(np.logical_or, (z.has_optional for z in models), everywhere),
+        novelty=reduce(np.maximum, (z.novelty for z in heaviest)) + everywhere,
     )

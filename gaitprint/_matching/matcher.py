@@ -64,7 +64,7 @@ class Matcher:
     def probe(self, walks: Sequence[Walk], owner: str | None = None) -> Probe:
         """Start matching one person's walks. `owner` is the id that they are enrolled under."""
         place = self._places.get(owner) if owner else None
-        is_alone = sum(other == place for other in self._places.values()) == 1
+        is_alone = place is not None and list(self._places.values()).count(place) == 1
         return Probe(walks, place if is_alone and self._people > 1 else None)
 
     def prepare(self, templates: Stacks) -> Stacks:

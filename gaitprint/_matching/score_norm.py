@@ -9,9 +9,12 @@ Departures from the usual method:
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitprint.numerics._compiling import compiled_lazily
 from gaitprint.plugin import Floats
 
 # The weight of the pooled variance beside a probe's own, in degrees of freedom.
@@ -30,14 +33,26 @@ def t_norm(similarities: Floats, cohort: Floats, own: NDArray[np.intp], pooled_s
     Returns:
         The z-scores, which are NaN where the cohort has nobody but the candidate.
     """
-    known = cohort[~np.isnan(cohort)]
-    if not len(known):
-        return np.full(len(similarities), np.nan)
-    centre = known.mean()
-    offset = np.where(own >= 0, cohort[own] - centre, np.nan)
-    others = len(known) - ~np.isnan(offset)
-    offset = np.nan_to_num(offset)
-    shift = -offset / np.maximum(others, 1)
-    squares = np.maximum(np.sum((known - centre) ** 2) - offset**2 - others * shift**2, 0)
-    variance = (squares + _POOLED_WEIGHT * pooled_sd**2) / (others - 1 + _POOLED_WEIGHT)
-    return np.where(others > 0, (similarities - centre - shift) / np.sqrt(variance + 1e-24), np.nan)
+    return _t_norm(np.asarray(similarities, np.float64), np.array(cohort, np.float64), own, pooled_sd)
+
+
+@compiled_lazily()
+def _t_norm(similarities: Floats, cohort: Floats, own: NDArray[np.intp], pooled_sd: float) -> Floats:
+    known, total, squares = 0, 0.0, 0.0
+    for value in cohort:
+        if not math.isnan(value):
+            known, total = known + 1, total + value
+    centre = total / known
+    for value in cohort:
+        if not math.isnan(value):
+            squares += (value - centre) ** 2
+    z_scores = np.empty(len(own))
+    for row, place in enumerate(own):
+        is_member = place >= 0 and not math.isnan(cohort[place])
+        offset, others = (cohort[place] - centre, known - 1) if is_member else (0.0, known)
+        shift = -offset / max(others, 1)
+        spread = max(squares - offset**2 - others * shift**2, 0.0)
+        variance = (spread + _POOLED_WEIGHT * pooled_sd**2) / (others - 1 + _POOLED_WEIGHT)
+        z_score = (similarities[row] - centre - shift) / math.sqrt(variance + 1e-24)
+        z_scores[row] = z_score if others else math.nan
+    return z_scores

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
@@ -136,12 +137,15 @@ class VectorComparer:
         ]
         sections, distances, absolute, relative, shares = zip(*found, strict=True)
         weights = [section.weight for section in sections]
-        is_optional = [section.is_optional for section in sections]
+        has_optional = np.zeros(distances[0].shape, np.bool_)
+        for section, own_distances in zip(sections, distances, strict=True):
+            if section.is_optional:
+                has_optional |= np.isfinite(own_distances)
         z_scores = ZScores(
             absolute=weighted_sum(absolute, weights),
-            relative=weighted_sum(relative, np.multiply(weights, shares).tolist()),
-            pace_gap=np.nan_to_num(np.abs(np.log(probe.stride_s / prepared["stride_s"]))),
-            has_optional=np.asarray(np.isfinite(distances)[is_optional].any(axis=0)),
+            relative=weighted_sum(relative, [w * s for w, s in zip(weights, shares, strict=True)]),
+            pace_gap=np.fmax(np.abs(np.log(probe.stride_s / prepared["stride_s"])), 0),
+            has_optional=has_optional,
             novelty=prepared["novelty"],
         )
         return Comparison(distance=distances[0].min(axis=1)), z_scores
@@ -193,13 +197,14 @@ class VectorComparer:
         )
         shape = prepared["stride_s"].shape
         flat = {n: a.reshape(-1, *a.shape[2:]) for n, a in group(prepared, str(number)).items()}
-        templates = Projection(**{field.name: flat[field.name] for field in fields(Projection)})
+        nearest, is_present = flat.pop("nearest"), flat.pop("is_present")
+        templates = Projection(**flat)
         known = np.repeat(np.where(own >= 0, rows[own], -1), shape[1])
-        places = np.where(known >= 0, known, flat["nearest"])
+        places = np.where(known >= 0, known, nearest)
         absent = None if owner is None or rows[owner] < 0 or people < 2 else int(rows[owner])
 
         distances, correlations = space.compare(probe, templates, places, absent)
-        distances = np.where(flat["is_present"], distances, np.nan).reshape(shape)
+        distances = np.where(is_present, distances, np.nan).reshape(shape)
         cohort = space.member_correlations(probe, absent)[0]
         pooled_sd = _CORRELATION_SD[0] * people ** _CORRELATION_SD[1]
         relative = t_norm(correlations, cohort, places, pooled_sd).reshape(shape)
@@ -213,7 +218,7 @@ class VectorComparer:
 
 def stride_of(walks: Sequence[Walk]) -> float:
     """Return the mean stride time of a probe's walks."""
-    return float(np.average([w.stride_s for w in walks], weights=[len(w.strides) for w in walks]))
+    return statistics.fmean([w.stride_s for w in walks], [len(w.strides) for w in walks])
 
 
 def _project_runs(space: CohortSpace, rows: NDArray[Any]) -> Projection:

@@ -115,6 +115,8 @@ def _candidates(registry: Registry, options: ReadOptions) -> dict[str, Sensor]:
     if options.sensor:
         return {options.sensor: own.get(options.sensor) or registry.sensors.create(options.sensor)}
     sensors = {name: registry.sensors.create(name) for name in installed} | own
+    if not options.columns:
+        return sensors
     # Channels that are mapped by hand say which sensor a table is from.
     tables = {name: s for name, s in sensors.items() if isinstance(s, TableSensor)}
     others = {name for name, s in tables.items() if not reads_any(s.profiles, options.columns)}

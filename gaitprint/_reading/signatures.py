@@ -13,7 +13,7 @@ _POSES = "run a pose estimator on it, and give the joint angles or positions as 
 _ZIP = "unpack it, or compress the recording with gzip or zip"
 
 # A logger's header holds personal details, which a table sensor's refusal could quote.
-_GENEACTIV = rb".{0,8}Device Identity\r?\n|.{0,4000}?\nRecorded Data\r?\nDevice Unique"
+_GENEACTIV = rb".{0,8}Device Identity\r?\n|(?:[^\n]*+\n){1,100}?Recorded Data\r?\nDevice Unique"
 _GT3X = rb"(?=PK\x03\x04).*?PK\x03\x04.{22}(?:\x07\0..log|\x0c\0..activity)\.bin"
 
 # How a file starts, what it then is, and the cure.
@@ -48,6 +48,7 @@ _SIGNATURES = (
     (rb"7z\xbc\xaf|Rar!\x1a|.{256}\0ustar", "a 7z, RAR or tar archive", _ZIP),
     (rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", "compressed with bzip2, xz or zstd", _ZIP),
 )
+_ANY_SIGNATURE = re.compile(b"|".join(b"(%s)" % start for start, _, _ in _SIGNATURES), re.DOTALL)
 # Formats with no published signature.
 _SUFFIXES = {
     ".mvn": ("an Xsens .mvn recording", _MVN),
@@ -72,9 +73,13 @@ def known_format(head: bytes, suffix: str) -> str | None:
         head: The start of the file.
         suffix: The end of its name in lower case, such as `.mvn`, or nothing.
     """
-    found = (told for start, *told in _SIGNATURES if re.match(start, head, re.DOTALL))
-    told = next(found, None) or (is_binary(head) and _SUFFIXES.get(suffix))
-    return f"the file is {told[0]}; {told[1]}" if told else None
+    if (found := _ANY_SIGNATURE.match(head)) and found.lastindex:
+        told = _SIGNATURES[found.lastindex - 1][1:]
+    elif suffix in _SUFFIXES and is_binary(head):
+        told = _SUFFIXES[suffix]
+    else:
+        return None
+    return f"the file is {told[0]}; {told[1]}"
 
 
 def is_binary(head: bytes) -> bool:

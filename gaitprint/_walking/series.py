@@ -2,40 +2,20 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
-from typing import ParamSpec, TypeAlias, TypeVar
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitprint.numerics import compiled
+from gaitprint.numerics._compiling import compiled_lazily
 from gaitprint.plugin import Floats
 
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
-
 TINY = 1e-12
 
-
-def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Compile a function of plain loops at its first call. It cannot call another kernel.
-
-    numba is slow to import, and most commands import this package without finding a walk.
-    """
-
-    @functools.cache
-    def build() -> Callable[_Arguments, _Result]:
-        return compiled(error_model="numpy", fastmath={"reassoc", "contract"})(function)
-
-    @functools.wraps(function)
-    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        return build()(*args, **kwargs)
-
-    return call
+kernel = compiled_lazily(fastmath={"reassoc", "contract"})
 
 
 def moving_mean(values: Floats, width: int) -> Floats:

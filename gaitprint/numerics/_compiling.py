@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import logging
 import pickle
 import zlib
@@ -39,6 +40,20 @@ def compiled(**options: object) -> Callable[[_Function], _Function]:
         with contextlib.suppress(AttributeError):
             kernel._cache._cache_file = _CheckedCache(kernel._cache._cache_file, function.__name__)
         return cast(_Function, kernel)
+
+    return decorate
+
+
+def compiled_lazily(**options: object) -> Callable[[_Function], _Function]:
+    """Do as `compiled`, but import numba only at the first call. No kernel can call such a one.
+
+    Most commands import the core's modules without running their kernels. Division by zero gives
+    what it does in NumPy.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        build = functools.cache(lambda: compiled(error_model="numpy", **options)(function))
+        return cast(_Function, functools.wraps(function)(lambda *args: build()(*args)))
 
     return decorate
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from statistics import median_high
 
 from gaitprint.plugin import InputError, ReadOptions
-from gaitprint.plugin._channels import CONTACT, KINDS, OTHER
+from gaitprint.plugin._channels import CONTACT, KINDS, OTHER, ChannelKind
 from gaitprint.tables._fit import ANY_TABLE, CLOCK, Fit, find_fit, is_signal, kind_of
 from gaitprint.tables._headings import LENGTH, Column
 from gaitprint.tables._layout import Layout
@@ -126,10 +127,14 @@ def _check_headings_cover_rows(layout: Layout) -> None:
 
 def _rank(channel: str) -> tuple[bool, bool, int, str]:
     """Order channels from the clock and the left thigh to the right toe, as the file may not."""
-    parts = ["time", *(name.partition("_")[0] for kind in KINDS for name in kind.names)]
-    part = channel.partition("_")[0]
+    parts, part = _parts_in_order(tuple(KINDS)), channel.partition("_")[0]
     place = parts.index(part) if part in parts else len(parts)
     return kind_of(channel) is CONTACT, "_right" in channel, place, channel
+
+
+@lru_cache(maxsize=1)
+def _parts_in_order(kinds: tuple[ChannelKind, ...]) -> list[str]:
+    return ["time", *(name.partition("_")[0] for kind in kinds for name in kind.names)]
 
 
 def _with_sides(
