@@ -28,6 +28,9 @@ _KEPT_AROUND_WALKING = 12  # bytes, each 40 ms
 # Every window of a stream is another chance of a false alarm, so it needs a higher score, and at
 # least that of this many reliable bits: about 4 s.
 _WINDOW_MARGIN, _WINDOW_BITS = 1.2, 180
+# The share of bits that flip in 40 ms, up to which a signal is smooth and from which it is noisy.
+_FLIP_RATES = (0.32, 0.44)
+_LEAST_NOISY_THRESHOLD = 14.0
 _ONES = np.array([code.bit_count() for code in range(16)])
 
 # A loop of one stride leaves no residual, but it keeps time as no walker does. These are the least
@@ -45,6 +48,7 @@ class _Rule:
         error_rate: The share of differing bits up to which a stretch counts towards a copy.
         usual_threshold: The score that marks a probe of 256 reliable bits, about 4 s, as a copy.
         highest_threshold: The score that marks any probe as a copy.
+        noisy_share: The share of the threshold that is left for a probe whose bits are random.
     """
 
     trend_sigma: float
@@ -52,17 +56,29 @@ class _Rule:
     error_rate: float
     usual_threshold: float
     highest_threshold: float
+    noisy_share: float = 1.0
 
-    def threshold(self, reliable_bits: int) -> float:
-        """Return the score of a copy. A longer probe has more chances to reach one by luck."""
+    def threshold(self, reliable_bits: int, flip_rate: float = 0.0) -> float:
+        """Return the score of a copy.
+
+        A longer probe has more chances to reach one by luck. A noisy one has fewer: its bits flip
+        often, and so do not agree with another walk's in long runs.
+        """
         scaled = self.usual_threshold * float((max(reliable_bits, 64) / 256) ** 0.6)
-        return min(scaled, self.highest_threshold)
+        smooth = min(scaled, self.highest_threshold)
+        share = float(np.interp(flip_rate, _FLIP_RATES, (1.0, self.noisy_share)))
+        return max(share * smooth, min(smooth, _LEAST_NOISY_THRESHOLD))
 
 
 # Walks along one course have alike residuals of angles, so their size must agree as well as their
 # sign. Acceleration has impacts, which resampling distorts too much for that.
 _BY_SIZE = _Rule(
-    trend_sigma=14.0, step=4.5, error_rate=0.21, usual_threshold=18.5, highest_threshold=36
+    trend_sigma=14.0,
+    step=4.5,
+    error_rate=0.21,
+    usual_threshold=18.5,
+    highest_threshold=36,
+    noisy_share=0.5,
 )
 _BY_SIGN = _Rule(
     trend_sigma=6.0, step=0.0, error_rate=0.3, usual_threshold=24.0, highest_threshold=42
@@ -145,8 +161,17 @@ def residual_bits(walks: Sequence[Walk], channels: tuple[str, ...]) -> ResidualB
         for span, least in _LEAST_DEVIATION.items():
             repeats_one_stride |= kernels.least_deviation(lags, span) < least
     codes = np.concatenate(parts)
-    reliable = int(_ONES[codes[::4] >> 4].sum())
-    return ResidualBits(codes, rule, reliable, rule.threshold(reliable), repeats_one_stride)
+    compared = codes[::4]
+    reliable = int(_ONES[compared >> 4].sum())
+    threshold = rule.threshold(reliable, _flip_rate(compared) if rule.noisy_share < 1 else 0.0)
+    return ResidualBits(codes, rule, reliable, threshold, repeats_one_stride)
+
+
+def _flip_rate(codes: Codes) -> float:
+    """Return the share of bits that differ from one code to the next, where there is walking."""
+    is_walking = (codes[1:] > 15) & (codes[:-1] > 15)
+    flips = _ONES[(codes[1:] ^ codes[:-1])[is_walking] & 15]
+    return float(flips.sum()) / max(4 * len(flips), 1)
 
 
 def digest_of(codes: Codes) -> bytes:

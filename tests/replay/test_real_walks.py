@@ -1,6 +1,7 @@
 """Replay detection on two real corpora. benchmarks/replay.py measures all of them."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -29,3 +30,12 @@ def test_copies_are_found_and_new_walks_are_not(real_data, corpus):
         copy = turned(resampled(cut(recording, 0.43, recording.duration_s - 0.3), 64), random)
         copy = noisy(scaled(copy, size=0.96, time=1.02), random)
         assert bits(copy).copies(known[entry.subject]), entry.written
+
+
+def test_a_noisy_sensor_has_a_lower_threshold_that_new_walks_stay_well_under(real_data):
+    entries = read_manifest(real_data / "corpora/angles-kinect/manifest.csv").entries[:20]
+    walks = [bits(read_recording(entry.path)) for entry in entries]
+    for new in walks:
+        assert new.threshold < 0.9 * new.rule.threshold(new.reliable_bits)
+        others = [walk.digest() for walk in walks if walk is not new]
+        assert not replace(new, threshold=0.8 * new.threshold).copies(others)
