@@ -22,6 +22,7 @@ from _data import CORPORA_DIR, require_corpora
 from gaitprint import EnrolItem, Recording, UnusableWalkError
 from gaitprint._evaluation.manifest import read_manifest
 from gaitprint._evaluation.trial import scratch_engine
+from gaitprint._walking import find_walk
 from gaitprint.commands import read_recording
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -40,6 +41,12 @@ def follow(engine, stream):
             for a in engine.identify_live([stream])
         ]
     return []
+
+
+def first_step_s(stream):
+    """Return when the first bout of walking starts, as found with the whole stream in view."""
+    walk = find_walk(stream)
+    return walk.time_s[walk.bouts[0, 0]]
 
 
 def lying_still(stream, random):
@@ -63,6 +70,7 @@ def measure_person(engine, person, streams, figures, random):
     answers = follow(engine, stream)
     matched = [end_s for end_s, name, _ in answers if name == person]
     figures["first"].append(matched[0] if matched else np.inf)
+    figures["walked"].append(figures["first"][-1] - first_step_s(stream))
     figures["flagged"].append(any(replay for *_, replay in answers))
     if not matched:
         return
@@ -114,7 +122,7 @@ def print_row(name, figures):
     cells = [
         name,
         f"{np.isfinite(first).sum()} of {len(first)}",
-        f"{np.median(first):.1f}",
+        f"{np.median(first):.1f} / {np.median(figures['walked']):.1f}",
         f"{np.median(stop):.1f} / {stop.max():.1f}",
         f"{np.median(change):.1f} / {change.max():.1f}",
         f"{(change > 4).sum()} of {len(change)}",
@@ -133,9 +141,10 @@ def main():
     arguments = parser.parse_args()
     require_corpora()
     print(
-        "| Corpus | People matched | First match, median s | Drop after a stop, median / most s "
-        "| After another walker | Later than 4 s | False drops a minute | Time matched, % "
-        "| Strangers admitted | Streams taken for replays |"
+        "| Corpus | People matched | First match, median s from the start / the first step "
+        "| Drop after a stop, median / most s | After another walker | Later than 4 s "
+        "| False drops a minute | Time matched, % | Strangers admitted "
+        "| Streams taken for replays |"
     )
     print("|---" * 10 + "|")
     for corpus in arguments.corpora:

@@ -1,10 +1,12 @@
 """How many copies of real walks are flagged as replays, how many new walks are, and at what cost.
 
-    python benchmarks/replay.py [CORPUS ...] [--copies 100]
+    python benchmarks/replay.py [CORPUS ...] [--copies 100] [--cold]
 
 Every probe is compared with its own subject, at a rate that accepts nearly all, so each is
 checked against the enrolled walks and all earlier probes. Copies are then made of enrolled walks
-and of accepted probes alike. A copy without enough walking is refused, and is not counted. The
+and of accepted probes alike. A copy without enough walking is refused, and is not counted. Copies
+of enrolled walks are also searched for among everybody, where their owner need not rank first. The
+digests of enrolled walks are worked out beforehand, as a server does, unless --cold is given. The
 corpora are in GAITPRINT_TEST_DATA (default ../shared).
 """
 
@@ -22,8 +24,10 @@ from _data import CORPORA_DIR, require_corpora
 
 from gaitprint import Engine, EnrolItem, UnusableWalkError
 from gaitprint._engine.operations import identify
+from gaitprint._engine.operations.enrolled_digests import DigestPrefetcher
 from gaitprint._evaluation.manifest import read_manifest
 from gaitprint._replay import ResidualBits
+from gaitprint._store.repositories.probe_digests import ProbeDigestRepository
 from gaitprint._walking import find_walk
 from gaitprint.commands import read_recording
 
@@ -81,7 +85,7 @@ def changed(recording, changes, random):
 
 
 def timing(costs):
-    """Record the CPU time of each check. A subject's first also reads their enrolled walks."""
+    """Record the CPU time of each check, and of each subject's first apart."""
     check_probe, seen = identify.check_probe, set()
 
     def timed(operation, found):
@@ -103,16 +107,19 @@ def enrol(engine, entries):
     return walks, [entry for entry in entries if entry.role == "probe" and entry.subject in people]
 
 
-def measure(engine, corpus, copies):
+def measure(engine, corpus, copies, is_cold):
     """Return whether each probe was flagged, by its kind, and the milliseconds of the checks."""
     known, probes = enrol(engine, read_manifest(CORPORA_DIR / corpus / "manifest.csv").entries)
     random, flags, costs = np.random.default_rng(0), defaultdict(list), defaultdict(list)
+    if not is_cold:
+        DigestPrefetcher(engine._workspace).run()
 
     def send_copy(kind, entry, changes):
-        """Never accept it: a missed copy would be remembered, and betray the next."""
-        with suppress(UnusableWalkError):
+        """Remember none: a missed copy would betray the next."""
+        with suppress(UnusableWalkError), patch.object(ProbeDigestRepository, "add"):
             copy = changed(read_recording(entry.path), changes, random)
-            flags[kind].append(engine.identify(copy, subjects=[entry.subject], fpir=1e-200).replay)
+            subjects = None if kind == "everybody" else [entry.subject]
+            flags[kind].append(engine.identify(copy, subjects=subjects).replay)
 
     with timing(costs):
         for entry in probes:
@@ -126,6 +133,8 @@ def measure(engine, corpus, copies):
     for count, entry in enumerate(random.choice(known, copies)):
         send_copy("one", entry, [CHANGES[count % len(CHANGES)]])
         send_copy("all", entry, CHANGES)
+    for entry in random.choice([entry for entry in known if entry.role == "enrol"], copies // 2):
+        send_copy("everybody", entry, CHANGES)
     with patch.object(ResidualBits, "copies", return_value=False):  # as if never seen before
         for entry in random.choice(probes, copies // 2):
             send_copy("loop", entry, [loop])
@@ -133,7 +142,7 @@ def measure(engine, corpus, copies):
 
 
 def print_row(name, flags, costs):
-    shares = [f"{100 * np.mean(flags[kind]):.1f}" for kind in ("one", "all", "loop")]
+    shares = [f"{100 * np.mean(flags[kind]):.1f}" for kind in ("one", "all", "everybody", "loop")]
     times = [f"{np.median(costs[kind]):.1f}" for kind in ("later", "first")]
     new = f"{sum(flags['new'])} of {len(flags['new']):,}"
     print(f"| {' | '.join([name, *shares, new, *times])} |", flush=True)
@@ -143,17 +152,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("corpora", nargs="*", default=CORPORA, metavar="CORPUS")
     parser.add_argument("--copies", type=int, default=100, help="of each kind, for each corpus")
+    parser.add_argument("--cold", action="store_true", help="work out no digests beforehand")
     arguments = parser.parse_args()
     require_corpora()
     print(
-        "| Corpus | Copies with one change, % | With all six, % | Loops, % | New walks flagged "
-        "| Median ms | At a subject's first search |"
+        "| Corpus | Copies with one change, % | With all six, % | And among everybody, % "
+        "| Loops, % | New walks flagged | Median ms | At a subject's first search |"
     )
-    print("|---|---|---|---|---|---|---|")
+    print("|---" * 8 + "|")
     totals = defaultdict(list), defaultdict(list)
     for corpus in arguments.corpora:
         with TemporaryDirectory() as home, Engine(home) as engine:
-            results = measure(engine, corpus, arguments.copies)
+            results = measure(engine, corpus, arguments.copies, arguments.cold)
         print_row(corpus, *results)
         for total, result in zip(totals, results, strict=True):
             for kind, values in result.items():

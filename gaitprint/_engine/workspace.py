@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 
@@ -36,6 +37,9 @@ class Workspace:
         settings: The settings in force.
         on_worker: Whether this is a Dask worker's, which neither sends work to the cluster nor
             maintains the store.
+
+    Attributes:
+        after_upkeep: The last step of each upkeep. A server sets it.
     """
 
     def __init__(self, settings: Settings, *, on_worker: bool = False) -> None:
@@ -46,6 +50,7 @@ class Workspace:
         self.pacer = Pacer()
         self.fitter = Fitter(self.models, settings.plugins, self.pacer, self.cluster)
         self.background = Background(self._upkeep)
+        self.after_upkeep: Callable[[], None] = lambda: None
         self._on_worker = on_worker
         self._opening = threading.Lock()
         self._opened: _Opened | None = None
@@ -122,7 +127,7 @@ class Workspace:
             maintenance = (
                 [] if self._on_worker else [opened.matchers.keep_up, opened.store.maintain]
             )
-            run_all(opened.matchers.drop_erased, *maintenance)
+            run_all(opened.matchers.drop_erased, *maintenance, self.after_upkeep)
 
 
 def _open_store(settings: Settings) -> Store:

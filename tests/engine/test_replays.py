@@ -5,7 +5,9 @@ import pytest
 from gaitprint import UnavailableError
 from gaitprint._call import Call, serving
 from gaitprint._engine.operations import replays
-from tests.engine.helpers import enrol_people, walk
+from gaitprint._engine.operations.enrolled_digests import _GalleryDigests
+from tests.engine.helpers import enrol_people, names, standing, walk
+from tests.rpc.calls import eventually
 from tests.signals import cut, disguised, joined
 
 
@@ -42,6 +44,46 @@ def test_a_rejected_replay_has_its_own_reason_and_is_audited(door):
     assert kept.rows == ((False,), (True,), (False,))
 
 
+def test_the_audit_log_names_whom_a_search_matched_until_they_are_erased(engine):
+    engine.identify(walk(2, 1))
+    list(engine.identify_live([joined(walk(3, 1), walk(2, 2))]))
+    engine.identify(walk(40))
+    query = "select subject from audit where action like 'identify%' order by time"
+    assert engine.sql(query).rows[-3:] == (("p2",), ("p3",), (None,))
+    engine.erase_subject("p2")
+    assert engine.sql(query).rows[-3:] == ((None,), ("p3",), (None,))
+
+
+@pytest.mark.parametrize("top", [1, 5])
+def test_a_copy_of_a_runner_up_is_a_replay(door, top):
+    door.enrol("twin", [walk(2, 2), walk(2, 3)])
+    first, second = names(door.identify(walk(2, 1), fpir=1e-200))[:2]
+    assert {first, second} == {"p2", "twin"}
+    assert door.verify(second, walk(2, 1)).decision == "match"
+    answer = door.identify(walk(2, 1), top=top)
+    assert (names(answer)[0], len(answer.candidates), answer.replay) == (first, top, True)
+    assert list(door.identify_live([walk(2, 1)], top=top))[-1].replay
+
+
+def test_a_server_checks_a_first_search_without_the_lake(engine, monkeypatch):
+    workspace = engine._workspace
+
+    def are_held(*names):
+        gallery = workspace.store.galleries.get("default")
+        subjects = workspace.store.subjects.by_names(gallery, names).values()
+        cache = _GalleryDigests.of(workspace, gallery)
+        workspace.background.request_upkeep()  # as the server's timer does
+        return all(cache.get((subject.key, subject.revision)) for subject in subjects)
+
+    engine.warm()
+    eventually(lambda: are_held("p0", "p7"))
+    engine.erase_subject("p0")
+    engine.enrol("ada", walk(20))
+    eventually(lambda: are_held("p7", "ada"))
+    monkeypatch.setattr(_GalleryDigests, "add", None)
+    assert engine.verify("ada", walk(20)).replay
+
+
 def test_a_probe_that_was_not_accepted_may_be_sent_again(door):
     assert door.verify("p2", walk(2, 1), fmr=1e-200).decision == "no_match"
     assert door.verify("p2", walk(2, 1)).decision == "match"
@@ -73,6 +115,7 @@ def test_a_retry_is_no_replay_but_its_key_excuses_nothing_else(door, monkeypatch
 def test_servers_share_what_they_accept_until_an_erasure(door, open_engine):
     other = open_engine()
     assert door.identify(walk(2, 1)).decision == "match"
+    door._workspace.store.probe_digests._backlog.flush()  # in case the upkeep had the write lock
     assert other.identify(walk(2, 1)).replay
     door.erase_subject("p2")
     door.enrol("p2", walk(2, 2))
@@ -102,6 +145,18 @@ def test_the_setting_makes_only_new_galleries_reject_replays(engine, open_engine
     enrol_people(strict, [0], gallery="implied")
     assert engine.identify(walk(0), gallery="implied").decision == "no_match"
     assert not strict.get_gallery().reject_replays
+
+
+def test_two_servers_on_postgres_know_each_others_streams(open_engine, catalog_url):
+    one, other = (open_engine(catalog_url=catalog_url, reject_replays=True) for _ in range(2))
+    enrol_people(one, range(3))
+    *_, matched, stopped = one.verify_live("p2", [joined(walk(2, 1), standing())])
+    assert (matched.decision, matched.replay, stopped.decision) == ("match", False, "no_match")
+    one._workspace.store.probe_digests._backlog.flush()
+    assert "match" not in {answer.decision for answer in other.identify_live([walk(2, 1)])}
+    assert list(other.identify_live([walk(2, 2)]))[-1].decision == "match"
+    other.erase_subject("p2")
+    assert "p2" not in names(list(one.identify_live([walk(2, 3)]))[-1])
 
 
 def test_a_streamed_enrolment_walk_never_matches(door):

@@ -12,6 +12,7 @@ import numpy as np
 
 from gaitprint._engine.intake import identity_channels
 from gaitprint._engine.operations.arguments import check_list, check_name
+from gaitprint._engine.operations.enrolled_digests import DigestPrefetcher
 from gaitprint._engine.operations.operation import Operations, audited
 from gaitprint._engine.operations.rebuild import Refit
 from gaitprint._engine.search.warm_up import warm_up
@@ -97,6 +98,9 @@ class AdminOperations(Operations):
                 warm_up(self._workspace, gallery)
             except GaitprintError as error:
                 _log.warning("the gallery with id %s is not ready: %s", gallery.id, error.code)
+        prefetcher = DigestPrefetcher(self._workspace)
+        prefetcher.start()
+        self._workspace.after_upkeep = prefetcher.start
         self._workspace.background.repeat_upkeep()
 
     def record_refusal(self, action: str, code: str) -> None:

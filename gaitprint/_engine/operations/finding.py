@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,17 +17,26 @@ from gaitprint._store import GalleryRow, NewWalk, Ranked, SubjectRow
 from gaitprint.plugin import Walk
 
 _CANDIDATES_KEPT = 20
+_MOST_CONTENDERS = 3
+_CONTENDS_WITHIN_DB = 10.0
 
 
 @dataclass(frozen=True)
 class Finding:
-    """The result of a search, with what it was made from. `ranked` has each candidate's row."""
+    """The result of a search, with what it was made from.
+
+    Attributes:
+        ranked: Each candidate's row.
+        contenders: The best candidate, and any runners-up who come near the threshold, however few
+            candidates the caller asked for. These are whose walks a replay could have copied.
+    """
 
     gallery: GalleryRow
     learnt: GalleryMatcher
     walks: Sequence[Walk]
     result: Identification
     ranked: Sequence[SubjectRow]
+    contenders: Sequence[SubjectRow]
 
     def changed(self, **fields: Any) -> Finding:
         """Return a copy with other values in the result."""
@@ -45,15 +55,23 @@ def search_walks(
     workspace.pacer.note_search()
     learnt = choose_matcher(workspace, gallery, query.model)
     among = None if subjects is None else operation.named_members(gallery, subjects)
-    result, ranked = search(workspace, gallery, learnt, learnt.probe(walks), query, among)
-    return Finding(gallery, learnt, walks, result, ranked)
+    wide = query if query.top >= _MOST_CONTENDERS else replace(query, top=_MOST_CONTENDERS)
+    result, ranked = search(workspace, gallery, learnt, learnt.probe(walks), wide, among)
+    least = -math.inf if result.threshold is None else result.threshold - _CONTENDS_WITHIN_DB
+    near = zip(ranked[1:_MOST_CONTENDERS], result.candidates[1:], strict=False)
+    contenders = [ranked[0], *(subject for subject, one in near if one.score >= least)]
+    if wide is not query:
+        result = replace(result, candidates=result.candidates[: query.top])
+    return Finding(gallery, learnt, walks, result, ranked[: query.top], contenders)
 
 
 def keep_result(operation: Operation, found: Finding, sensors: Sequence[str]) -> None:
     """Add a result to the history and the audit row, and keep its probe if the settings ask."""
     call, result, ranked = current_call(), found.result, found.ranked
-    if operation.decision != "match":  # a stream counts as a match if any answer was one
+    if operation.decision != "match":  # a stream's row tells of its first match, if it had one
         operation.decision = result.decision
+        if result.decision == "match":
+            operation.subject_id = ranked[0].id
     identification_id = operation.store.history.identification(
         operation.action,
         actor=call.actor,

@@ -1,28 +1,23 @@
-"""Checks a probe against what its best candidate has walked before, and remembers accepted ones."""
+"""Checks a probe against its best candidates' earlier walks, and remembers accepted ones."""
 
 from __future__ import annotations
 
 import math
 import secrets
-import threading
 from datetime import UTC, datetime, timedelta
 
-from cachetools import LRUCache, cached
-
 from gaitprint._call import current_call
+from gaitprint._engine.operations.enrolled_digests import enrolled_digests
 from gaitprint._engine.operations.finding import Finding
 from gaitprint._engine.operations.operation import Operation
-from gaitprint._engine.workspace import Workspace
 from gaitprint._replay import Tape, residual_bits
-from gaitprint._store import GalleryRow, ProbeDigest, SubjectRow
+from gaitprint._store import ConflictError, ProbeDigest
 from gaitprint._store.repositories.probe_digests import MAX_DIGEST_BYTES
 from gaitprint.plugin import StoreError, UnavailableError
 
 # The caller chooses the retry key, so an equal key excuses an equal probe only briefly.
 _RETRIES_WITHIN = timedelta(minutes=2)
 _STREAM_DIGEST_S = 30.0
-_CACHE_BYTES = 16 * 2**20  # for each gallery: about 9,000 subjects with a minute of walking
-_ENTRY_BYTES = 300
 
 _UNREADABLE = (
     "some enrolled walks cannot be read, so a replay of them would go unnoticed; "
@@ -37,25 +32,20 @@ _REJECTED = (
 
 def check_probe(operation: Operation, found: Finding) -> Finding:
     """Flag or reject a probe that is a replay, and remember one that is new and matches."""
-    probes, retry_key, key = (
-        operation.store.probe_digests,
-        current_call().retry_key,
-        found.ranked[0].key,
-    )
+    retry_key = current_call().retry_key
     bits = residual_bits(found.walks, found.gallery.channels)
     digest = bits.digest()[:MAX_DIGEST_BYTES]
-    earlier = probes.read([key])[key]
+    found, enrolled, earlier = _known_walks(operation, found)
     since = datetime.now(UTC) - _RETRIES_WITHIN
 
     def is_first_attempt(probe: ProbeDigest) -> bool:
         return (probe.request_id, probe.digest) == (retry_key, digest) and probe.create_time > since
 
     others = [probe.digest for probe in earlier if not (retry_key and is_first_attempt(probe))]
-    found, enrolled = _with_enrolled(operation, found)
     if bits.copies([*enrolled, *others]) or bits.loops():
         return _as_replay(operation, found)
     if found.result.decision == "match" and len(others) == len(earlier):
-        probes.add(key, digest, request_id=retry_key)
+        operation.store.probe_digests.add(found.ranked[0].key, digest, request_id=retry_key)
     return found
 
 
@@ -79,9 +69,8 @@ class StreamReplays:
         """Flag or reject a window."""
         (walk,), key = found.walks, found.ranked[0].key
         bits = residual_bits([walk], found.gallery.channels).as_window()
-        earlier = self._operation.store.probe_digests.read([key])[key]
+        found, enrolled, earlier = _known_walks(self._operation, found)
         others = [probe.digest for probe in earlier if probe.request_id != self._id]
-        found, enrolled = _with_enrolled(self._operation, found)
         now_s = float(walk.time_s[-1])
         if self._tape.record(bits, walk.start_s) or bits.copies([*enrolled, *others]):
             self._flagged_s[key] = now_s
@@ -126,37 +115,24 @@ def _as_replay(operation: Operation, found: Finding) -> Finding:
     return found.changed(replay=True, decision="no_match", reason=_REJECTED)
 
 
-def _with_enrolled(operation: Operation, found: Finding) -> tuple[Finding, tuple[bytes, ...]]:
-    """Get the digests of the best candidate's walks, and warn if some are missing.
+def _known_walks(
+    operation: Operation, found: Finding
+) -> tuple[Finding, list[bytes], list[ProbeDigest]]:
+    """Get the digests of the contenders' enrolled walks and accepted probes.
 
-    If the lake fails, a gallery that rejects replays gives the error and no answer.
+    The finding gains a warning if some walks cannot be read. If the lake fails, a gallery that
+    rejects replays gives the error and no answer.
     """
+    workspace, contenders = operation.workspace, found.contenders
     try:
-        enrolled = enrolled_digests(operation.workspace, found.gallery, found.ranked[0])
-    except (StoreError, UnavailableError):
-        if _rejects_replays(found):
+        enrolled = [
+            d for one in contenders for d in enrolled_digests(workspace, found.gallery, one)
+        ]
+    except (StoreError, UnavailableError) as error:
+        if _rejects_replays(found) or isinstance(error, ConflictError):
             raise
-        enrolled = ()
-    if len(enrolled) < len(found.ranked[0].walks):
+        enrolled = []
+    if len(enrolled) < sum(len(one.walks) for one in contenders):
         found = found.changed(warnings=(*found.result.warnings, _UNREADABLE))
-    return found, enrolled
-
-
-def enrolled_digests(
-    workspace: Workspace, gallery: GalleryRow, subject: SubjectRow
-) -> tuple[bytes, ...]:
-    """Return the digest of each of a subject's intact walks. They are cached until an erasure."""
-
-    def compute() -> tuple[bytes, ...]:
-        walks = workspace.store.walks.read([subject.key], skip_damaged=True)[subject.key]
-        return tuple(residual_bits([walk], gallery.channels).digest() for walk in walks.values())
-
-    cache, lock = workspace.matchers.memoise(gallery, "enrolled digests", _new_cache)
-    return cached(cache, key=lambda: (subject.key, subject.revision), lock=lock)(compute)()
-
-
-def _new_cache() -> tuple[LRUCache[object, tuple[bytes, ...]], threading.Lock]:
-    def size(digests: tuple[bytes, ...]) -> int:
-        return _ENTRY_BYTES + sum(map(len, digests))
-
-    return LRUCache(_CACHE_BYTES, size), threading.Lock()
+    accepted = operation.store.probe_digests.read([one.key for one in contenders])
+    return found, enrolled, [probe for probes in accepted.values() for probe in probes]
