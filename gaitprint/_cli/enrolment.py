@@ -62,6 +62,9 @@ def enrol(
 
     Walks that a subject already has are skipped, so an interrupted command can be run
     again. The first enrolment creates the gallery, and fixes its channels and models.
+
+    SUBJECT FILE... stores all of its files or none. --manifest stores what it can, names each file
+    that it refuses, and then exits with status 2.
     """
     from gaitprint._evaluation.enrolling import by_subject, enrol_entries
 

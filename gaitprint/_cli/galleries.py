@@ -141,7 +141,11 @@ def update(
     reject_replays: _RejectReplays = None,
     weights: Annotated[
         list[str] | None,
-        typer.Option("--weight", metavar="MODEL=W", help="A model's weight in the fused score."),
+        typer.Option(
+            "--weight",
+            metavar="MODEL=W",
+            help="A model's weight in the fused score; 0 leaves it out.",
+        ),
     ] = None,
     request_id: shared.RequestIdOption = None,
     as_json: JsonOption = False,

@@ -38,7 +38,9 @@ def _option(metavar: str, text: str, envvar: str | None = None) -> Any:
 
 def _start(
     context: typer.Context,
-    home: Annotated[Path | None, _option("DIR", "The local store.")] = None,
+    home: Annotated[
+        Path | None, _option("DIR", "The local store; by default ~/.local/share/gaitprint.")
+    ] = None,
     server: Annotated[
         str | None,
         _option("HOST:PORT", "Use this server instead of a local store.", "GAITPRINT_SERVER"),

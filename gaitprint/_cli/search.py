@@ -67,6 +67,9 @@ def identify(
 
     A score of 30 is reached by about one stranger in 1,000, and 40 by one in 10,000. A file that
     is refused does not stop the others, and makes the exit status 2.
+
+    With --live there is an answer for each second of walking. The file - is then a canonical table
+    that arrives on standard input, and any other file is played as fast as it is taken.
     """
     question: dict[str, Any] = {"gallery": gallery, "model": model, "top": top, "fpir": fpir}
     question["subjects"] = subjects

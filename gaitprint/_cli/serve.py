@@ -27,7 +27,9 @@ def _flag(metavar: str, text: str) -> Any:
 
 def serve(
     context: typer.Context,
-    listen: Annotated[str | None, _flag("HOST:PORT", "127.0.0.1:50051 by default.")] = None,
+    listen: Annotated[
+        str | None, _flag("HOST:PORT", "Where to serve gRPC; 127.0.0.1:50051 by default.")
+    ] = None,
     http_listen: Annotated[
         str | None, _flag("[HOST:]PORT", "Also serve HTTP with JSON, and the console.")
     ] = None,
@@ -64,7 +66,7 @@ def serve(
 
     Prints `listening on HOST:PORT` when ready, and logs as JSON on standard error. Port 0 takes a
     free port. SIGTERM or Ctrl-C lets the calls in progress finish. Each option is also a setting,
-    and docs/operations.md describes them.
+    and docs/reference/settings.md describes them.
     """
     from threadpoolctl import threadpool_limits
 

@@ -46,7 +46,8 @@ def create(
 ) -> None:
     """Create a token, and print its secret this once.
 
-    From the first token on, the server refuses every call that has none.
+    From the first token on, the server refuses every call that has none. A gallery that is
+    named before the command, or in GAITPRINT_GALLERY, also limits the token to it.
     """
     run = current()
     galleries = gallery or ([] if run.named_gallery is None else [run.gallery])

@@ -45,8 +45,8 @@ class Engine(
     Args:
         home: The folder of the store. By default, that of the `home` setting.
         config: A TOML file of settings.
-        **settings: Any setting of docs/settings.md. These override the environment, which
-            overrides `config`.
+        **settings: Any setting of docs/reference/settings.md. These override the environment,
+            which overrides `config`.
 
     Raises:
         InputError: A setting is unknown or invalid, or `config` cannot be read.

@@ -78,7 +78,11 @@ class Client(Service):
 
     It connects on first use and is safe to share between threads. Keepalive pings detect a
     vanished server within a minute. When the connection fails, read-only calls and writes that have
-    a `request_id` are retried for up to two seconds, within `timeout_s`.
+    a `request_id` are retried for up to two seconds, within `timeout_s`. It never retries a live or
+    bulk stream, a source that cannot be read twice, or an error that the server sent. It reads no
+    environment variable.
+
+    An argument that an older server would ignore is refused with the reason `SERVER_TOO_OLD`.
 
     Args:
         server: HOST:PORT.

@@ -2,6 +2,18 @@
 
 A command raises a `GaitprintError` to fail: the command line prints it as one line and sets the
 exit status. Results go to standard output; progress and warnings go to standard error.
+
+Examples:
+    >>> from pathlib import Path
+    >>> from gaitprint import commands
+    >>> from gaitprint.plugin import ReadOptions, hookimpl
+    >>> @hookimpl
+    ... def register_commands(app):
+    ...     @app.command()
+    ...     @commands.with_read_options
+    ...     def cadence(file: Path, *, options: ReadOptions) -> None:
+    ...         "Print a walk's steps a minute."
+    ...         commands.print_text(f"{120 / commands.read_walk(file, options).stride_s:.0f}")
 """
 
 from gaitprint.commands._invocation import open_service

@@ -31,7 +31,12 @@ def cyclogram(
         Path, typer.Argument(metavar="WALK", help="A recording of joint angles or markers.")
     ],
     *,
-    of: Annotated[Quantity, typer.Option(help="Plot the angles, or their derivatives.")] = "angle",
+    of: Annotated[
+        Quantity,
+        typer.Option(
+            metavar="angle|velocity|acceleration", help="Plot the angles, or their derivatives."
+        ),
+    ] = "angle",
     pair: PairOption = None,
     plot: PlotOption = None,
     as_json: commands.JsonOption = False,

@@ -32,12 +32,16 @@ def demo(
 
 def simulate(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
-    people: Annotated[int, typer.Option(min=1, help="How many people.")] = 10,
-    walks: Annotated[int, typer.Option(min=1, help="How many walks of each person.")] = 4,
+    people: Annotated[int, typer.Option(min=1, metavar="N", help="How many people.")] = 10,
+    walks: Annotated[
+        int, typer.Option(min=1, metavar="N", help="How many walks of each person.")
+    ] = 4,
     sensor: Annotated[
-        str, typer.Option(help="goniometer, accelerometer or xsens-mvnx.")
+        str, typer.Option(metavar="NAME", help="goniometer, accelerometer or xsens-mvnx.")
     ] = "goniometer",
-    duration: Annotated[float, typer.Option(help="The seconds that a walk lasts.")] = 20.0,
+    duration: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long a walk lasts.")
+    ] = 20.0,
     gyroscope: Annotated[
         bool, typer.Option("--gyroscope", help="Add a gyroscope to the accelerometer.")
     ] = False,

@@ -123,7 +123,7 @@ def _frame_files(archive: zipfile.ZipFile, limits: Limits) -> list[tuple[int, zi
     if sum(member.file_size for _, member in videos[0]) > limits.max_file_bytes:
         raise LimitError(
             "the frames are too large when unpacked; give fewer, or raise max_file_bytes",
-            code="FILE_TOO_LARGE",
+            code="TOO_LARGE",
         )
     return sorted(videos[0], key=lambda frame: frame[0])
 

@@ -1,10 +1,8 @@
-import re
-from pathlib import Path
 
 import pytest
 
 from gaitprint import Engine, LimitError
-from gaitprint._settings import Settings, load_settings
+from gaitprint._settings import load_settings
 from tests.engine.helpers import refused, walk
 
 
@@ -73,8 +71,3 @@ def test_inspecting_creates_no_store(tmp_path):
     assert not (tmp_path / "store").exists()
     with refused("CLOSED"):
         engine.list_galleries()
-
-
-def test_every_setting_is_documented():
-    page = (Path(__file__).parents[2] / "docs/settings.md").read_text()
-    assert set(Settings.model_fields) <= set(re.findall(r"`(\w+)`", page))

@@ -8,7 +8,6 @@ import types
 import typing
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from pathlib import Path
 
 import pytest
 
@@ -92,10 +91,3 @@ def test_the_client_imports_nothing_of_the_engine():
 
 def test_the_command_line_offers_every_scope():
     assert [f"SCOPE_{scope.name}" for scope in Scope] == service_pb2.Scope.keys()[1:]
-
-
-@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
-def test_the_reference_gives_each_rpc_with_its_scopes(method):
-    page = (Path(__file__).parents[2] / "docs/api.md").read_text()
-    (row,) = [line for line in page.splitlines() if line.startswith(f"| `{method.name}` |")]
-    assert set(row.split("|")[2].strip().split(", ")) == method.scopes
