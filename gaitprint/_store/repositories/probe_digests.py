@@ -17,7 +17,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from gaitprint._store.backend import Transaction
-from gaitprint._store.catalog.database import Catalog, Row, batches
+from gaitprint._store.catalog.database import Catalog, Row
 from gaitprint._store.catalog.schema import digest_keys, now, probe_digests, subjects
 from gaitprint._store.errors import postponable
 from gaitprint._store.records import AnyKeys, ProbeDigest
@@ -36,9 +36,9 @@ _SECRET = (
     .where(subjects.c.key == sa.bindparam("subject"))
 )
 _WITH_SECRETS = (
-    sa.select(*probe_digests.c["subject_key", "create_time", "body"], digest_keys.c.body)
+    sa.select(*probe_digests.c["create_time", "body"], digest_keys.c.body)
     .join(digest_keys, digest_keys.c.subject_key == probe_digests.c.subject_key)
-    .where(probe_digests.c.subject_key.in_(sa.bindparam("subjects", expanding=True)))
+    .where(_OF_SUBJECT)
     .order_by(probe_digests.c.key)
 )
 _DROP_OLDEST = probe_digests.delete().where(
@@ -86,9 +86,8 @@ class ProbeDigestRepository:
         """Return each subject's unexpired digests, oldest first. Every key is in the result."""
         found: dict[int, list[ProbeDigest]] = {int(key): [] for key in subject_keys}
         queued = self._backlog.pending()  # first, since an entry leaves it once it is stored
-        for keys in batches(list(found)):
-            for key, entry in _decrypt(self._catalog.rows(_WITH_SECRETS, subjects=keys)):
-                found[key].append(entry)
+        for key, entries in found.items():  # usually one, for which an IN clause costs more
+            entries += _decrypt(self._catalog.rows(_WITH_SECRETS, subject=key))
         for key, entry in queued:
             if key in found and entry not in found[key]:
                 found[key].append(entry)
@@ -116,8 +115,8 @@ class ProbeDigestRepository:
 
 def move_digests(transaction: Transaction, subject_key: int, into_key: int) -> None:
     """Give a subject's digests to the subject they are merged into. `drop_digests` must follow."""
-    if rows := transaction.execute(_WITH_SECRETS, {"subjects": [subject_key]}).all():
-        _insert(transaction.connection, into_key, [entry for _, entry in _decrypt(rows)])
+    if rows := transaction.execute(_WITH_SECRETS, {"subject": subject_key}).all():
+        _insert(transaction.connection, into_key, list(_decrypt(rows)))
 
 
 def drop_digests(transaction: Transaction, whose: sa.ColumnElement[bool]) -> None:
@@ -155,23 +154,20 @@ def _encrypt(secret: bytes, entry: ProbeDigest) -> bytes:
     return nonce + _xor(plain, hashlib.shake_256(secret + nonce).digest(len(plain)))
 
 
-def _decrypt(rows: Sequence[Row]) -> Iterator[tuple[int, ProbeDigest]]:
-    """Yield each row's subject and digest. Every search does this, so one XOR serves all rows."""
+def _decrypt(rows: Sequence[Row]) -> Iterator[ProbeDigest]:
+    """Yield each row's digest. Every search does this, so one XOR serves all rows."""
     streams = [
         bytes(_NONCE_BYTES)
         + hashlib.shake_256(secret + body[:_NONCE_BYTES]).digest(len(body) - _NONCE_BYTES)
-        for _, _, body, secret in rows
+        for _, body, secret in rows
     ]
-    plain, stop = _xor(b"".join([row[2] for row in rows]), b"".join(streams)), 0
-    for subject_key, create_time, body, _ in rows:
+    plain, stop = _xor(b"".join([row[1] for row in rows]), b"".join(streams)), 0
+    for create_time, body, _ in rows:
         id_start, stop = stop + _NONCE_BYTES + _LENGTH_BYTES, stop + len(body)
         id_stop = id_start + int.from_bytes(plain[id_start - _LENGTH_BYTES : id_start])
         request_id = plain[id_start:id_stop].decode(errors="surrogatepass") or None
         digest = plain[id_stop:stop]
-        yield (
-            subject_key,
-            ProbeDigest(digest=digest, create_time=create_time, request_id=request_id),
-        )
+        yield ProbeDigest(digest=digest, create_time=create_time, request_id=request_id)
 
 
 def _xor(data: bytes, stream: bytes) -> bytes:
