@@ -119,7 +119,7 @@ def serving(environment, cores, clients):
                 env=os.environ | environment,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=stack.enter_context(open(Path(home, "log"), "a")),
+                stderr=stack.enter_context(Path(home, "log").open("a")),
                 text=True,
             )
             stack.enter_context(process)
@@ -179,7 +179,7 @@ def search(client, seconds):
 def walks(corpus, role):
     """Return the files of each subject that have a role."""
     people = defaultdict(list)
-    with open(CORPORA_DIR / corpus / "manifest.csv", newline="") as manifest:
+    with (CORPORA_DIR / corpus / "manifest.csv").open(newline="") as manifest:
         for row in csv.DictReader(manifest):
             if row["role"] == role:
                 people[row["subject"]].append(CORPORA_DIR / corpus / row["path"])

@@ -33,11 +33,15 @@ def t_norm(similarities: Floats, cohort: Floats, own: NDArray[np.intp], pooled_s
     Returns:
         The z-scores, which are NaN where the cohort has nobody but the candidate.
     """
-    return _t_norm(np.asarray(similarities, np.float64), np.array(cohort, np.float64), own, pooled_sd)
+    return _t_norm(
+        np.asarray(similarities, np.float64), np.array(cohort, np.float64), own, pooled_sd
+    )
 
 
 @compiled_lazily()
-def _t_norm(similarities: Floats, cohort: Floats, own: NDArray[np.intp], pooled_sd: float) -> Floats:
+def _t_norm(
+    similarities: Floats, cohort: Floats, own: NDArray[np.intp], pooled_sd: float
+) -> Floats:
     known, total, squares = 0, 0.0, 0.0
     for value in cohort:
         if not math.isnan(value):

@@ -63,7 +63,7 @@ UNKNOWN_BINARY = (
     "no sensor reads this binary file; export it as text (an Xsens .mvn as MVNX, with "
     "File > Export in MVN), or install a plugin for its format"
 )
-_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]|\x00{512}")
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
 def known_format(head: bytes, suffix: str) -> str | None:
@@ -84,4 +84,5 @@ def known_format(head: bytes, suffix: str) -> str | None:
 
 def is_binary(head: bytes) -> bool:
     """Tell whether a file starts with bytes that no text has."""
-    return bool(_CONTROL.search(head, 0, 2048)) and not head.startswith((b"\xff\xfe", b"\xfe\xff"))
+    has_control = _CONTROL.search(head, 0, 2048) or bytes(512) in head[:2048]
+    return bool(has_control) and not head.startswith((b"\xff\xfe", b"\xfe\xff"))

@@ -13,7 +13,7 @@ Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
 def stack(templates: Sequence[Arrays]) -> Arrays:
     """Stack one model's templates along a new first axis."""
-    return {name: np.stack([template[name] for template in templates]) for name in templates[0]}
+    return {name: np.array([template[name] for template in templates]) for name in templates[0]}
 
 
 def group(arrays: Arrays, name: str) -> dict[str, NDArray[Any]]:

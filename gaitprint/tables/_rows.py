@@ -1,4 +1,4 @@
-"""Reads the chosen columns of every row: a clean block at pyarrow's speed, any other by cell."""
+"""Reads the chosen columns of every row: a clean block at once, any other by cell."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ from gaitprint.tables._layout import Layout
 from gaitprint.tables._text import blocks
 
 _MAX_FAULTY_SHARE = 0.05
+# NumPy reads a probe's few hundred rows in a third of pyarrow's time, and long files more slowly.
+_SHORT_BLOCK_CHARS = 1 << 16
 _UNFINISHED = re.compile(r"[+-]?(?:\d*[.,]|[\d.,]+[eE][+-]?)?")
 _BLANK_ROW = re.compile(r'^[ \t,;|"]*\n', re.MULTILINE)
 _BLANK_OR_COMMENT = re.compile(r'[\s,;|"`]*|(?:# |//).*')
@@ -116,11 +118,29 @@ class _BlockReader:
         self._parsers = [layout.parser(column, self._decimal) for column in self._columns]
 
     def read(self, block: str, line_count: int) -> Floats:
-        values = self._read_clean(block)
+        values = self._read_numbers(block) if len(block) < _SHORT_BLOCK_CHARS else None
+        if values is None:
+            values = self._read_clean(block)
         if values is None or values.shape[1] != line_count:  # a stray quote swallows lines
             values = self._read_by_cell(block)
         self.lines_read += line_count
         return values
+
+    def _read_numbers(self, block: str) -> Floats | None:
+        """Return the block's values if it holds nothing but a table of finite numbers."""
+        layout = self._layout
+        if self._decimal != "." or layout.separator not in ",;\t" or not block.strip():
+            return None
+        try:
+            table = np.loadtxt(
+                block.split("\n"), delimiter=layout.separator, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+        is_whole = max(layout.width, self._last_index + 1) <= table.shape[1] <= len(layout.columns)
+        if not (is_whole and np.isfinite(table).all()):
+            return None
+        return table.T[[column.index for column in self._columns]]
 
     def _read_clean(self, block: str) -> Floats | None:
         """Return the block's values if every row is whole and every cell is plain or empty."""

@@ -115,7 +115,7 @@ def _copy_gt3x(file: BinaryIO, copy: IO[bytes], limits: Limits) -> list[str]:
 
 # A .gt3x is a zip archive with log.bin, or with activity.bin in the first version of the format.
 _GT3X = rb"(?=PK\x03\x04).*?PK\x03\x04.{22}(?:\x07\0..log|\x0c\0..activity)\.bin"
-_BIN = rb".{0,8}Device Identity\r?\n|.{0,4000}?\nRecorded Data\r?\nDevice Unique"
+_BIN = rb".{0,8}Device Identity\r?\n|(?:[^\n]*+\n){1,100}?Recorded Data\r?\nDevice Unique"
 
 FORMATS = (
     Format("Axivity .cwa", re.compile(rb"MD\xfc\x03"), "actfast", _copy_cwa),

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from cachetools import LRUCache
@@ -38,13 +39,23 @@ class _Entry:
         return sum(array.nbytes + _ARRAY_OVERHEAD_BYTES for array in arrays)
 
 
+class _Joined(NamedTuple):
+    matcher: str
+    members: Members
+    batch: TemplateBatch
+
+
 class TemplateCache:
-    """The prepared templates that were used last, of all galleries."""
+    """The prepared templates that were used last, of all galleries.
+
+    The last batch is also kept whole, since every search of a small gallery asks for the same one.
+    """
 
     def __init__(self, store: Store, size_bytes: int) -> None:
         self._store = store
         self._lock = threading.Lock()
         self._entries: LRUCache[tuple[str, int], _Entry] = LRUCache(size_bytes, _Entry.size_bytes)
+        self._last: _Joined | None = None
 
     @property
     def is_full(self) -> bool:
@@ -65,6 +76,12 @@ class TemplateCache:
 
         Those that had to be read are cached: with `evict` always, and otherwise in spare room.
         """
+        if (
+            (last := self._last)
+            and last.matcher == matcher_id.name
+            and last.members.equals(members)
+        ):
+            return last.batch
         entries = self._find(matcher_id, members)
         damaged: tuple[str, ...] = ()
         if missing := [key for key in members.keys.tolist() if key not in entries]:
@@ -79,12 +96,19 @@ class TemplateCache:
                 if not entries:
                     return batch
                 entries |= fresh
-        return _join(entries, damaged)
+        batch = _join(entries, damaged)
+        with self._lock:
+            # An erasure may have dropped an entry since it was found.
+            is_held = all((matcher_id.name, key) in self._entries for key in entries)
+            if evict and is_held and not missing:
+                self._last = _Joined(matcher_id.name, members, batch)
+        return batch
 
     def drop(self, matcher_id: MatcherId, *, sparing: Members | None = None) -> None:
         """Drop a matcher's entries, other than those that are current for `sparing`."""
         name = matcher_id.name
         with self._lock:
+            self._last = None
             keys = [key for owner, key in self._entries if owner == name]
             spared = sparing.among(keys).by_key() if sparing else {}
             for key in keys:

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Sequence
+
+from cachetools import LRUCache
+
 from gaitprint._api.inputs import FUSED
 from gaitprint._api.results import Identification
 from gaitprint._engine.cache.matchers import GalleryMatcher, epoch
@@ -17,6 +22,7 @@ from gaitprint._store import ConflictError, GalleryRow, ModelSpec, SubjectRow
 from gaitprint.plugin import InputError, PluginError, StateError, StoreError
 
 _DAMAGED_FILES_NAMED = 3
+_ROWS_CACHED = 1024
 
 
 def choose_matcher(workspace: Workspace, gallery: GalleryRow, model: str = FUSED) -> GalleryMatcher:
@@ -64,7 +70,7 @@ def search(
         ranking = rank(workspace, gallery, learnt, probe, query, chosen)
 
     keys = ranking.keys.tolist()
-    subjects = workspace.store.subjects.by_keys(keys)
+    subjects = _subject_rows(workspace, gallery, chosen, keys)
     is_incomplete = ranking.compared < len(chosen)
     if is_incomplete or len(subjects) < len(keys):
         _check_same_epoch(workspace, gallery)
@@ -111,6 +117,29 @@ def _shortlist(
     """Take the members nearest to the probe in the index, and the nearest of the cohort."""
     size = max(workspace.settings.shortlist_size, query.top)
     return workspace.members.of(gallery).among(learnt.shortlist(gallery, probe, size))
+
+
+def _subject_rows(
+    workspace: Workspace, gallery: GalleryRow, members: Members, keys: Sequence[int]
+) -> dict[int, SubjectRow]:
+    """Return the rows of those of `keys` who still exist. They are cached until an erasure."""
+    cache, lock = workspace.matchers.memoise(gallery, "subject rows", _new_row_cache)
+    revisions = members.revisions[members.keys.searchsorted(keys)].tolist()
+    with lock:
+        rows = {
+            key: row
+            for key, at in zip(keys, revisions, strict=True)
+            if (row := cache.get((key, at)))
+        }
+    if missing := [key for key in keys if key not in rows]:
+        rows |= (fresh := workspace.store.subjects.by_keys(missing))
+        with lock:
+            cache.update({(key, row.revision): row for key, row in fresh.items()})
+    return rows
+
+
+def _new_row_cache() -> tuple[LRUCache[tuple[int, int], SubjectRow], threading.Lock]:
+    return LRUCache(_ROWS_CACHED), threading.Lock()
 
 
 def _model_sets(

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _ENTRIES_PER_COMMIT = 10_000
 _OLDEST = sa.select(journal).order_by(journal.c.key)
+_INSERT = journal.insert()
 _FIRST = _OLDEST.limit(1)
 
 
@@ -176,7 +177,8 @@ class History:
         self, kind: FileKind, gallery_id: str | None, rows: Sequence[Mapping[str, Any]]
     ) -> None:
         time = now()
-        lines = "\n".join(json.dumps({"time": time.isoformat(), **row}) for row in rows)
+        stamp = time.isoformat()
+        lines = "\n".join(json.dumps({"time": stamp, **row}) for row in rows)
         entry = {"kind": str(kind), "gallery_id": gallery_id, "create_time": time, "lines": lines}
         self._backlog.append(entry)
         self._has_written = True
@@ -184,7 +186,7 @@ class History:
     def _write(self, entries: Sequence[Mapping[str, Any]], wait: bool) -> None:
         catalog = self._backend.catalog
         with catalog.write() if wait else catalog.autocommit() as connection:
-            connection.execute(journal.insert(), entries)
+            connection.execute(_INSERT, entries)
 
     def _flush_some(self) -> None:
         from gaitprint._store.lake.log_format import from_journal

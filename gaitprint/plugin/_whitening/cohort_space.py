@@ -114,7 +114,9 @@ class CohortSpace:
         probe_weights, probe_residual, diagonal = self._without(probe, absent)
         weights, residuals, _ = self._without(templates, absent)
         pivots = diagonal[own]
-        leverage = np.divide(1, pivots, out=np.zeros(len(own)), where=(own >= 0) & (np.abs(pivots) > 0))
+        leverage = np.divide(
+            1, pivots, out=np.zeros(len(own)), where=(own >= 0) & (np.abs(pivots) > 0)
+        )
         x, t = probe_weights[0, own], weights[np.arange(len(own)), own]
         lengths = (probe_residual + x * x * leverage) * (residuals + t * t * leverage)
         return distances, (shared + x * t * leverage) / np.sqrt(lengths + _TINY)
