@@ -11,6 +11,8 @@ theme:
     - navigation.sections
     - navigation.tabs
 
+extra_css: [site.css]
+
 markdown_extensions:
   - tables
   - pymdownx.highlight

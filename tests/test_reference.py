@@ -83,3 +83,8 @@ def test_the_first_python_example_runs(tmp_path, monkeypatch, capsys):
         write_walk(tmp_path / f"{name}.csv", person, walk)
     exec(blocks("reference/python.md", "python")[0], {})
     assert capsys.readouterr().out == "bob None\nmatch alice\n"
+
+
+def test_the_site_has_every_page_in_its_menu():
+    listed = re.findall(r"\S+\.md$", (DOCS.parent / "mkdocs.yml").read_text(), re.M)
+    assert sorted(listed) == sorted(str(path.relative_to(DOCS)) for path in DOCS.rglob("*.md"))

@@ -59,4 +59,4 @@ def type_of(field: Any) -> str:
     else:
         name = link(named.name) if named in shared_types() else f"`{named.name}`"
     is_optional = field.has_presence and not field.message_type
-    return "repeated " * field.is_repeated + "optional " * is_optional + name
+    return f"{'repeated ' * field.is_repeated}{'optional ' * is_optional}{name}"

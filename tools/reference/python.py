@@ -73,9 +73,22 @@ def public_bases(cls: Any) -> list[Any]:
     return [base for base in cls.mro() if base.path in public]
 
 
+def is_result(cls: Any) -> bool:
+    """Say whether gaitprint alone makes a class, so that its constructor concerns nobody."""
+    return bool(cls.module.path == "gaitprint._api.results")
+
+
+def is_called(one: Any) -> bool:
+    """Say whether an object is a function, or a class that users make with arguments."""
+    return bool(
+        one.is_function or (one.is_class and len(one.parameters) > 1 and not is_result(one))
+    )
+
+
 def signature(function: Any) -> str:
     """Write how a function or a class is called, a parameter a line if it is long."""
-    kinds, parts = griffe.ParameterKind, []
+    kinds = griffe.ParameterKind
+    parts: list[str] = []
     for one in function.parameters:
         stars = {kinds.var_positional: "*", kinds.var_keyword: "**"}.get(one.kind, "")
         if one.kind is kinds.keyword_only and not any(part[0] == "*" for part in parts):
@@ -96,7 +109,7 @@ def attribute_type(cls: Any, name: str) -> str:
     if not (member and member.is_attribute and member.annotation):
         return ""
     has_default = member.value is not None and "class-attribute" in member.labels
-    default = f", by default `{_value(member.value)}`" if has_default else ""
+    default = f", by default `{_value(member.value)}`" if has_default and not is_result(cls) else ""
     return f" (`{member.annotation}`{default})"
 
 
