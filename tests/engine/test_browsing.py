@@ -40,7 +40,17 @@ def every_page(list_page, field, **arguments):
 @pytest.mark.parametrize("scanned", [2, 100])
 @pytest.mark.parametrize(
     ("search", "people"),
-    [("zoe", [0, 1]), ("Ë a", [0]), ('ace" c', [2]), ("雷", [4]), ("T 1", [1, 3]), ("team", [])],
+    [
+        ("zoe", [0, 1]),
+        ("Ë a", [0]),
+        ('ace" c', [2]),
+        ("雷", [4]),
+        ("T 1", [1, 3]),
+        ("team", []),
+        ("DAN", [3]),
+        ("d_na", []),
+        ("%", []),
+    ],
 )
 def test_searching_subjects(peopled, monkeypatch, scanned, search, people):
     monkeypatch.setattr(subject_search, "_MAX_SCANNED", scanned)
@@ -98,6 +108,9 @@ def test_the_queries_on_postgresql(tmp_path, catalog_url):
     with AdminEngine(tmp_path, catalog_url=catalog_url) as engine:
         test_the_history_is_filtered_and_follows_merges_and_erasures(engine)
         assert [subject.name for subject in engine.list_subjects(search="Y").subjects] == ["cy"]
+        engine.enrol("Zoë", simulate(5))
+        for search, count in (("zoe", 1), ("_", 0)):
+            assert len(engine.list_subjects(search=search).subjects) == count
 
 
 def test_the_history_is_filtered_and_follows_merges_and_erasures(engine):

@@ -7,13 +7,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from gaitprint._store.backend import Backend
-from gaitprint._store.catalog.database import Row
 from gaitprint._store.catalog.schema import profiles, subjects
 from gaitprint._store.names import visible_form
 from gaitprint._store.records import GalleryRow, SubjectRow
@@ -43,30 +42,38 @@ class SubjectSearch:
 
     def page(self, gallery: GalleryRow, text: str, *, after: int, limit: int) -> Found:
         """Scan a bounded number of the subjects whose keys are above `after`."""
-        query = _PROFILES.where(subjects.c.gallery_id == gallery.id, subjects.c.key > after)
+        wanted = _searchable(text)
+        # JSON escapes a few characters, but leaves the words between them as they are.
+        words = re.split(r"[\s\"\\]", wanted)
+        following = subjects.c.gallery_id == gallery.id, subjects.c.key > after
+        beyond = sa.select(subjects.c.key).where(*following).order_by(subjects.c.key)
         with self._catalog.read() as connection:
-            with connection.execute(query.limit(_MAX_SCANNED + 1)) as rows:
-                keys, resume_after = _scan(rows, _searchable(text), limit)
-            found = fetch_subjects(connection, keys)
-        return Found([found[key] for key in keys if key in found], resume_after)
+            query = _PROFILES.where(*following, _may_hold(words, connection.dialect.name))
+            last, *more = connection.scalars(beyond.offset(_MAX_SCANNED - 1).limit(2)).all() or [0]
+            with connection.execute(query.where(subjects.c.key <= last) if more else query) as rows:
+                likely = (row for row in rows if _holds(row[2], words))
+                matches = (row[0] for row in likely if _has(PersonalData.decode(row), wanted))
+                keys = list(islice(matches, limit + 1))
+            found = fetch_subjects(connection, keys[:limit])
+        resume_after = keys[limit - 1] if len(keys) > limit else last if more else None
+        return Found([found[key] for key in keys[:limit] if key in found], resume_after)
 
 
-def _scan(rows: Iterable[Row], wanted: str, limit: int) -> tuple[list[int], int | None]:
-    # Looking for each word in the raw JSON first spares parsing almost every profile.
-    longest, *words = sorted(re.split(r"[\s\"\\]", wanted), key=len, reverse=True)
-    keys: list[int] = []
-    previous = None
-    for scanned, row in enumerate(rows):
-        key, _, body = row
-        text = _searchable(body.decode(errors="replace"))
-        may_match = longest in text and all(word in text for word in words)
-        is_match = may_match and _has(PersonalData.decode(row), wanted)
-        if scanned == _MAX_SCANNED or (is_match and len(keys) == limit):
-            return keys, previous
-        if is_match:
-            keys.append(key)
-        previous = key
-    return keys, None
+def _may_hold(words: list[str], dialect: str) -> sa.ColumnElement[bool]:
+    """Have the database drop the ASCII profiles that lack a word. Only Python can fold the rest."""
+    body = profiles.c.body
+    text: sa.ColumnElement[str] = sa.cast(body, sa.Text)
+    if dialect == "postgresql":
+        text = sa.func.encode(body, "escape", type_=sa.Text).collate("C")
+    is_unusual = sa.func.length(text) != sa.func.length(body)
+    if not all(map(str.isascii, words)):
+        return is_unusual
+    return is_unusual | sa.and_(*(text.icontains(word, autoescape=True) for word in words))
+
+
+def _holds(body: bytes, words: list[str]) -> bool:
+    """Look in the raw JSON, which spares parsing almost every profile."""
+    return all(map(_searchable(body.decode(errors="replace")).__contains__, words))
 
 
 def _has(person: PersonalData, wanted: str) -> bool:
