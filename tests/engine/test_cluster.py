@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from gaitprint import Engine
+from gaitprint import Engine, EnrolItem
 from gaitprint._engine.search import shards
 from tests.engine.helpers import PEOPLE, assert_same_ranking, enrol_people, names, refused, walk
+from tests.plugins.insole.feet import forces
 from tests.servers import Authority, serving
 
 distributed = pytest.importorskip("distributed")
@@ -44,6 +45,18 @@ def cached_counts(dask, engine):
         return sum(len(space.templates._entries) for space in spaces)
 
     return sorted(dask.run(count).values())
+
+
+@pytest.mark.slow
+def test_workers_know_the_kinds_that_plugins_declare(spread, tmp_path):
+    answers = []
+    for name, settings in (("alone", {}), ("spread", spread)):
+        with Engine(tmp_path / name, **settings) as engine:
+            items = [EnrolItem(subject=f"p{n}", sources=forces(n)) for n in range(PEOPLE)]
+            assert not any(outcome.error for outcome in engine.bulk_enrol(items))
+            answers.append(engine.identify(forces(2, 1), top=PEOPLE, exhaustive=True))
+    assert answers[1].candidates[0].subject == "p2"
+    assert_same_ranking(*answers)
 
 
 @pytest.mark.slow
