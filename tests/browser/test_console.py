@@ -159,6 +159,26 @@ def test_from_an_empty_store_to_an_erasure(server, page):
     assert server.engine.get_gallery().subject_count == 0
 
 
+def test_a_refusal_names_the_field_that_cures_it(server, page):
+    visit(page, f"{server.url}/#/galleries/default/enrol")
+    knee = simulate(0).channels["knee_right_deg"]
+    page.refusals += [400, 400]
+    drop(page, "".join(["a,b\n", *(f"7,{angle:.2f}\n" for angle in knee)]).encode())
+    expect(page.get_by_role("alert")).to_contain_text("Columns “knee_right_deg=2”")
+    page.get_by_label("Columns").fill("knee_right_deg=b")
+    page.keyboard.press("Tab")
+    expect(page.get_by_role("alert")).to_contain_text("give the rate with the field Rate.")
+    page.get_by_label("Rate in Hz").fill("100")
+    page.keyboard.press("Tab")
+    expect(page.locator("rect.kept")).to_have_count(1)
+
+
+def test_the_demo_has_one_pair_of_duplicates(demo, page):
+    for gallery, pairs in (("legs", []), ("pocket", ["sim-04", "sim-04-again"])):
+        visit(page, f"{demo}/#/galleries/{gallery}/duplicates")
+        expect(page.locator("tbody a")).to_have_text(pairs)
+
+
 def test_managing_a_gallery_and_merging_its_duplicates(server, page):
     visit(page, server.url)
     press(page, "New gallery")

@@ -35,8 +35,11 @@ export function enrolPage({ gallery, query, signal }) {
       chosen.set(file, card([file.name, iconButton("close", `Remove ${file.name}`, remove)], body));
       const request = { files: [file], body: { options: options.values() } };
       body.show(
-        async (more) =>
-          traceView(await call("POST", "/v1/recordings:trace", { ...request, ...more })),
+        (more) =>
+          call("POST", "/v1/recordings:trace", { ...request, ...more }).then(
+            traceView,
+            options.offer,
+          ),
         "Reading",
       );
     }

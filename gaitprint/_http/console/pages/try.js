@@ -34,7 +34,7 @@ export function tryPage({ gallery, signal }) {
       subject: claim.value.trim(),
       rate: Number(rate.value) || null,
     };
-    result.show((more) => examine(probe, more), `Searching for ${file.name}`);
+    result.show((more) => examine(probe, more).catch(options.offer), `Searching for ${file.name}`);
   }
 
   const fields = h(

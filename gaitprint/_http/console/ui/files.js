@@ -54,16 +54,18 @@ export function readOptions(onchange) {
     ["right", "Right"],
   ]);
   const sensor = input({ placeholder: "From the file" });
+  const columns = input({ placeholder: "From the file" });
   const fields = [
     field("Rate in Hz", rate),
-    field("Unit", unit, "Such as g, m/s2, deg or rad"),
+    field("Unit", unit, "Such as g, m/s2, deg, or g/8192 for raw counts"),
     field("Side", side),
     field("Sensor", sensor),
+    field("Columns", columns, "Such as time_s=1, knee_left_deg=4"),
   ];
   const element = h(
     "details",
     { onchange },
-    h("summary", "If a file does not state its rate, unit or side"),
+    h("summary", "If a file does not state its rate, unit, side or columns"),
     h(".fields", fields),
   );
   element.values = () => ({
@@ -71,6 +73,17 @@ export function readOptions(onchange) {
     unit: unit.value || null,
     side: side.value || null,
     sensor: sensor.value || null,
+    columns: Object.fromEntries(columns.value.split(",").flatMap(columnOf)),
   });
+  /** Unfold the fields if an error asks for one of them, and pass the error on. */
+  element.offer = (error) => {
+    element.open ||= error.code?.endsWith?.("_NEEDED");
+    throw error;
+  };
   return element;
+}
+
+function columnOf(text) {
+  const [channel, ...heading] = text.split("=");
+  return text.trim() ? [[channel.trim(), heading.join("=").trim()]] : [];
 }
