@@ -32,6 +32,15 @@ def terms(points: Floats, factors: NDArray[np.int64]) -> Floats:
     return products
 
 
+def moments(sums: Floats, factors: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """Return a centre and a covariance for each row of weighted sums of all the `terms`."""
+    size = factors[0, -1]
+    found = np.empty((len(sums), size + 1, size + 1))
+    found[:, factors[0], factors[1]] = found[:, factors[1], factors[0]] = sums / sums[:, -1:]
+    centres = found[:, size, :size]
+    return centres, found[:, :size, :size] - centres[:, :, None] * centres[:, None, :]
+
+
 def coefficients(centres: Floats, matrices: Floats, factors: NDArray[np.int64]) -> Floats:
     """Return the weight of each term in the squared distance from each centre: (centres, terms)."""
     identity = np.broadcast_to(np.eye(centres.shape[1]), matrices.shape)

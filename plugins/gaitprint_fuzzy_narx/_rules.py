@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaitprint.numerics import least_squares
 from gaitprint.plugin import Floats
 from gaitprint_fuzzy_narx import _quadratics
 from gaitprint_fuzzy_narx._clustering import gustafson_kessel
@@ -14,6 +13,8 @@ from gaitprint_fuzzy_narx._signals import deviations
 _CLUSTER_REGULARISATION = 0.2
 _MEMBERSHIP_REGULARISATION = 0.08
 _ITERATIONS = 10
+# Keeps the equations solvable with no ridge, where regressors repeat or are flat.
+_LEAST_RIDGE = 1e-10
 
 
 def fit_rules(
@@ -38,8 +39,7 @@ def fit_rules(
     antecedents = -0.5 * _quadratics.coefficients(centres[:, :-1], precisions, factors)
 
     log_firing = antecedents @ _quadratics.terms(points[:, :-1], factors)
-    shares = _softmax(log_firing)
-    consequents = np.array([_local_plane(points, share, ridge) for share in shares])
+    consequents = _local_planes(points, _softmax(log_firing), ridge)
 
     units = np.append(scale[:-1], 1.0)
     return antecedents / units[factors].prod(axis=0), consequents * scale[-1] / units
@@ -52,9 +52,12 @@ def _softmax(log_firing: Floats) -> Floats:
     return shares
 
 
-def _local_plane(points: Floats, weights: Floats, ridge: float) -> Floats:
-    """Fit the last coordinate to the others. Centring keeps the ridge off the offset."""
-    centre = weights @ points / weights.sum()
-    centred = points - centre
-    slopes = least_squares(centred[:, :-1], centred[:, -1], ridge=ridge, weights=weights)
-    return np.append(slopes, centre[-1] - slopes @ centre[:-1])
+def _local_planes(points: Floats, weights: Floats, ridge: float) -> Floats:
+    """Fit the last coordinate to the others, for each row of weights. The offset has no ridge."""
+    from gaitprint_fuzzy_narx._clustering_kernel import weighted_sums  # numba is slow to import
+
+    factors = _quadratics.pairs(points.shape[1])
+    centres, covariances = _quadratics.moments(weighted_sums(weights, points, factors), factors)
+    penalty = max(ridge, _LEAST_RIDGE) * np.eye(points.shape[1] - 1)
+    slopes = np.linalg.solve(covariances[:, :-1, :-1] + penalty, covariances[:, :-1, -1:])[..., 0]
+    return np.column_stack([slopes, centres[:, -1] - np.sum(slopes * centres[:, :-1], axis=1)])
