@@ -25,7 +25,7 @@ _PER_SECOND = r"(?:(?:/|per)s(?:ec(?:ond)?)?|ps|s(?:ec)?-1|sec)"
 _SPELLINGS = {
     "s": "s|secs?|seconds?|sek|с|秒",
     "ms": "ms|msecs?|millis(?:econds?)?|мс",
-    "us": "[uμ]s|[uμ]secs?|micros(?:econds?)?",
+    "us": "us|usecs?|micros(?:econds?)?",
     "ns": "ns|nsecs?|nanos(?:econds?)?",
     "min": "mins?|minutes",
     "m/s2": "m/?s(?:ec)?-?2|m/s/s|mps2|mss|м/с2",
@@ -38,7 +38,7 @@ _SPELLINGS = {
     "mdeg/s": f"m(?:deg|°|d){_PER_SECOND}",
     LENGTH: "[cm]m",
     COUNTS: "counts?|lsb|(?:raw)?adc|bits?",
-    FOREIGN: r"(?:deg|°|d|rad|c?m|mm|ft|km)/(?:s|sec|h)\S*|[mμu]?v|volts?|[μumn]?t|gauss|n|nm"
+    FOREIGN: r"(?:deg|°|d|rad|c?m|mm|ft|km)/(?:s|sec|h)\S*|[mu]?v|volts?|[umn]?t|gauss|n|nm"
     r"|nmm|w|m|km|[kh]?pa|lux|°c|degreescelsius|%|hz|k?ohms?"
     r"|(?:n(?:\.?m{1,2})?|w)/kg|n\.m{1,2}|nounits?|local(?:flux)?|a\.?u\.?",
 }
@@ -105,13 +105,19 @@ def _parse_column(index: int, heading: str, unit_cell: str, latest: ChannelKind)
 
 def parse_unit(text: str) -> str | None:
     """Return our spelling of a unit, or None if the text is no unit."""
-    plain = unicodedata.normalize("NFKC", text[:_MAX_CHARS].replace("Â", "")).lower()
-    plain = re.sub(r"^in\s|[\s_^*·()\[\]{}]", "", plain).replace("−", "-")
+    plain = _plain_unit(text[:_MAX_CHARS])
     declared = (unit for kind in KINDS for unit in kind.scales if unit not in _SPELLINGS)
-    if unit := next((unit for unit in declared if unit.lower() == plain), None):
+    if unit := next((unit for unit in declared if _plain_unit(unit) == plain), None):
         return unit
     match = _UNIT.fullmatch(plain)
     return list(_SPELLINGS)[match.lastindex - 1] if match and match.lastindex else None
+
+
+@lru_cache(maxsize=256)
+def _plain_unit(text: str) -> str:
+    """Unify the ways to write a unit, so that `µT` is `uT` and `N·m²` is `Nm2`."""
+    plain = unicodedata.normalize("NFKC", text.replace("Â", "")).lower()
+    return re.sub(r"^in\s|[\s_^*·()\[\]{}]", "", plain).replace("−", "-").replace("μ", "u")
 
 
 def _take_unit(text: str) -> tuple[str, str | None]:

@@ -155,7 +155,9 @@ def _infer(
     if kind is not ACCELERATION:
         if unit := usual or shown:
             return unit, "as this device writes it" if usual else "from its size"
-        raise InputError(f"the file states no unit for it; give {_cure(kind)}", code="UNIT_NEEDED")
+        raise InputError(
+            f"the file states no unit for the {kind.name}; give {_cure(kind)}", code="UNIT_NEEDED"
+        )
     if shown:
         return shown, "from the size of gravity"
     if device and not is_field(values * device.scale, duration_s):

@@ -27,7 +27,7 @@ def _declared():
         pattern="pull_.*_dan",
         suffix="_dan",
         unit="daN",
-        scales={"daN": 1.0, "MN": 1e5},
+        scales={"daN": 1.0, "MN": 1e5, "uN·m²": 2.0},
         plausible=(-100, 5000),
         max_magnitude=9000,
     )
@@ -46,6 +46,11 @@ def test_its_canonical_names_are_read():
     assert not read(text).warnings
 
 
+@pytest.mark.parametrize("unit", ["uN·m²", "µN m^2", "μNm2"])
+def test_its_units_may_be_spelt_in_any_way(unit):
+    assert_holds(read(table(f"time,Left pull ({unit})", TIME, PULL / 2)), CHANNELS)
+
+
 def test_its_units_are_converted_or_asked_for():
     with pytest.raises(InputError, match="no body"):
         read(table("time,Left pull (MN)", TIME, PULL))
@@ -54,7 +59,7 @@ def test_its_units_are_converted_or_asked_for():
     assert_holds(read(table("time,Left pull (MN)", TIME, small)), scaled)
     bare = table("time,Left pull", TIME, small)
     assert_holds(read(bare, unit="MN"), scaled)
-    with pytest.raises(InputError, match="--unit daN or --unit MN"):
+    with pytest.raises(InputError, match="for the pull; give --unit daN or --unit MN"):
         read(bare)
 
 
