@@ -88,7 +88,8 @@ def test_the_door(tmp_path):
 )
 def test_a_guide_runs_on_the_files_of_the_tutorial(tmp_path, guide, made):
     where = terminal(tmp_path, GAITPRINT_HOME="store")
-    shell("gaitprint simulate people; gaitprint enrol ann people/walks/sim-01-*-1.csv", where)
+    shell("gaitprint simulate people; gaitprint enrol --manifest people/manifest.csv", where)
+    shell("gaitprint erase sim-04 --yes", where)
     assert shell("".join(blocks(f"how-to/{guide}.md", "sh")), where)
     assert not made or (tmp_path / made).exists()
 
