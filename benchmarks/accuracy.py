@@ -108,14 +108,28 @@ def minirocket(walks, probes, signals):
     return rank1, Scores(scores[is_own], scores[~is_own]).curve().equal_error_rate()
 
 
+def peer_inputs(names, samples):
+    """Return each form of a walk that the peer is tried on.
+
+    MiniRocket adds channels together, so a gyroscope's unit matters. It is tried in degrees a
+    second, in radians a second, and left out.
+    """
+    forms = [form for form in (samples, aligned(names, samples)) if form is not None]
+    is_gyroscope = np.char.startswith(names, "gyr_")
+    if not is_gyroscope.any():
+        return forms
+    in_radians = [np.where(is_gyroscope, np.radians(form), form) for form in forms]
+    return forms + in_radians + [form[:, ~is_gyroscope] for form in forms]
+
+
 def peer_cell(manifest):
-    """Return the peer's figures on the raw or the aligned signals, whichever ranks better."""
+    """Return the peer's figures on the form of the signals that it ranks best."""
     walks, probes = split(manifest.entries)
-    read = {entry.path: peer_signal(entry) for entry in manifest.entries}
-    versions = [{path: samples for path, (_, samples) in read.items()}]
-    if aligned(*read[walks[0].path]) is not None:
-        versions.append({path: aligned(*signal) for path, signal in read.items()})
-    figures = [minirocket(walks, probes, signals) for signals in versions]
+    inputs = {entry.path: peer_inputs(*peer_signal(entry)) for entry in manifest.entries}
+    figures = [
+        minirocket(walks, probes, dict(zip(inputs, form, strict=True)))
+        for form in zip(*inputs.values(), strict=True)
+    ]
     return pair(*max(figures, key=lambda one: (one[0], -one[1])))
 
 
