@@ -7,6 +7,8 @@ import pytest
 from gaitprint import Consent, EnrolItem, Recording, UnusableWalkError
 from gaitprint._call import Call, serving
 from gaitprint._engine.operations.advice import advise
+from gaitprint._engine.operations.enrol import PendingEnrolment
+from gaitprint._engine.operations.operation import audited
 from tests.engine.helpers import (
     PEOPLE,
     enrol_people,
@@ -46,6 +48,17 @@ def test_an_enrolment_points_out_a_name_that_looks_like_another(empty):
     assert (again.subject.name, len(again.subject.walks)) == ("Ann Lee", 2)
     assert "looks the same as that of the subject 'Ann Lee'" in again.warnings[0]
     assert "differs only in case" in empty.enrol("ann lee", walk(1)).warnings[0]
+
+
+def test_drafts_fitted_before_their_gallery_existed_get_the_same_warnings(empty):
+    with audited(empty._workspace, "enrol") as operation:
+        items = EnrolItem(subject="Ann", sources=walk(0)), EnrolItem(subject="ann", sources=walk(1))
+        pending = [PendingEnrolment(operation, item, "dor") for item in items]
+        for one in pending:
+            one.fit_ahead()
+        (first,), (second,) = (one.commit().warnings for one in pending)
+    assert "has been created" in first
+    assert "differs only in case" in second
 
 
 def test_advice_names_what_the_subjects_walks_lack(empty):

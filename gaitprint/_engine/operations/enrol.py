@@ -129,6 +129,7 @@ class PendingEnrolment:
         )
         self._fitted_ahead: _Fitted | None = None
         self._committed: _Fitted | None = None
+        self._committed_into: GalleryRow | None = None  # None if the commit created the gallery
 
     def run(self) -> Enrolment:
         """Fit, commit and screen."""
@@ -182,13 +183,15 @@ class PendingEnrolment:
     def _save(self) -> Receipt:
         fitted, self._fitted_ahead = self._fitted_ahead, None
         fitted = fitted or self._fit()
-        workspace, gallery, draft = self._operation.workspace, fitted.plan.base, fitted.draft
+        workspace, draft = self._operation.workspace, fitted.draft
         with workspace.commit_lock(self._gallery):
+            # Another enrolment, as of the same manifest, may have created it since the fit.
+            gallery = fitted.plan.base or self._operation.find_gallery(self._gallery)
             if gallery and gallery.options.get("reject_duplicates") and draft.walks:
                 key = draft.base.key if draft.base else None
                 refuse_duplicate(workspace, self._gallery, key, [new.walk for new in draft.walks])
             (receipt,) = self._operation.store.subjects.save(fitted.plan, [draft])
-        self._committed = fitted
+        self._committed, self._committed_into = fitted, gallery
         if gallery is None:
             self._operation.find_gallery(self._gallery)  # gives the audit row the new gallery's id
         return receipt
@@ -239,7 +242,7 @@ class PendingEnrolment:
 
     def _remarks(self, fitted: _Fitted, subject: SubjectRow) -> list[str]:
         """Point out what a typing error may have caused, and doubts about the walking."""
-        gallery, remarks = fitted.plan.base, []
+        gallery, remarks = self._committed_into, []
         if gallery is None and self._gallery != DEFAULT_GALLERY:
             remarks.append(f"the gallery {self._gallery!r} did not exist, and has been created")
         if subject.name != self._item.subject:
