@@ -3,6 +3,7 @@
 from gaitprint._store import Store
 from gaitprint._store.lake import walk_format
 from gaitprint_simulator import simulate
+from tests.folders import contents_of
 
 
 def name(person):
@@ -40,7 +41,7 @@ def traces(home, person):
 
 def found_in(home, pieces):
     """Return those of the pieces that are in a file, as it is or once decompressed."""
-    contents = [path.read_bytes() for path in home.rglob("*") if path.is_file()]
+    contents = contents_of(home)
     contents += [
         walk.samples.tobytes()
         for content in contents

@@ -7,6 +7,7 @@ import pytest
 
 from gaitprint import EnrolItem, GaitprintError, Recording
 from gaitprint_simulator import simulate
+from tests.folders import files_in
 
 PEOPLE = 8
 
@@ -51,7 +52,7 @@ def assert_same_ranking(answer, expected):
 
 
 def lake_files(engine, *parts):
-    files = engine.settings.home.rglob("*.parquet")
+    files = (file for file in files_in(engine.settings.home) if file.suffix == ".parquet")
     return sorted(file for file in files if all(part in str(file) for part in parts))
 
 

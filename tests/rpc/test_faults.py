@@ -4,11 +4,12 @@ import pytest
 
 from gaitprint import PluginError, StoreError
 from gaitprint_simulator import simulate
+from tests.folders import contents_of
 from tests.rpc.calls import refused
 
 
 def stored_bytes(home):
-    return b"".join(path.read_bytes() for path in home.rglob("*") if path.is_file())
+    return b"".join(contents_of(home))
 
 
 def test_erasure_leaves_no_name_while_the_server_runs(server, tmp_path):

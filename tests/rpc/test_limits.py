@@ -109,7 +109,7 @@ def endless(server, monkeypatch):
 
 
 def test_a_deadline_stops_the_work(server, endless, caplog):
-    error = refused(server.client(timeout_s=1).list_plugins)
+    error = refused(server.client(timeout_s=2).list_plugins)
     assert (type(error), error.code) == (CancelledError, "DEADLINE_EXCEEDED")
     eventually(lambda: logged(caplog, method="ListPlugins"))
     assert logged(caplog, method="ListPlugins")[0]["status"] in {"DEADLINE_EXCEEDED", "CANCELLED"}

@@ -117,7 +117,7 @@ def test_a_retry_that_runs_out_of_time_is_still_unavailable(peopled, relay, monk
         relay.cut()
 
     monkeypatch.setattr(peopled.engine, "list_plugins", vanish)
-    with Client(relay.address, timeout_s=1.5) as client:
+    with Client(relay.address, timeout_s=3) as client:
         assert isinstance(refused(client.list_plugins), UnavailableError)
 
 
