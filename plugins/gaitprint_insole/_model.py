@@ -16,6 +16,11 @@ _POINTS = 32  # to a stance
 _PARTS = 4
 _CONTACT = 0.1  # the share of the foot's peak force above which it is on the ground
 _USUAL_STRIDE = (0.75, 1.3)  # as shares of the walk's stride time
+# Another day's insole may respond differently, and another shoe loads the midfoot differently.
+# Each pair is an exponent on the force, and a load at mid-stance as a share of the mean.
+_ALTERATIONS = ((0.74, 0.0), (1.35, 0.0), (1.0, -0.3), (1.0, 0.3))
+# That load over the stance, and how much of it the whole foot, the heel and the toe get.
+_MIDSTANCE = np.outer([1, 0.4, 0.3], np.sqrt(np.sin(np.linspace(0.01, 3.13, _POINTS))))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,18 +45,22 @@ class InsoleModel(VectorModel):
         return np.concatenate([np.median(np.vstack(own), axis=0) for own in feet], dtype=np.float32)
 
     def variations(self, walk: Walk) -> NDArray[np.float32]:
-        """Describe successive parts of the walk."""
+        """Describe successive parts of the walk, and the whole as other insoles might give it."""
         feet = _stances(walk)
         count = min(_PARTS, *map(len, feet))
         medians = [[np.median(part, axis=0) for part in np.array_split(f, count)] for f in feet]
-        return np.hstack(medians, dtype=np.float32)
+        altered = [
+            np.concatenate([np.median(foot, axis=0) for foot in _stances(walk, alteration)])
+            for alteration in _ALTERATIONS
+        ]
+        return np.vstack([np.hstack(medians), *altered], dtype=np.float32)
 
     def vector_sections(self, channels: Sequence[str]) -> Sequence[VectorSection]:
         """State the scale, which grows with the number of curves."""
         curves = sum(map(len, _feet(channels)))
         return [
             VectorSection(
-                impostor_distance=0.26 * curves**0.7,
+                impostor_distance=0.24 * curves**0.7,
                 impostor_spread=0.27,
                 wccn_ridge=0.001,
                 cohort_ridge=0.001,
@@ -65,14 +74,14 @@ def _feet(channels: Sequence[str]) -> list[list[str]]:
     return [[name for name in foot if name in channels] for foot in feet if foot[0] in channels]
 
 
-def _stances(walk: Walk) -> list[Floats]:
+def _stances(walk: Walk, alteration: tuple[float, float] = (1, 0)) -> list[Floats]:
     """Describe each stance of each foot: (stances, features)."""
     feet = []
     for channels in _feet(walk.channels):
         rows = [
             row
             for bout in walk.select(channels).bout_samples()
-            for row in _describe(bout, walk.stride_s * walk.rate_hz)
+            for row in _describe(bout, walk.stride_s * walk.rate_hz, *alteration)
         ]
         if not rows:
             raise UnusableWalkError(
@@ -83,7 +92,7 @@ def _stances(walk: Walk) -> list[Floats]:
     return feet
 
 
-def _describe(forces: Floats, usual: float) -> list[Floats]:
+def _describe(forces: Floats, usual: float, exponent: float, midstance: float) -> list[Floats]:
     """Describe the stances of one foot in one bout, whose `usual` stride is so many samples."""
     forces = forces - np.percentile(forces, 5, axis=0)  # an insole's zero drifts
     is_down = forces[:, 0] > _CONTACT * np.percentile(forces[:, 0], 95)
@@ -99,9 +108,12 @@ def _describe(forces: Floats, usual: float) -> list[Floats]:
             continue
         places = np.linspace(strike, lift + 1, _POINTS)
         curves = np.array([np.interp(places, np.arange(len(forces)), f) for f in forces.T])
+        mean = curves[0].mean()
+        curves = (np.maximum(curves, 0) / mean) ** exponent + midstance * _MIDSTANCE[: len(curves)]
+        curves *= mean
         load = curves[0].mean()
         curves /= load
         shares = curves[1:] / (np.abs(curves[0]) + 0.1)
-        timing = [np.log(load), 0.5 * np.log(stride), 3 * (lift - strike) / stride]
+        timing = [2 * np.log(load), 2 * np.log(stride), 8 * (lift - strike) / stride]
         rows.append(np.concatenate([curves[0], shares, 2 * np.diff(curves), timing], axis=None))
     return rows

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from gaitprint import Engine, InputError, Recording, read_recording
+from gaitprint._evaluation.manifest import read_manifest
+from gaitprint._evaluation.protocol import evaluate
+from gaitprint._evaluation.trial import Method, scratch_engine
 from tests.plugins.insole.feet import forces, table
 
 
@@ -46,3 +49,15 @@ def test_people_are_told_apart_by_both_feet_or_one(names, tmp_path):
         found = engine.identify(only(forces(1, 1), *names))
     assert (found.decision, found.candidates[0].subject) == ("match", "p1")
     assert "insole" in found.candidates[0].distances
+
+
+@pytest.mark.slow
+def test_real_people_are_admitted_and_strangers_seldom(real_data):
+    with scratch_engine() as engine:
+        result = evaluate(
+            engine, read_manifest(real_data / "corpora/insole/manifest.csv"), Method()
+        )
+    figures = {n: f.value for n, f in (result.closed_set.figures | result.open_set.figures).items()}
+    assert figures["enrolled_matched"] >= 0.9
+    assert figures["strangers_matched"] <= 0.03
+    assert figures["rank1"] >= 0.92
