@@ -28,7 +28,7 @@ def advise(walks: Sequence[KeptWalk]) -> tuple[str, ...]:
     if max(times) - min(times) < _ANOTHER_DAY:
         advice.append(
             "add a walk from another day, with the sensor put on afresh"
-            + (", unless one of these is" if len(walks) > 1 else "")
+            + (", if you have not done so" if len(walks) > 1 else "")
         )
     paces = [math.log(walk.stride_s) for walk in walks]
     if max(paces) - min(paces) < OTHER_PACE:
