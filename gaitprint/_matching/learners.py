@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import threading
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TypeAlias
@@ -32,6 +33,8 @@ Impostor: TypeAlias = tuple[int, int]
 _IMPOSTOR_STRIDES = 15
 # With two people there is no pooled deviation, so it is taken as this share of the distance.
 _ASSUMED_VARIATION = 0.25
+# Models may learn on several threads, and a memo need not be safe for that.
+_MEMO_LOCK = threading.Lock()
 
 
 class _Cancellable(list[CohortMember]):
@@ -50,13 +53,15 @@ class _Teacher:
         self, model: IdentityModel, channels: Sequence[str], people: Sequence[Person], memo: Memo
     ) -> None:
         self.model, self.channels = model, channels
+        with _MEMO_LOCK:
+            memos = [memo.setdefault((repr(model), person.digest), {}) for person in people]
         self.members = [
             CohortMember(
                 walks=walks_for(model, person.sorted_walks),
                 template=person.templates[model.name],
-                memo=memo.setdefault((repr(model), person.digest), {}),
+                memo=own,
             )
-            for person in people
+            for person, own in zip(people, memos, strict=True)
         ]
         self.everybody = list(range(len(people)))
         self.learnt_from_everybody = self._learn(self.everybody)
@@ -84,16 +89,19 @@ class VectorLearner:
     def __init__(self, teacher: _Teacher, whole: VectorComparer) -> None:
         self.model, self._teacher, self._whole = teacher.model, teacher, whole
         self.has_optional = any(whole.sections[n].is_optional for n in whole.whitening.spaces)
-        self._latest: tuple[Sequence[int], VectorComparer] = teacher.everybody, whole
+        # Each thread works on one fold at a time, and asks for its comparer more than once.
+        self._latest: dict[int, tuple[Sequence[int], VectorComparer]] = {}
 
     def comparer(self, kept: Sequence[int]) -> VectorComparer:
         """Return the comparer that is learnt from these people."""
-        if self._latest[0] != kept:
-            teacher = self._teacher
+        teacher, thread = self._teacher, threading.get_ident()
+        if kept == teacher.everybody:
+            return self._whole
+        if thread not in self._latest or self._latest[thread][0] != kept:
             comparer = VectorComparer.of(self.model, teacher.channels, teacher.learnt(kept))
             assert comparer
-            self._latest = kept, comparer
-        return self._latest[1]
+            self._latest[thread] = kept, comparer
+        return self._latest[thread][1]
 
     def z_scores(
         self, kept: Sequence[int], impostors: Sequence[Impostor], *, optional: bool

@@ -97,6 +97,7 @@ def test_the_pool_fits_the_cores_and_half_of_the_spare_memory(cores, spare_bytes
 @pytest.fixture
 def _room_for_one_worker(monkeypatch):
     """A node of many cores, in a cgroup whose memory allows one worker."""
+    monkeypatch.setattr(processes, "_SECONDS_BEFORE_START", 0)
     monkeypatch.setattr(processes, "_TASKS_BEFORE_START", 1)
     monkeypatch.setattr(processes, "CORES", 64)
     monkeypatch.setattr(processes, "spare_memory_bytes", lambda: 3 * processes._WORKER_BYTES)
@@ -170,6 +171,7 @@ import os, sys, time
 from gaitprint._engine.execution import processes
 
 processes._TASKS_BEFORE_START, processes._MAX_WORKERS, processes.CORES = 1, 1, 2
+processes._SECONDS_BEFORE_START = 0
 print("started", flush=True)
 with processes.POOL.job():
     while not (pid := processes.POOL.try_run(os.getpid)):

@@ -34,7 +34,8 @@ from gaitprint._engine.cache.members import MemberCache, version
 from gaitprint._engine.cache.templates import TemplateCache
 from gaitprint._engine.errors import walks_lost
 from gaitprint._engine.execution.background import Background
-from gaitprint._engine.execution.threads import Pacer, await_done, holding
+from gaitprint._engine.execution.resources import CORES
+from gaitprint._engine.execution.threads import Pacer, await_done, holding, map_in_order
 from gaitprint._engine.models import Models
 from gaitprint._matching import MIN_COHORT, Matcher, Probe, learn_matcher
 from gaitprint._store import ConflictError, GalleryRow, Keys, ModelSpec, Store
@@ -462,8 +463,10 @@ class MatcherCache:
             if not people:
                 raise StoreError(warnings[0], code="FILE_DAMAGED") if warnings else walks_lost()
         stop_if_cancelled()
+        # A large gallery is searched meanwhile, whereas searches of a small one wait for this.
+        map_each = partial(map_in_order, threads=1 if self._is_large(gallery) else min(CORES, 4))
         matcher = learn_matcher(
-            slot.models, gallery.channels, people, slot.memo, weights_of(gallery)
+            slot.models, gallery.channels, people, slot.memo, weights_of(gallery), map_each
         )
         stored = slot.specs == gallery.models and not warnings
         if stored:

@@ -20,7 +20,9 @@ from typing import Any, TypeVar
 from gaitprint._engine.execution.resources import CORES, spare_memory_bytes
 from gaitprint._engine.execution.threads import await_done
 
-# Starting the workers costs about as much as this many fits, so a shorter job stays on threads.
+# Starting the workers takes seconds, and the default models mostly free the GIL. So a job stays on
+# threads for this long, and then for this many more fits.
+_SECONDS_BEFORE_START = 15.0
 _TASKS_BEFORE_START = 40
 _MAX_WORKERS = 16
 # A worker's resident memory with the default models loaded, rounded up.
@@ -61,6 +63,7 @@ class ProcessPool:
         # Reentrant, as the garbage collector may end an abandoned job on a thread that holds it.
         self._lock = threading.RLock()
         self._jobs = 0
+        self._busy_since = 0.0
         self._offered = 0
         self._failures = 0
         self._workers: _Workers | None = None
@@ -69,6 +72,8 @@ class ProcessPool:
     def job(self) -> Iterator[None]:
         """Use the pool for the length of one bulk job."""
         with self._lock:
+            if not self._jobs:
+                self._busy_since = time.monotonic()
             self._jobs += 1
         try:
             yield
@@ -94,6 +99,8 @@ class ProcessPool:
             self._stop()
 
     def _submit(self, task: Callable[[], _T]) -> Future[_T] | None:
+        if time.monotonic() - self._busy_since < _SECONDS_BEFORE_START:
+            return None
         self._offered += 1
         try:
             if self._offered == _TASKS_BEFORE_START * 2**self._failures and self._jobs:

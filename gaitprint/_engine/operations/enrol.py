@@ -29,6 +29,7 @@ from gaitprint._engine.operations.galleries import new_options
 from gaitprint._engine.operations.operation import Operation, Operations
 from gaitprint._engine.operations.screening import refuse_duplicate, screen
 from gaitprint._engine.operations.subjects import describe_subject, kept_walks, plain_details
+from gaitprint._engine.workspace import Workspace
 from gaitprint._matching import Person
 from gaitprint._store import (
     ConflictError,
@@ -41,7 +42,7 @@ from gaitprint._store import (
     walk_digest,
 )
 from gaitprint._store.names import visible_form
-from gaitprint.plugin import ReadOptions, StateError, Walk
+from gaitprint.plugin import GaitprintError, ReadOptions, StateError, Walk
 
 
 class EnrolOperations(Operations):
@@ -127,7 +128,8 @@ class PendingEnrolment:
             plain_details(item.attributes or None, item.consent),
             item.request_id and _samples_digest(self._readings),
         )
-        self._fitted_ahead: _Fitted | None = None
+        self.fitted_ahead: _Fitted | None = None
+        self._receipt: Receipt | None = None
         self._committed: _Fitted | None = None
         self._committed_into: GalleryRow | None = None  # None if the commit created the gallery
 
@@ -143,11 +145,15 @@ class PendingEnrolment:
         """Fit now, so that `commit` is quick unless the subject or the gallery changes first."""
         if not (self._request and self._operation.store.receipt(self._request)):
             with suppress(ConflictError):
-                self._fitted_ahead = self._fit()
+                self.fitted_ahead = self._fit()
+
+    def note_saved(self, receipt: Receipt) -> None:
+        """Take note that what was fitted ahead has been stored."""
+        self._committed, self.fitted_ahead, self._receipt = self.fitted_ahead, None, receipt
 
     def commit(self) -> Enrolment:
-        """Fit, unless that is done, and store the subject."""
-        receipt = self._operation.once(self._request, self._save, lambda receipt: receipt)
+        """Fit and store the subject, as far as that is not done."""
+        receipt = self._receipt or self._operation.once(self._request, self._save, lambda one: one)
         subject = self._operation.subject_of(receipt)
         self._key = subject.key
         warnings = reading_warnings(self._readings)
@@ -181,7 +187,7 @@ class PendingEnrolment:
         return replace(enrolment, warnings=(*enrolment.warnings, *warnings))
 
     def _save(self) -> Receipt:
-        fitted, self._fitted_ahead = self._fitted_ahead, None
+        fitted, self.fitted_ahead = self.fitted_ahead, None
         fitted = fitted or self._fit()
         workspace, draft = self._operation.workspace, fitted.draft
         with workspace.commit_lock(self._gallery):
@@ -290,6 +296,30 @@ class PendingEnrolment:
         for reading, walk in zip(self._readings, walks, strict=True):
             new.setdefault(walk_digest(walk), NewWalk(reading.sensor, walk))
         return [walk for digest, walk in new.items() if digest not in known]
+
+
+def save_together(
+    workspace: Workspace, gallery: GalleryRow, enrolments: Sequence[PendingEnrolment]
+) -> None:
+    """Store in one commit those enrolments that were fitted ahead for the gallery as it is.
+
+    If any is refused, none is stored. Each then finds its own outcome in `commit`.
+    """
+    ready = [
+        (one, fitted)
+        for one in enrolments
+        if (fitted := one.fitted_ahead)
+        and (base := fitted.plan.base)
+        and (base.id, base.channels, base.models) == (gallery.id, gallery.channels, gallery.models)
+    ]
+    if len(ready) < 2:
+        return
+    with suppress(GaitprintError):
+        with workspace.commit_lock(gallery.name):
+            drafts = [fitted.draft for _, fitted in ready]
+            receipts = workspace.store.subjects.save(ready[0][1].plan, drafts)
+        for (one, _), receipt in zip(ready, receipts, strict=True):
+            one.note_saved(receipt)
 
 
 def _check_has_models(gallery: GalleryRow, models: Sequence[str]) -> None:
