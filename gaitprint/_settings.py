@@ -13,6 +13,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     NonNegativeFloat,
+    NonNegativeInt,
     PositiveFloat,
     PositiveInt,
     ValidationError,
@@ -107,6 +108,9 @@ class Settings(BaseSettings):
     # Searching
     cache_mb: PositiveInt = 256
     """Memory for the templates that were used last, in MiB."""
+    search_processes: NonNegativeInt | None = None
+    """The most processes that a server starts for searches that come at once, each of about
+    200 MB. By default one for each core, up to 16, if the memory allows. 0 starts none."""
     exhaustive_up_to: PositiveInt = 300
     """A gallery of more people than this is searched by shortlist."""
     shortlist_size: PositiveInt = 64

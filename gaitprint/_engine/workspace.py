@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import NamedTuple
 
 from gaitprint._engine.cache.matchers import MatcherCache
@@ -13,6 +14,7 @@ from gaitprint._engine.cache.templates import TemplateCache
 from gaitprint._engine.execution.background import Background
 from gaitprint._engine.execution.cluster import Cluster
 from gaitprint._engine.execution.fitting import Fitter
+from gaitprint._engine.execution.search_processes import SearchProcesses
 from gaitprint._engine.execution.threads import Pacer, holding
 from gaitprint._engine.models import Models
 from gaitprint._registry import Registry
@@ -21,6 +23,8 @@ from gaitprint._store import Store, run_all
 from gaitprint.plugin import StateError
 
 _LOCK_STRIPES = 256
+# A search process ranks only small galleries.
+_PROCESS_CACHE_MB = 64
 
 
 class _Opened(NamedTuple):
@@ -35,8 +39,8 @@ class Workspace:
 
     Args:
         settings: The settings in force.
-        on_worker: Whether this is a Dask worker's, which neither sends work to the cluster nor
-            maintains the store.
+        on_worker: Whether this is a Dask worker's or a search process's, which neither sends work
+            to the cluster nor maintains the store.
 
     Attributes:
         after_upkeep: The last step of each upkeep. A server sets it.
@@ -49,6 +53,7 @@ class Workspace:
         self.models = Models(self.registry)
         self.pacer = Pacer()
         self.fitter = Fitter(self.models, settings.plugins, self.pacer, self.cluster)
+        self.search_processes = SearchProcesses(partial(_in_search_process, settings))
         self.background = Background(self._upkeep)
         self.after_upkeep: Callable[[], None] = lambda: None
         self._on_worker = on_worker
@@ -93,6 +98,8 @@ class Workspace:
 
     def close(self) -> None:
         """Finish the upkeep, and release everything."""
+        self.search_processes.allow(0)
+        self.search_processes.stop()
         self.background.request_upkeep()
         self.background.close()
         if self.cluster:
@@ -128,6 +135,13 @@ class Workspace:
                 [] if self._on_worker else [opened.matchers.keep_up, opened.store.maintain]
             )
             run_all(opened.matchers.drop_erased, *maintenance, self.after_upkeep)
+
+
+def _in_search_process(settings: Settings) -> Workspace:
+    small = settings.model_copy(update={"cache_mb": min(settings.cache_mb, _PROCESS_CACHE_MB)})
+    workspace = Workspace(small, on_worker=True)
+    workspace.background.repeat_upkeep()
+    return workspace
 
 
 def _open_store(settings: Settings) -> Store:

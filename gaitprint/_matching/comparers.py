@@ -63,17 +63,23 @@ class DirectComparer:
         rows = [self._cohort_rows.get(digest, -1) for digest in _row_digests(templates)]
         return {**templates, _COHORT_ROW: np.array(rows)}
 
-    def compare(self, probe: Probe, prepared: Arrays, own: Places) -> tuple[Comparison, ZScores]:
-        """Compare a probe with each row."""
-        walks = walks_for(self.model, probe.walks)
+    def describe(self, probe: Probe) -> Comparison:
+        """Return the probe's comparison with the cohort, which is worked out once."""
         if self.model.name not in probe.cache:
+            walks = walks_for(self.model, probe.walks)
             probe.cache[self.model.name] = checked_compare(
                 self.model, walks, self.cohort, self.learnt
             )
-        parts, rows = [probe.cache[self.model.name]], prepared[_COHORT_ROW].copy()
+        to_cohort: Comparison = probe.cache[self.model.name]
+        return to_cohort
+
+    def compare(self, probe: Probe, prepared: Arrays, own: Places) -> tuple[Comparison, ZScores]:
+        """Compare a probe with each row."""
+        parts, rows = [self.describe(probe)], prepared[_COHORT_ROW].copy()
         if (is_new := rows < 0).any():
             new = {name: array[is_new] for name, array in prepared.items() if name != _COHORT_ROW}
             rows[is_new] = len(parts[0].distance) + np.arange(is_new.sum())
+            walks = walks_for(self.model, probe.walks)
             parts.append(checked_compare(self.model, walks, new, self.learnt))
         found = _rows_of(parts, rows)
         return found, normalise(found.distance, parts[0].distance, own, probe.owner, self.pooled_sd)

@@ -71,6 +71,11 @@ class Matcher:
         """Make templates ready for `compare`, row by row."""
         return {name: self._comparers[name].prepare(rows) for name, rows in templates.items()}
 
+    def describe(self, probe: Probe) -> None:
+        """Do the models' work on a probe that is the same whomever it is compared with."""
+        for comparer in self._comparers.values():
+            comparer.describe(probe)
+
     def compare(
         self, probe: Probe, prepared: Stacks, ids: Sequence[str], model: str = FUSED
     ) -> tuple[Floats, dict[str, Comparison]]:
@@ -135,7 +140,7 @@ class Matcher:
         """Return a probe's SimHash, to compare with those of `hash_templates`."""
         comparer = self._by_vector[0]
         return simhash(
-            comparer.residuals({"vector": comparer.embedding(probe).vector[None]})
+            comparer.residuals({"vector": comparer.describe(probe).vector[None]})
         ).ravel()
 
     def nearest_members(self, probe: Probe, count: int) -> list[str]:
@@ -144,7 +149,7 @@ class Matcher:
         The regression on the cohort leaves nothing of a member, so their hashes cannot find them.
         """
         comparer = self._by_vector[0]
-        projected = comparer.embedding(probe).sections[0]
+        projected = comparer.describe(probe).sections[0]
         assert projected
         correlations = comparer.first_space.member_correlations(projected, probe.owner)[0]
         nearest = set(np.argsort(-correlations)[:count].tolist())

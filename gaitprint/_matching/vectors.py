@@ -105,9 +105,9 @@ class VectorComparer:
 
     def compare(self, probe: Probe, prepared: Arrays, own: Places) -> tuple[Comparison, ZScores]:
         """Compare a probe with each row. The distance is that of the first section, after WCCN."""
-        return self.compare_embedding(self.embedding(probe), prepared, own, probe.owner)
+        return self.compare_embedding(self.describe(probe), prepared, own, probe.owner)
 
-    def embedding(self, probe: Probe) -> Embedding:
+    def describe(self, probe: Probe) -> Embedding:
         """Return the probe's vector, which is worked out once."""
         if self.model.name not in probe.cache:
             with blaming(self.model):
@@ -152,7 +152,7 @@ class VectorComparer:
 
     def novelty(self, probe: Probe) -> float:
         """Say how unlike the cohort's walks a probe was recorded. From 1 up, it is an outlier."""
-        vector, setup = self.embedding(probe).vector[self.sections[0].columns], np.empty(0)
+        vector, setup = self.describe(probe).vector[self.sections[0].columns], np.empty(0)
         if self.whitening.usual.setup.size:
             with blaming(self.model):
                 setup = self.model.describe_setup(walks_for(self.model, probe.walks))

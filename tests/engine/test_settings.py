@@ -1,4 +1,3 @@
-
 import pytest
 
 from gaitprint import Engine, LimitError

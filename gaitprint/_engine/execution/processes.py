@@ -123,10 +123,8 @@ class ProcessPool:
         from loky import ProcessPoolExecutor
 
         if size := pool_size(CORES, spare_memory_bytes()):
-            # The workers import from where the parent does, and not from the working directory.
-            path = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
             executor = ProcessPoolExecutor(
-                size, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD | path
+                size, initializer=prepare_worker, initargs=(os.getpid(),), env=worker_environment()
             )
             self._workers = _Workers(executor, size)
             self._workers.running += [executor.submit(task) for _ in range(size)]
@@ -140,7 +138,13 @@ class ProcessPool:
 POOL = ProcessPool()
 
 
-def _prepare_worker(parent_pid: int) -> None:
+def worker_environment() -> dict[str, str]:
+    """Have a worker use one thread, and import from where the parent does and nowhere else."""
+    path = os.pathsep.join(filter(None, sys.path))
+    return _ONE_THREAD | {"PYTHONSAFEPATH": "1", "PYTHONPATH": path}
+
+
+def prepare_worker(parent_pid: int) -> None:
     """Detach from the parent's terminal and output, and end when the parent does."""
 
     def exit_with_parent() -> None:

@@ -186,7 +186,7 @@ class LiveSearch(Generic[_Answer]):
         matched = found.ranked[0].key if result.decision == "match" else None
         conclusion = result.decision, matched, result.replay
         if conclusion != state.conclusion:
-            keep_result(operation, found, ["samples"])
+            keep_result(operation, found)
         self._replays.remember(None if result.replay else matched, start_s, now_s)
         self._state = _State(
             since_s=since_s, walk=walk if fresh else None, matched=matched, conclusion=conclusion

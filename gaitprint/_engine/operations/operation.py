@@ -157,6 +157,7 @@ class Operation:
         finally:
             with serving(replace(current_call(), is_wanted=lambda: True)):
                 POOL.stop()
+                self.workspace.search_processes.stop()
                 self.workspace.matchers.drop_erased()
                 if self.workspace.cluster:
                     drop_erased_on_cluster(self.workspace.cluster)

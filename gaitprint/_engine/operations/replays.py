@@ -33,7 +33,7 @@ _REJECTED = (
 def check_probe(operation: Operation, found: Finding) -> Finding:
     """Flag or reject a probe that is a replay, and remember one that is new and matches."""
     retry_key = current_call().retry_key
-    bits = residual_bits(found.walks, found.gallery.channels)
+    bits = found.bits or residual_bits(found.walks, found.gallery.channels)
     digest = bits.digest()[:MAX_DIGEST_BYTES]
     found, enrolled, earlier = _known_walks(operation, found)
     since = datetime.now(UTC) - _RETRIES_WITHIN

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from gaitprint._api.inputs import DEFAULT_FMR, DEFAULT_GALLERY, FUSED, Sources
 from gaitprint._api.results import Verification
-from gaitprint._engine.intake import Reading, find_walks, reading_warnings
 from gaitprint._engine.operations.arguments import check_rate
 from gaitprint._engine.operations.departure import UsualGait, departure, usual_gait
-from gaitprint._engine.operations.finding import Finding, keep_result, search_walks
-from gaitprint._engine.operations.operation import Operation, Operations, retrying
+from gaitprint._engine.operations.finding import Finding, keep_result
+from gaitprint._engine.operations.operation import Operation, Operations
 from gaitprint._engine.operations.replays import check_probe
+from gaitprint._engine.operations.search_call import SearchCall, search_sources
 from gaitprint._engine.operations.subjects import kept_walks
 from gaitprint._engine.search.ranking import Query
 from gaitprint._engine.workspace import Workspace
@@ -34,23 +33,16 @@ class VerifyOperations(Operations):
         options: ReadOptions | None = None,
     ) -> Verification:
         with self._audited("verify") as operation:
-            readings = operation.read(sources, options)
             check_rate("fmr", fmr)
             query = Query(model=model, fpir=fmr)
-            return retrying(verify_readings, operation, gallery, subject, readings, query)
+            call = SearchCall(gallery, sources, options, query, [subject], claimed=subject)
+            return search_sources(operation, call, _conclude)
 
 
-def verify_readings(
-    operation: Operation, gallery_name: str, name: str, readings: Sequence[Reading], query: Query
-) -> Verification:
-    """Decide whether one person's recordings are the subject's, and keep the result."""
-    gallery = operation.searchable_gallery(gallery_name)
-    operation.subject(gallery, name)
-    found = search_walks(operation, gallery, find_walks(readings, gallery.channels), query, [name])
+def _conclude(operation: Operation, found: Finding) -> Verification:
     usual = _usual_gait(operation.workspace, found)  # before the probe is remembered: it can fail
     found = check_probe(operation, found)
-    keep_result(operation, found, [reading.sensor for reading in readings])
-    found = found.changed(warnings=(*reading_warnings(readings), *found.result.warnings))
+    keep_result(operation, found)
     return as_verification(operation, found, usual)
 
 

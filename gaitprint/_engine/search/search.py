@@ -14,7 +14,7 @@ from gaitprint._engine.cache.members import Members
 from gaitprint._engine.cache.templates import distinct
 from gaitprint._engine.errors import gallery_empty
 from gaitprint._engine.search.doubts import alias_warnings, setup_warnings
-from gaitprint._engine.search.ranking import Query, rank
+from gaitprint._engine.search.ranking import Query, Ranking, rank
 from gaitprint._engine.search.shards import rank_on_cluster
 from gaitprint._engine.workspace import Workspace
 from gaitprint._matching import Probe
@@ -45,8 +45,11 @@ def search(
     probe: Probe,
     query: Query,
     among: Members | None = None,
+    ranking: Ranking | None = None,
 ) -> tuple[Identification, list[SubjectRow]]:
     """Rank a gallery's members, or just `among`, and decide whether the best is a match.
+
+    `ranking` is that of all those people, if a search process has made it already.
 
     Returns:
         The result, which has at least one candidate, and the row of each candidate.
@@ -66,7 +69,7 @@ def search(
 
     if workspace.cluster and (is_large or query.bulk) and not by_shortlist:
         ranking = rank_on_cluster(workspace.cluster, gallery, learnt, probe, query, chosen)
-    else:
+    elif ranking is None:
         ranking = rank(workspace, gallery, learnt, probe, query, chosen)
 
     keys = ranking.keys.tolist()
