@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections import defaultdict
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from typing import Any
 
 from starlette.applications import Starlette
@@ -76,4 +77,16 @@ def _api_routes(gate: Gate, settings: Settings, pool: Executor) -> list[BaseRout
         routes.append(Route(path, endpoint, methods=list(by_verb)))
         if any(route.is_live for route in by_verb.values()):
             routes.append(WebSocketRoute(path, endpoint))
+        if ":" in path:
+            routes.append(Route(path, _WrongMethod(", ".join(by_verb))))
     return routes
+
+
+@dataclass(frozen=True)
+class _WrongMethod:
+    """Refuses any other method on a path with a verb, which would else be taken for a name."""
+
+    allowed: str
+
+    async def __call__(self, *_: Any) -> None:
+        raise HTTPException(405, headers={"Allow": self.allowed})

@@ -85,7 +85,10 @@ def parse_object(text: str | bytes, what: str) -> dict[str, Any]:
             "application/octet-stream"
         ) from None
     if not isinstance(value, dict):
-        raise malformed(f"{what} is not a JSON object; give the arguments by name")
+        raise malformed(
+            f"{what} is not a JSON object; give the arguments by name, or send a device file as "
+            "application/octet-stream"
+        )
     return value
 
 
@@ -229,6 +232,10 @@ def _field_named(descriptor: Any, name: str, path: str) -> Any:
             return field
     known = ", ".join(field.name for field in descriptor.fields)
     cure = f"choose from {known}" if known else "the operation takes none"
+    # Messages name the command line's flags, such as --rate, which are fields of `options` here.
+    if name and (options := descriptor.fields_by_name.get("options")) and options.message_type:
+        meant = (field.name for field in options.message_type.fields if field.name.startswith(name))
+        cure = next((f"give options.{one}" for one in meant), cure)
     raise malformed(f"{path[:100]!r} is not an argument; {cure}")
 
 

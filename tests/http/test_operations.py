@@ -137,6 +137,10 @@ def test_errors_keep_their_reasons(peopled):
     assert refusal(http.get("/v2")) == (404, "PATH_NOT_FOUND")
     assert refusal(response := http.put("/v1/galleries")) == (405, "METHOD_NOT_ALLOWED")
     assert {"GET", "POST"} <= set(response.headers["allow"].split(", "))
+    assert refusal(response := http.get("/v1/galleries/default:identify"))[0] == 405
+    assert response.headers["allow"] == "POST"
+    for query, cure in (("unit=g", "options.unit"), ("rate=50", "options.rate_hz")):
+        assert f"give {cure}" in http.post(f"/v1/recordings:inspect?{query}").text
 
 
 def test_a_fault_of_the_server_is_not_described_to_the_caller(server, monkeypatch):
