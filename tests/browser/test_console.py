@@ -6,6 +6,7 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
+from gaitprint import Recording
 from gaitprint_simulator import simulate
 from tests.browser.chromium import DESKTOP, PHONE, settle, visit
 from tests.browser.screenshots import PAGES, show
@@ -171,6 +172,17 @@ def test_a_refusal_names_the_field_that_cures_it(server, page):
     page.get_by_label("Rate in Hz").fill("100")
     page.keyboard.press("Tab")
     expect(page.locator("rect.kept")).to_have_count(1)
+    expect(page.locator(".notice.info")).to_contain_text("Took the angle to be in deg")
+    expect(page.locator(".notice.warn")).to_have_count(0)
+
+
+def test_a_long_list_of_channels_unfolds(server, page):
+    walk = simulate(0)
+    knees = {f"knee{n}_right_deg": walk.channels["knee_right_deg"] + n for n in range(12)}
+    server.engine.enrol("ann", Recording(walk.time_s, knees))
+    visit(page, f"{server.url}/#/galleries/default")
+    press(page, "+4 more")
+    expect(page.locator("code", has_text="knee")).to_have_count(12)
 
 
 def test_the_demo_has_one_pair_of_duplicates(demo, page):

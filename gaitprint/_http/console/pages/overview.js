@@ -19,7 +19,7 @@ export async function overviewPage({ gallery: name, galleries, signal }) {
     facts([
       [
         "Channels",
-        gallery.channels.length ? chips(gallery.channels, 24) : "Fixed by the first enrolment",
+        gallery.channels.length ? chips(gallery.channels, 8, true) : "Fixed by the first enrolment",
       ],
       ["Models", chips(gallery.models.map((model) => model.name))],
       ["Calibrated on", gallery.cohort ?? "Its own subjects"],

@@ -32,14 +32,17 @@ export const iconButton = (symbol, label, onclick) =>
 /** `tone` is "good", "warn", "bad" or nothing. */
 export const badge = (text, tone = "") => h(`span.badge.${tone}`, text);
 
-export function chips(names, most = Infinity) {
+/** Show at most `most` names. With `canUnfold`, a button shows the rest. */
+export function chips(names, most = Infinity, canUnfold = false) {
   const shown = names.length > most + 1 ? names.slice(0, most) : names;
   const rest = names.length - shown.length;
-  return h(
+  const [more, unfold] = [`+${rest} more`, () => element.replaceWith(chips(names))];
+  const element = h(
     ".chips",
     shown.map((name) => h("code", name)),
-    rest > 0 && h("span.muted", `+${rest} more`),
+    rest > 0 && (canUnfold ? button(more, unfold, "quiet") : h("span.muted", more)),
   );
+  return element;
 }
 
 export const facts = (pairs) =>

@@ -22,7 +22,17 @@ export function notice(tone, text, ...actions) {
   return h(`.notice.${tone}`, { role }, icon(symbol), h("p", sentence(text)), actions);
 }
 
-export const warnings = (texts) => texts.map((text) => notice("warn", text));
+// Nearly every device file has these, and they call for no action.
+const ROUTINE = /^(?:read ['"c]|took )/;
+
+/** Show each warning, and after them in one note how the file was read. */
+export function warnings(texts) {
+  const routine = texts.filter((text) => ROUTINE.test(text));
+  return [
+    ...texts.filter((text) => !routine.includes(text)).map((text) => notice("warn", text)),
+    routine.length > 0 && notice("info", routine.map(sentence).join(" ")),
+  ];
+}
 
 /** Show a failed call. Any other exception is a fault of the page, and is reported as one too. */
 export function failure(error, retry) {
