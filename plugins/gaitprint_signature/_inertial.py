@@ -91,13 +91,13 @@ def acceleration_features(cycles: Floats, stride_s: float) -> list[Floats]:
     motion, rounded = frame.motion, tilted(frame.motion, -0.7)
     invariants = standardised(heading_invariants(frame.upright))
     smooth = standardised(heading_invariants(frame.mean + rounded))
-    principal = turned(motion, principal_heading(motion))
+    principal = harmonic_power(turned(motion, principal_heading(motion)))
     on_axes = [
         1.2 * _SMOOTH.ppv(smooth, MIRRORED_INVARIANTS),
         1.1 * _MEAN_CYCLE.ppv(mean_cycle(invariants), MIRRORED_INVARIANTS),
         0.1 * log_bands(principal, stride_s),
         0.11 * log_harmonics(principal, 13),
-        0.09 * log_harmonics(invariants.take(_UNMIRRORED_INVARIANTS, axis=2), 11),
+        0.09 * log_harmonics(harmonic_power(invariants[..., _UNMIRRORED_INVARIANTS]), 11),
     ]
     axis_free = _AXIS_FREE.ppv(rotation_invariants(rounded))
     if has_gravity(cycles):
@@ -124,7 +124,7 @@ def gyroscope_features(acceleration: Floats, angular_rate: Floats) -> list[Float
     return [
         1.6 * pool(_RATE, rate),
         1.6 * pool(_SMOOTH_RATE, tilted(rate, -0.7)),
-        0.1 * log_harmonics(rate, 11),
+        0.1 * log_harmonics(harmonic_power(rate), 11),
         _fourier_descriptors(both),
     ]
 
@@ -135,29 +135,29 @@ def describe_setup(cycles: Floats, stride_s: float) -> Floats:
     They are the step symmetry, the share of power at the stride rate, the vertical displacement at
     the step rate, and the share of power in the high harmonics. The last three are logarithms.
     """
-    body = _Frame.of(cycles).body
-    power = harmonic_power(body) + 1e-9
+    power = harmonic_power(_Frame.of(cycles).body)
+    symmetry, power = _step_symmetry(power), power + 1e-9
     shares = power.sum(axis=1) / power.sum()
     squares = [shares[1], power[2, 0] * stride_s**4 / CYCLE_SAMPLES**2, shares[9:].sum()]
-    return np.asarray(np.divide([_step_symmetry(body), *np.log(squares) / 2], _SETUP_DEVIATIONS))
+    return np.asarray(np.divide([symmetry, *np.log(squares) / 2], _SETUP_DEVIATIONS))
 
 
 def impostor_scale(cycles: Floats) -> float:
     """Return how far apart impostors lie for this kind of signal, relative to a limb's."""
     if not has_gravity(cycles):
         return _NO_GRAVITY_SCALE
-    symmetry = _step_symmetry(_Frame.of(cycles).body)
+    symmetry = _step_symmetry(harmonic_power(_Frame.of(cycles).body))
     on_trunk = np.interp(len(cycles), _TRUNK_CYCLES, _TRUNK_SCALES)
     return float(np.interp(symmetry, _TRUNK_SYMMETRY, (1, on_trunk)))
 
 
-def _step_symmetry(body: Floats) -> float:
+def _step_symmetry(power: Floats) -> float:
     """Return the share of vertical and forward power in the even harmonics, which repeat each step.
 
-    It is above 0.85 on the trunk, and below 0.8 on a limb.
+    Harmonic k has the weight 1 / k. The share is above 0.85 on the trunk, and below 0.8 on a limb.
     """
-    power = harmonic_power(tilted(body[..., :2], -0.5)).sum(axis=1)
-    return float(power[2::2].sum() / (power[1:].sum() + 1e-12))
+    weighted = (power[1:, 0] + power[1:, 1]) / np.arange(1, len(power))
+    return float(weighted[1::2].sum() / (weighted.sum() + 1e-12))
 
 
 def _fourier_descriptors(cycles: Floats) -> Floats:

@@ -16,29 +16,29 @@ _NOISE_FLOOR = 1e-3
 
 def harmonic_power(cycles: Floats) -> Floats:
     """Return the mean power at each harmonic of the stride: (harmonics, channels)."""
-    parts = (_fourier_matrix(cycles.shape[1]) @ cycles).reshape(2 * len(cycles), -1)
-    power: Floats = np.einsum("ij,ij->j", parts, parts) / len(cycles)
-    return power.reshape(-1, cycles.shape[2])
+    count, length, channels = cycles.shape
+    parts = (cycles.T.swapaxes(1, 2).reshape(-1, length) @ _fourier_matrix(length)) ** 2
+    power: Floats = parts.reshape(channels, 2 * count, -1).sum(axis=1).T / count
+    return power
 
 
 @cache
 def _fourier_matrix(length: int) -> Floats:
-    """Return the rows that give a cycle's cosine coefficients, and then its sine coefficients."""
-    rows = np.fft.rfft(np.eye(length), axis=0)
-    return np.concatenate([rows.real, rows.imag])
+    """Return the columns that give a cycle's cosine and then its sine coefficients."""
+    spectra = np.fft.rfft(np.eye(length))
+    return np.hstack([spectra.real, spectra.imag])
 
 
-def log_harmonics(cycles: Floats, count: int) -> Floats:
-    """Return the log power of each channel's first `count` harmonics."""
-    return _relative_log(harmonic_power(cycles)[1 : count + 1]).ravel()
+def log_harmonics(power: Floats, count: int) -> Floats:
+    """Return the logarithm of `harmonic_power` at each channel's first `count` harmonics."""
+    return _relative_log(power[1 : count + 1]).ravel()
 
 
-def log_bands(cycles: Floats, stride_s: float) -> Floats:
-    """Return the log power in triangular bands of fixed frequency, less its mean.
+def log_bands(power: Floats, stride_s: float) -> Floats:
+    """Return the log of `harmonic_power` in triangular bands of fixed frequency, less its mean.
 
     Harmonics move with the cadence, but a heel strike rings at the same frequency at any pace.
     """
-    power = harmonic_power(cycles)
     frequencies_hz = np.arange(len(power)) / stride_s
     bands = np.maximum(1 - np.abs(frequencies_hz - _BANDS_HZ[:, None]) / _BAND_HZ, 0) @ power
     levels = _relative_log(bands)

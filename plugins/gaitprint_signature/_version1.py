@@ -17,7 +17,7 @@ from gaitprint_signature._invariants import (
     turned,
 )
 from gaitprint_signature._kernels import KernelBank
-from gaitprint_signature._spectra import log_bands
+from gaitprint_signature._spectra import harmonic_power, log_bands
 
 DISTANCES = (1.54, 1.33)
 """The distance within which one impostor in 100 falls, for acceleration and for angles."""
@@ -51,7 +51,7 @@ def acceleration_features(cycles: Floats, stride_s: float) -> list[Floats]:
         on_principal_axes,
         0.1 * log_rms,
         _FORWARD.ppv(turned(motion, forward_heading(motion))),
-        0.05 * log_bands(principal, stride_s),
+        0.05 * log_bands(harmonic_power(principal), stride_s),
     ]
 
 

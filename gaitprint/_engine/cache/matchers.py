@@ -16,9 +16,9 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-from cachetools import LRUCache, cached
+from cachetools import LRUCache
 
 from gaitprint._call import current_call, serving, stop_if_cancelled
 from gaitprint._engine.cache.cohort import (
@@ -206,7 +206,12 @@ class MatcherCache:
     def memoise(self, gallery: GalleryRow, key: Hashable, compute: Callable[[], _T]) -> _T:
         """Cache something worked out from a gallery's subjects, until the next erasure."""
         entry = self._entry(gallery)
-        return cached(entry.memo, key=lambda: key, lock=entry.memo_lock)(compute)()
+        with entry.memo_lock:
+            if key in entry.memo:
+                return cast(_T, entry.memo[key])
+        value = compute()
+        with entry.memo_lock:
+            return cast(_T, entry.memo.setdefault(key, value))
 
     def settle(self, gallery: GalleryRow) -> None:
         """Wait until the matcher and the whole index are those of the present cohort."""

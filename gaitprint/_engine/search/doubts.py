@@ -53,7 +53,8 @@ def alias_warnings(
 ) -> list[str]:
     """Warn if the best candidate seems to be enrolled under another name too."""
     best, cure = candidates[0].subject, "if they are, merge them"
-    if len(aliases := searched.among([int(id) for id in learnt.matcher.aliases(str(best_key))])):
+    keys = [int(id) for id in learnt.matcher.aliases(str(best_key))]
+    if keys and len(aliases := searched.among(keys)):
         rows = workspace.store.subjects.by_keys(aliases.keys).values()
         return [f"{best!r} and {row.name!r} seem to be one person; {cure}" for row in rows]
     if threshold is not None and len(candidates) > 1 and candidates[1].score >= threshold:
@@ -70,7 +71,8 @@ def _gravity_warnings(
         return []
 
     def includes_gravity(walk: Walk) -> bool:
-        return has_gravity(*walk.select(axes).bout_samples())
+        columns = [walk.channels.index(name) for name in axes]
+        return has_gravity(*(bout.take(columns, axis=1) for bout in walk.bout_samples()))
 
     def of_first_subject() -> set[bool]:
         first = [subject.key for subject in workspace.store.subjects.page(gallery, limit=1)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 
 import numpy as np
 
@@ -69,14 +70,14 @@ class Ranking:
 
     def candidate(self, row: int, *, rank: int, subject: str) -> Candidate:
         """Present one row."""
-        vaf, mae = self.vaf[row], self.mae[row]
-        fits = zip(self.channels, vaf.tolist(), mae.tolist(), strict=True)
+        vaf, mae = self.vaf[row].tolist(), self.mae[row].tolist()
+        fits = zip(self.channels, vaf, mae, strict=True)
         return Candidate(
             rank=rank,
             subject=subject,
             score=float(self.scores[row]),
-            vaf=float(vaf.mean()) if self.channels else None,
-            mae=float(mae.mean()) if self.channels else None,
+            vaf=fmean(vaf) if self.channels else None,
+            mae=fmean(mae) if self.channels else None,
             channels=tuple(ChannelFit(channel=name, vaf=v, mae=m) for name, v, m in fits),
             distances={name: float(values[row]) for name, values in self.distances.items()},
         )

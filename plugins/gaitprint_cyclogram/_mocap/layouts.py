@@ -98,7 +98,7 @@ def layouts(lines: Iterator[str]) -> Iterator[MarkerLayout]:
             yield trc
         elif lower.startswith("marker_names\t"):
             yield _qualisys(line, banner)
-        elif sum(map(lower.count, "xyz")) >= 6:
+        elif "x" in lower and sum(map(lower.count, "xyz")) >= 6:
             layout = _stacked(line, banner) or _plain(line)
             layout.rate_hz = _stated_rate(banner)
             layout.says_positions = len(_POSITION_WORD.findall(lower)) >= 6
