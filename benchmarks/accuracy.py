@@ -86,8 +86,8 @@ def windows(samples):
     return np.ascontiguousarray(sliding[:: round(HOP_S * PEER_RATE_HZ)], dtype=np.float32)
 
 
-def minirocket(walks, probes, signals):
-    """Return the rank-1 and EER of a classifier trained on everyone, averaged over windows."""
+def train_minirocket(walks, signals):
+    """Return a classifier of windows that is trained on everyone."""
     from aeon.transformations.collection.convolution_based import MiniRocket
     from sklearn.linear_model import RidgeClassifierCV
     from sklearn.pipeline import make_pipeline
@@ -95,11 +95,16 @@ def minirocket(walks, probes, signals):
 
     training = [windows(signals[entry.path]) for entry in walks]
     labels = np.repeat([entry.subject for entry in walks], [len(cut) for cut in training])
-    classifier = make_pipeline(
+    return make_pipeline(
         MiniRocket(random_state=0),
         StandardScaler(with_mean=False),
         RidgeClassifierCV(alphas=np.logspace(-3, 3, 10)),
     ).fit(np.concatenate(training), labels)
+
+
+def minirocket(walks, probes, signals):
+    """Return the rank-1 and EER of that classifier, averaged over each probe's windows."""
+    classifier = train_minirocket(walks, signals)
     scores = np.array(
         [classifier.decision_function(windows(signals[one.path])).mean(axis=0) for one in probes]
     )

@@ -128,7 +128,6 @@ def report(people, alone, loaded):
     quarters = [f"{np.mean(part):.0f}" for part in np.array_split(loaded.memory_mb, 4)]
     print(f"server memory in each quarter while enrolling: {', '.join(quarters)} MB")
     print(f"errors: {dict(Counter(alone.errors + loaded.errors)) or 'none'}")
-    print("target: no error, and steady memory")
 
 
 if __name__ == "__main__":

@@ -100,8 +100,9 @@ def measure_enrolment(versions):
             ask(clients, "enrol", "angles-mocap", "person")
         for item in ("person", "walk"):
             with serving(environment, cores, 1) as clients:
-                ((enrol_s, search_s),) = ask(clients, "enrol", "angles-kinect", item)
+                ((accepted, enrol_s, search_s),) = ask(clients, "enrol", "angles-kinect", item)
             figures[f"Bulk enrolment, one item a {item} (s)"].append(enrol_s)
+            figures[f"Items accepted, by {item}"].append(accepted)
             figures[f"The first search after that, by {item} (s)"].append(search_s)
     return figures
 
@@ -150,7 +151,7 @@ def obey(address):
 
 
 def enrol(client, corpus, item):
-    """Return how long a bulk enrolment took, and how long the first search."""
+    """Return how many items a bulk enrolment accepted, how long it took, and the first search."""
     people = walks(corpus, "enrol")
     items = [
         EnrolItem(subject=subject, sources=sources)
@@ -158,12 +159,10 @@ def enrol(client, corpus, item):
         for sources in ([paths] if item == "person" else paths)
     ]
     start = time.perf_counter()
-    refused = [outcome.error for outcome in client.bulk_enrol(items) if outcome.error]
+    accepted = sum(not outcome.error for outcome in client.bulk_enrol(items))
     enrolled = time.perf_counter()
     client.identify(next(iter(people.values()))[0])
-    if len(refused) > len(items) / 10:
-        raise refused[0]
-    return enrolled - start, time.perf_counter() - enrolled
+    return accepted, enrolled - start, time.perf_counter() - enrolled
 
 
 def search(client, seconds):

@@ -63,7 +63,7 @@ class Table:
     def regressors(self, rows: Indices) -> Floats:
         """Return each channel's own lags, then its inputs': (*rows, channels, regressors)."""
         starts = self._places[rows] * self._samples.shape[1]
-        return self._samples.take(starts[..., None, None] + self._offsets)
+        return np.asarray(self._samples.take(starts[..., None, None] + self._offsets))
 
     def targets(self, rows: Indices) -> Floats:
         """Return the samples to be predicted: (*rows, channels)."""
@@ -102,7 +102,8 @@ def _regressor_sources(
 def spread(rows: Indices, count: int) -> Indices:
     """Pick `count` rows at even intervals, or all if there are no more."""
     count = min(count, len(rows))
-    return rows[np.rint(np.arange(count) * ((len(rows) - 1) / max(count - 1, 1))).astype(np.int64)]
+    places: Floats = np.rint(np.arange(count) * ((len(rows) - 1) / max(count - 1, 1)))
+    return rows[places.astype(np.int64)]
 
 
 def _too_short(settings: str) -> UnusableWalkError:

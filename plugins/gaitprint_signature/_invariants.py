@@ -99,7 +99,7 @@ def forward_heading(motion: Floats) -> float:
 def turned(upright: Floats, heading: float) -> Floats:
     """Rotate about the vertical, so that the second axis points along `heading`."""
     cos, sin = math.cos(heading), math.sin(heading)
-    return upright @ np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]])
+    return np.asarray(upright @ np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]]))
 
 
 @kernel

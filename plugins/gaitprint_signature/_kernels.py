@@ -58,9 +58,10 @@ class KernelBank:
         signals = np.empty((channels, 2, length, count), np.float32)
         signals[:, 0] = cycles.T
         signals[:, 1] = signals[:, 0]
-        drawn = _draw(self, length, channels)
-        signs = _signs(self, length, channels, mirror)
-        return _pool(signals.reshape(channels, -1), count, *drawn, signs, self.bias_scale or 0.0)
+        inputs, delays, weights, biases = _draw(self, length, channels)
+        signs, scale = _signs(self, length, channels, mirror), self.bias_scale or 0.0
+        rows = signals.reshape(channels, -1)
+        return _pool(rows, count, inputs, delays, weights, biases, signs, scale)
 
 
 @cache

@@ -54,7 +54,8 @@ class _Signature(VectorModel):
         mean = np.zeros(vectors.shape[1], np.float32)
         for section in self.vector_sections(walks[0].channels):
             rows = vectors[:, section.columns]
-            if total := (weights := rows.any(axis=1) * [len(own) for own in cycles]).sum():
+            weights = np.where(rows.any(axis=1), [len(own) for own in cycles], 0)
+            if total := weights.sum():
                 mean[section.columns] = weights / total @ rows
         return mean
 
