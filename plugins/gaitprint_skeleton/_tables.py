@@ -63,7 +63,7 @@ def open_lines(file: BinaryIO) -> Iterator[Iterator[str]]:
     file.seek(0)
     text = io.TextIOWrapper(file, "utf-16" if is_wide else "utf-8-sig", "replace")
     try:
-        yield iter(partial(text.readline, _LINE_CHARS), "")
+        yield (line.replace("−", "-") for line in iter(partial(text.readline, _LINE_CHARS), ""))
     finally:
         text.detach()
 

@@ -82,6 +82,7 @@ TIMED = {
     "canonical": lambda: bodies.table(BODY),
     "millimetres": lambda: bodies.table({n: at * 1000 for n, at in BODY.items()}, "{name}.{axis}"),
     "pixels": lambda: bodies.table(IMAGE, "{axis}_{name}"),
+    "typeset minus signs": lambda: bodies.table(WORLD).replace(b"-", "−".encode()),
     "TRC": lambda: bodies.trc(BODY),
     "JSON with a rate": lambda: dumped(
         {"fps": 30, "frames": [{"keypoints": p.tolist()} for p in IN_COCO]}
