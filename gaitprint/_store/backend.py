@@ -27,7 +27,7 @@ from gaitprint._store.catalog.schema import derived, files, galleries, state, te
 from gaitprint._store.errors import DamagedFileError, OutOfStepError, postponable
 from gaitprint._store.lake import LAKE_FOLDER, open_lake
 from gaitprint._store.lake.base import Lake
-from gaitprint._store.lake.local import make_private_folder, partial_path
+from gaitprint._store.lake.local import make_private_folder
 from gaitprint._store.pairing import Marker, find_fault, pair
 from gaitprint._store.records import FileKind, ModelSpec
 from gaitprint.plugin import GaitprintError
@@ -211,8 +211,7 @@ class Transaction:
         A commit that lost its connection may have gone through, and a restore may have brought
         back a file that was just dropped.
         """
-        unlisted = self.unlisted(paths)
-        self.lake.delete([*unlisted, *map(partial_path, unlisted)])
+        self.lake.delete(self.unlisted(paths))
         pending.remove(self.lake, paths)
 
 

@@ -16,6 +16,7 @@ import sqlalchemy as sa
 from gaitprint._store import pending
 from gaitprint._store.backend import Backend, Transaction
 from gaitprint._store.catalog.schema import files, now
+from gaitprint._store.lake.local import partial_path
 from gaitprint._store.records import FileKind
 from gaitprint.plugin import StoreError
 
@@ -56,7 +57,7 @@ def set_aside(backend: Backend) -> list[str]:
     """Move the orphans to the quarantine, and return their former paths."""
     with backend.write() as transaction:
         survey = Survey.take(transaction).require_safe()
-        transaction.settle(pending.read(transaction.lake))
+        _settle(transaction)
         orphans = list(filter(transaction.lake.exists, survey.orphans))
         _quarantine(transaction, orphans)
     return orphans
@@ -93,7 +94,13 @@ def settle_pending(backend: Backend) -> None:
     if pending.read(backend.lake):
         with backend.write() as transaction:
             Survey.take(transaction).require_safe()
-            transaction.settle(pending.read(transaction.lake))
+            _settle(transaction)
+
+
+def _settle(transaction: Transaction) -> None:
+    paths = pending.read(transaction.lake)
+    transaction.lake.delete(map(partial_path, paths))  # of a restore that was killed in a write
+    transaction.settle(paths)
 
 
 def _quarantine(transaction: Transaction, paths: list[str]) -> None:
