@@ -147,9 +147,8 @@ def test_the_setting_makes_only_new_galleries_reject_replays(engine, open_engine
     assert not strict.get_gallery().reject_replays
 
 
-def test_two_servers_on_postgres_know_each_others_streams(open_engine, catalog_url):
-    one, other = (open_engine(catalog_url=catalog_url, reject_replays=True) for _ in range(2))
-    enrol_people(one, range(3))
+def test_servers_know_each_others_streams(door, open_engine):
+    one, other = door, open_engine()
     *_, matched, stopped = one.verify_live("p2", [joined(walk(2, 1), standing())])
     assert (matched.decision, matched.replay, stopped.decision) == ("match", False, "no_match")
     one._workspace.store.probe_digests._backlog.flush()
