@@ -31,7 +31,7 @@ def knee_signs(knee: Floats, others: Sequence[Floats], sample_s: float) -> Float
     leg's other angles, whose jumps help to place each flip.
     """
     sides = np.sign(knee) * (np.abs(knee) > _BENT_DEG)
-    edges = np.flatnonzero(np.diff(sides, prepend=0, append=0))
+    edges = np.flatnonzero(np.diff(sides, prepend=0, append=0)).tolist()
     swings = [
         (sides[start], start, stop)
         for start, stop in pairwise(edges)
