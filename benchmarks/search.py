@@ -1,11 +1,13 @@
-"""Search, start-up, memory, calibration and enrolment as a simulated gallery grows.
+"""Search, start-up, memory, and searching through changes, as a simulated gallery grows.
 
 Each gallery has 128 simulated walkers and perturbed copies of their templates. The server is a
 real `gaitprint serve` on loopback. Each probe is a different 10 s file, and every second one is a
-stranger's. A million people take about 20 GB of disk and several minutes to build.
+stranger's. One client searches without a pause while another makes each change. A million people
+take 25 GB of disk and about ten minutes to build, so use `--keep`. The baseline needs `faiss-cpu`.
 """
 
 import argparse
+import itertools
 import os
 import shutil
 import statistics
@@ -13,37 +15,46 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+import faiss
 import numpy as np
-import psutil
 from _crowd import add_copies, give_cohort_walks
 from load import serving
 
 from gaitprint import Client, Engine, EnrolItem
+from gaitprint._engine.cache.index import _scan
+from gaitprint._engine.cache.matcher_id import MatcherId
 from gaitprint._engine.execution.resources import CORES
+from gaitprint._matching.simhash import hash_query
 from gaitprint._store import Store
 from gaitprint_simulator import simulate, write_walk
 
 WALKERS = 128
 STRANGERS = 10_000
 ENROLMENTS = 5
-BULK = 256
+WATCH_S = 45
 ROWS = {
     "p50_ms": "identify over gRPC, median (ms)",
     "p95_ms": "identify over gRPC, p95 (ms)",
     "found": "enrolled walkers at rank 1 (%)",
     "scan_ms": "scan of the index (ms)",
-    "product_ms": "  baseline: a float32 matrix-vector product of as many bytes (ms)",
+    "faiss_ms": f"  baseline: FAISS's flat binary index, unweighted, on {CORES} cores too (ms)",
     "ready_s": "server ready (s)",
     "memory_mb": "server memory (MB)",
-    "person_bytes": "  of which index and roster, a person (bytes)",
-    "growth_bytes": "  growth since the previous size, cache included, a person (bytes)",
-    "calibrate_s": "learning the matcher and the index from nothing (s)",
-    "enrol_s": "enrolling a 60 s walk over gRPC, the slowest of five (s)",
-    "erase_s": "erasing one of those, median (s)",
+    "peak_mb": "  at most, during the changes below (MB)",
+    "person_bytes": "  index and roster, a person (bytes)",
+    "calibrate_s": "learning the matcher and the index from nothing, unless kept (s)",
+    "enrol_s": "enrolling a 60 s walk, the slowest of five (s)",
+    "enrol_wait_s": "  longest search meanwhile (s)",
+    "erase_s": "erasing one of those, the slowest (s)",
+    "erase_wait_s": "  longest search meanwhile (s)",
+    "recalibrate_wait_s": f"longest search in a recalibration, watched for up to {WATCH_S} s (s)",
+    "cohort_s": "erasing one of the cohort (s)",
+    "cohort_wait_s": "  longest search meanwhile (s)",
     "local_s": "`gaitprint identify` with no server, warm (s)",
 }
 
@@ -56,7 +67,6 @@ def main():
     parser.add_argument("--keep", type=Path, help="a folder to build in, keep and use again")
     arguments = parser.parse_args()
     print(f"`gaitprint --help`: {command_seconds('--help'):.2f} s")
-    measure_bulk()
     columns = {}
     with tempfile.TemporaryDirectory() as scratch:
         probes = write_probes(Path(scratch), arguments.probes)
@@ -66,7 +76,6 @@ def main():
             columns[size]["local_s"] = command_seconds("--home", home, "identify", probes[0][0])
             if not arguments.keep:
                 shutil.rmtree(home)
-            add_growth(columns)
             report(columns)
 
 
@@ -94,29 +103,9 @@ def build(folder, size):
 
 
 def enrol_walkers(home):
+    items = [EnrolItem(subject=f"p{n}", sources=simulate(n)) for n in range(WALKERS)]
     with Engine(home) as engine:
-        assert not any(outcome.error for outcome in engine.bulk_enrol(walkers(WALKERS)))
-
-
-def walkers(count):
-    return [EnrolItem(subject=f"p{n}", sources=simulate(n)) for n in range(count)]
-
-
-def measure_bulk():
-    items = walkers(BULK)
-    with tempfile.TemporaryDirectory() as home, Engine(home) as engine:
-        engine.enrol("first", items[0].sources, gallery="warm-up")
-        some = items[: BULK // 4]
-        singly_s = seconds(
-            lambda: [engine.enrol(i.subject, i.sources, gallery="one") for i in some]
-        )
-        cpu_s = sum(os.times()[:4])
-        bulk_s = seconds(lambda: list(engine.bulk_enrol(items)))
-        cores = (sum(os.times()[:4]) - cpu_s) / bulk_s
-    print(
-        f"bulk enrolment of 20 s walks: {BULK / bulk_s:.1f} a second on {cores:.1f} of {CORES} "
-        f"cores; baseline, one at a time: {len(some) / singly_s:.1f}"
-    )
+        assert not any(outcome.error for outcome in engine.bulk_enrol(items))
 
 
 @contextmanager
@@ -132,26 +121,35 @@ def building(home):
 
 
 def measure_in_process(home):
-    with Store(home) as store:
-        gallery = store.galleries.get("default")
-        store.derived.delete(gallery, store.derived.names(gallery))
     with Engine(home) as engine:
-        matchers = engine._workspace.matchers
-        calibrate_s = seconds(lambda: matchers.for_search(gallery, gallery.models))
-        index = matchers.held(gallery).index
-        blocks = index.update(gallery)
-        matrix = np.concatenate([block.hashes for block in blocks])
-        size = engine._workspace.settings.shortlist_size
-        queries = matrix[:: len(matrix) // 20]
-        scans = [seconds(lambda q=q: index.shortlist(gallery, q, size)) for q in queries]
-        floats = np.ones_like(matrix.view(np.float32))
-        products = [seconds(lambda: floats @ floats[0]) for _ in queries]
-        roster = engine._workspace.store.subjects.roster(gallery)
+        workspace = engine._workspace
+        gallery, size = workspace.store.galleries.get("default"), workspace.settings.shortlist_size
+        is_kept = any("-index-" in name for name in workspace.store.derived.names(gallery))
+        calibrate_s = seconds(lambda: workspace.matchers.settle(gallery))
+        learnt = workspace.matchers.held(gallery)
+        blocks = learnt.index.update(gallery, learnt.hasher)
+        roster = workspace.store.subjects.roster(gallery)
+    matrix = np.concatenate([block.hashes for block in blocks]).view(np.uint8)
+    bits = 8 * matrix.shape[1]
+    # FAISS gives one query one core, unless the index is in shards.
+    faiss.omp_set_num_threads(1)
+    baseline = faiss.IndexBinaryShards(bits, True)
+    for _ in range(CORES):
+        baseline.add_shard(faiss.IndexBinaryFlat(bits))
+    baseline.add(matrix)
+    times_s = [
+        (
+            seconds(partial(_scan, blocks, query, size)),
+            seconds(partial(baseline.search, query[:1].view(np.uint8), size)),
+        )
+        for query in map(hash_query, np.random.default_rng(0).standard_normal((21, bits)))
+    ]
+    scan_ms, faiss_ms = 1000 * np.median(times_s, axis=0)
     held_bytes = matrix.nbytes + sum(array.nbytes for array in vars(roster).values())
     return {
-        "calibrate_s": calibrate_s,
-        "scan_ms": 1000 * statistics.median(scans),
-        "product_ms": 1000 * statistics.median(products),
+        **({} if is_kept else {"calibrate_s": calibrate_s}),
+        "scan_ms": scan_ms,
+        "faiss_ms": faiss_ms,
         "person_bytes": held_bytes / len(matrix),
     }
 
@@ -167,19 +165,60 @@ def measure_server(home, probes):
             times_ms.append(1000 * (time.perf_counter() - start))
             if subject:
                 found.append(answer.candidates[0].subject == subject)
-        memory_mb = psutil.Process(process.pid).memory_info().rss / 1e6
-        walks = {f"new{n}": simulate(2 * STRANGERS + n, duration_s=60) for n in range(ENROLMENTS)}
-        enrolments = [seconds(lambda n=name: client.enrol(n, walks[n])) for name in walks]
-        erasures = [seconds(lambda n=name: client.erase_subject(n)) for name in walks]
-    return {
-        "ready_s": ready_s,
-        "p50_ms": np.median(times_ms),
-        "p95_ms": np.percentile(times_ms, 95),
-        "found": 100 * np.mean(found),
-        "memory_mb": memory_mb,
-        "enrol_s": max(enrolments),
-        "erase_s": statistics.median(erasures),
-    }
+        return {
+            "ready_s": ready_s,
+            "p50_ms": np.median(times_ms),
+            "p95_ms": np.percentile(times_ms, 95),
+            "found": 100 * np.mean(found),
+            "memory_mb": memory_mb(process),
+            **measure_changes(home, client, process, [path for path, _ in probes]),
+        }
+
+
+def measure_changes(home, client, process, paths):
+    """Time each kind of change, and the longest search from its start to just after its end."""
+    figures, peak_mb, paths = {}, 0, itertools.cycle(paths)
+
+    def watch(name, *steps):
+        nonlocal peak_mb
+        with ThreadPoolExecutor(1) as pool:
+            changing, longest_s, searches_after = pool.submit(max, map(seconds, steps)), 0, 0
+            while searches_after < 5:
+                searches_after += changing.done()
+                longest_s = max(longest_s, seconds(partial(client.identify, next(paths))))
+                peak_mb = max(peak_mb, memory_mb(process))
+        figures.update({f"{name}_s": changing.result(), f"{name}_wait_s": longest_s})
+
+    walks = {f"new{n}": simulate(2 * STRANGERS + n, duration_s=60) for n in range(ENROLMENTS)}
+    watch("enrol", *(partial(client.enrol, name, walk) for name, walk in walks.items()))
+    watch("erase", *(partial(client.erase_subject, name) for name in walks))
+    with Store(home) as store:
+        gallery = store.galleries.get("default")
+
+        def matchers():
+            return set(filter(None, map(MatcherId.parse, store.derived.names(gallery))))
+
+        (before,) = matchers()
+        keys = store.derived.get(gallery, before.name)["people/ids"].tobytes().split()
+        cohort = store.subjects.by_keys(map(int, keys)).values()
+        member = max(cohort, key=lambda subject: subject.key)
+
+        def recalibrate():
+            client.add_walk(member.name, simulate(10**6 + member.key, len(member.walks)))
+            deadline = time.monotonic() + WATCH_S
+            while before in matchers() and time.monotonic() < deadline:
+                time.sleep(0.5)
+
+        watch("recalibrate", recalibrate)
+        during = matchers()
+        watch("cohort", partial(client.erase_subject, member.name))
+        assert not during & matchers(), "the subject was not in the cohort"
+    return {**figures, "peak_mb": peak_mb}
+
+
+def memory_mb(server):
+    """Return the resident memory of a server and of any processes that it has started."""
+    return sum(one.memory_info().rss for one in [server, *server.children(recursive=True)]) / 1e6
 
 
 def seconds(work):
@@ -195,14 +234,6 @@ def command_seconds(*arguments):
     env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     run = partial(subprocess.run, command, env=env, check=True, capture_output=True)
     return statistics.median([seconds(run) for _ in range(4)][1:])
-
-
-def add_growth(columns):
-    if len(columns) > 1:
-        (smaller, before), (larger, after) = list(columns.items())[-2:]
-        after["growth_bytes"] = (
-            1e6 * (after["memory_mb"] - before["memory_mb"]) / (larger - smaller)
-        )
 
 
 def report(columns):

@@ -12,7 +12,7 @@ from gaitprint._matching import calibration, decision
 from gaitprint._matching.cohort import Stacks
 from gaitprint._matching.comparers import DirectComparer, Probe
 from gaitprint._matching.fusion import fuse
-from gaitprint._matching.simhash import Hashes, simhash
+from gaitprint._matching.simhash import Hashes, hash_query, simhash
 from gaitprint._matching.vectors import VectorComparer
 from gaitprint.plugin import Arrays, Comparison, Floats, IdentityModel, Walk
 from gaitprint.plugin._arrays import group, nested
@@ -137,11 +137,9 @@ class Matcher:
         return simhash(self._by_vector[0].residuals(templates))
 
     def hash_probe(self, probe: Probe) -> Hashes:
-        """Return a probe's SimHash, to compare with those of `hash_templates`."""
+        """Return a probe's weighted SimHash, to compare with those of `hash_templates`."""
         comparer = self._by_vector[0]
-        return simhash(
-            comparer.residuals({"vector": comparer.describe(probe).vector[None]})
-        ).ravel()
+        return hash_query(comparer.residuals({"vector": comparer.describe(probe).vector[None]})[0])
 
     def nearest_members(self, probe: Probe, count: int) -> list[str]:
         """Return the ids in the cohort that belong on a shortlist.

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from gaitprint._matching import Matcher, Person, hamming_distances, learn_matcher, stack
+from gaitprint._matching.simhash import hash_query, simhash
 from gaitprint._walking import find_walk
 from gaitprint.plugin import Comparison, IdentityModel, PluginError
 from gaitprint_fuzzy_narx._model import FuzzyNarx
@@ -83,11 +84,16 @@ def test_hashes_find_outsiders_and_members_are_found_exactly(matcher, cohort):
     index = matcher.hash_templates(stack([p.templates["signature"] for p in outsiders]))
     queries = [matcher.hash_probe(matcher.probe([walk(who, 2)])) for who in range(12, 18)]
     assert [hamming_distances(index, query).argmin() for query in queries] == list(range(6))
-    assert (
-        hamming_distances(index, queries[0]).tolist()
-        == np.bitwise_count(index ^ queries[0]).sum(1).tolist()
-    )
     assert matcher.nearest_members(matcher.probe([walk(3, 2)]), 1) == [cohort[3].id]
+
+
+@pytest.mark.parametrize("numbers", [5, 384, 512, 513, 3649])
+def test_the_scan_weighs_each_differing_sign_by_the_querys_size(numbers):
+    query, *others = np.random.default_rng(0).standard_normal((9, numbers), np.float32)
+    weights = np.minimum(np.round(np.abs(query) * 7 / 3 / np.sqrt(np.mean(query**2))), 7)
+    expected = ((np.array(others) > 0) != (query > 0)) @ weights
+    found = hamming_distances(simhash(np.array(others)), hash_query(query))
+    assert found.tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
