@@ -26,7 +26,7 @@ from _crowd import add_copies, give_cohort_walks
 from load import serving
 
 from gaitprint import Client, Engine, EnrolItem
-from gaitprint._engine.cache.index import _scan
+from gaitprint._engine.cache.index import _scan, shortlist_length
 from gaitprint._engine.cache.matcher_id import MatcherId
 from gaitprint._engine.execution.resources import CORES
 from gaitprint._matching.simhash import hash_query
@@ -123,7 +123,8 @@ def building(home):
 def measure_in_process(home):
     with Engine(home) as engine:
         workspace = engine._workspace
-        gallery, size = workspace.store.galleries.get("default"), workspace.settings.shortlist_size
+        gallery = workspace.store.galleries.get("default")
+        size = shortlist_length(workspace.settings.shortlist_size, gallery.subject_count)
         is_kept = any("-index-" in name for name in workspace.store.derived.names(gallery))
         calibrate_s = seconds(lambda: workspace.matchers.settle(gallery))
         learnt = workspace.matchers.held(gallery)

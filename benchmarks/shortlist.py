@@ -6,7 +6,7 @@ last and searched for with their real probes. Then the halves change places.
 The work is done in memory, with the product's matcher, hashes and scan. Two short cuts make a
 million people affordable. Each of the crowd is the sum of two vectors from pools, and as a residual
 is linear, only the pools are projected. And a person counts as first in the exhaustive search if
-they outscore the shortlist and, where it lacks them, the 4,096 nearest in the index too. So a miss
+they outscore the shortlist and, where it lacks them, the 16,384 nearest in the index too. So a miss
 can be counted that is none, but none is overlooked.
 """
 
@@ -21,14 +21,16 @@ from _crowd import BLEND, JITTER, NOISE, OWN
 from _data import CORPORA, CORPORA_DIR, print_headings, print_row, require_corpora
 
 from gaitprint import Engine, UnusableWalkError
+from gaitprint._engine.cache.index import shortlist_length
 from gaitprint._engine.execution.threads import map_in_order
 from gaitprint._engine.intake import find_walks, identity_channels, read_sources
+from gaitprint._engine.search.ranking import BATCH
 from gaitprint._matching import Person, hamming_distances, learn_matcher, stack
 from gaitprint._matching.simhash import simhash
 
 POOL = 4096
 TILE = 32
-RIVALS = 4096
+RIVALS = 16_384
 
 
 def main():
@@ -102,8 +104,9 @@ def search(matcher, crowd, probes, sizes, length):
             nearest = np.argpartition(row[:size], min(RIVALS, size - 1))[:RIVALS]
             # A tie goes against the person, who was enrolled last.
             nearest = nearest[np.lexsort([nearest == own, row[nearest]])].tolist()
-            is_kept = own in nearest[:length]
-            rivals = [*members, *nearest[: length if is_kept else RIVALS]]
+            shortlist = nearest[: shortlist_length(length, size)]
+            is_kept = own in shortlist
+            rivals = [*members, *(shortlist if is_kept else nearest)]
             if is_first(matcher, crowd, probe, own, [one for one in rivals if one != own]):
                 counts.update({("first", size): 1, ("kept", size): is_kept})
     return counts
@@ -116,7 +119,7 @@ def is_first(matcher, crowd, probe, own, rivals):
 
     (score,), start = scores([own]), 0
     while start < len(rivals):
-        if scores(rivals[start : (start := 2 * start + 8)]).max() > score:
+        if scores(rivals[start : (start := start + min(start + 8, BATCH))]).max() > score:
             return False
     return True
 

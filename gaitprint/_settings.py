@@ -114,7 +114,10 @@ class Settings(BaseSettings):
     exhaustive_up_to: PositiveInt = 300
     """A gallery of more people than this is searched by shortlist."""
     shortlist_size: PositiveInt = 64
-    """How many people of a shortlist every model scores, or `top` if that is more."""
+    """How many people of a shortlist every model scores, or `top` if that is more.
+
+    Beyond 20,000 people it grows as the square root of their number.
+    """
     scheduler: _Address = None
     """A Dask scheduler for long jobs: `tcp://127.0.0.1:PORT` or `tls://HOST:PORT`."""
     scheduler_tls_ca: _Path | None = None

@@ -10,7 +10,7 @@ import pytest
 
 from gaitprint._call import Call, serving
 from gaitprint._engine.cache.cohort import _sample
-from gaitprint._engine.cache.index import Index
+from gaitprint._engine.cache.index import Index, shortlist_length
 from gaitprint._engine.cache.matcher_id import MatcherId, grace_markers, is_free_of, lots
 from gaitprint._engine.cache.members import Members
 from gaitprint._engine.execution import threads
@@ -85,6 +85,13 @@ def test_a_shortlist_gives_the_exhaustive_searchs_best(large):
         assert_same_ranking(quick, full)
     assert len(large.identify(walk(0, 1), top=6).candidates) == 6
     assert large.identify(walk(0, 1), metric="vaf").search == "exhaustive"
+
+
+def test_a_shortlist_grows_with_the_gallery_and_is_then_ranked_in_batches(large, monkeypatch):
+    assert [shortlist_length(64, people) for people in (301, 20_000, 10**6)] == [64, 64, 453]
+    expected = large.identify(walk(6, 1), top=PEOPLE)
+    monkeypatch.setattr("gaitprint._engine.search.search._SHORTLIST_BATCH", 2)
+    assert_same_ranking(large.identify(walk(6, 1), top=PEOPLE), expected)
 
 
 def test_batches_rank_as_one(engine, monkeypatch):

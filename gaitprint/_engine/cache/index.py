@@ -7,12 +7,14 @@ new index, and there are never two in memory.
 
 from __future__ import annotations
 
+import math
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -22,16 +24,23 @@ from gaitprint._call import stop_if_cancelled
 from gaitprint._engine.cache.matcher_id import BLOCK_KEYS, MatcherId
 from gaitprint._engine.cache.members import MemberCache, Members
 from gaitprint._engine.cache.templates import distinct
-from gaitprint._engine.execution.resources import CORES
+from gaitprint._engine.execution.resources import CORES, release_freed_memory
 from gaitprint._engine.execution.threads import Pacer, holding, map_in_order
 from gaitprint._matching import Hashes, Matcher, Probe, hamming_distances
 from gaitprint._store import GalleryRow, Keys, ModelSpec, Store
 from gaitprint.plugin import Arrays
 
-_READ_BATCH = 512
+_READ_BATCH = 256
 _SAVE_AFTER_ROWS = 256
 _COHORT_SHORTLISTED = 8
+_SHORTLIST_GROWS_FROM = 20_000
+_SPARE_ROWS = 1024
 _SCANNERS = ThreadPoolExecutor(CORES, thread_name_prefix="gaitprint-scan")
+
+
+def shortlist_length(least: int, people: int) -> int:
+    """Lengthen the shortlist of a larger gallery, where more strangers come near by chance."""
+    return round(least * math.sqrt(max(people / _SHORTLIST_GROWS_FROM, 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +63,6 @@ class _Block:
     """The hashes of `members`, in the first rows of `buffer`.
 
     A later block may append to the same buffer, but never alters a row, so scans need no lock.
-    The rest of a buffer takes no memory until it is written.
     """
 
     hasher: Hasher
@@ -88,18 +96,18 @@ class _Block:
         current = self.members.is_in(members)
         return self if current.all() else self._rows(current)
 
-    def extended(self, more: _Block) -> _Block:
-        start, stop = len(self.members), len(self.members) + len(more.members)
-        buffer = self.buffer
+    def extended(self, parts: Sequence[_Block]) -> _Block:
+        damaged = distinct(part.damaged for part in parts)
+        if not (parts := [part for part in parts if len(part.members)]):
+            return replace(self, damaged=damaged)
+        members = reduce(add, (part.members for part in parts), self.members)
+        buffer, start, stop = self.buffer, len(self.members), len(members)
         if stop > len(buffer):
-            buffer = np.zeros((BLOCK_KEYS, more.buffer.shape[1]), np.uint64)
+            buffer = np.empty((stop + _SPARE_ROWS, parts[0].buffer.shape[1]), np.uint64)
             if start:
                 buffer[:start] = self.hashes
-        if stop > start:
-            buffer[start:stop] = more.hashes
-        damaged = distinct([self.damaged, more.damaged])
-        unsaved = self.unsaved + stop - start
-        return _Block(self.hasher, self.members + more.members, buffer, unsaved, damaged)
+        np.concatenate([part.hashes for part in parts], out=buffer[start:stop])
+        return _Block(self.hasher, members, buffer, self.unsaved + stop - start, damaged)
 
     def in_key_order(self) -> _Block:
         keys = self.members.keys
@@ -175,6 +183,7 @@ class Index:
             block = self._saved(gallery, number, block)
             with holding(self._lock):
                 self._blocks, self._members = self._blocks | {number: block}, _NOBODY
+            release_freed_memory()
         self.save(gallery, hasher)
 
     def save(self, gallery: GalleryRow, hasher: Hasher) -> None:
@@ -233,11 +242,10 @@ class Index:
                 rows = hasher.matcher.hash_templates(stack.arrays) if stack.arrays else _NO_HASHES
             return _Block(hasher, batch.among(stack.keys), rows, damaged=stack.damaged)
 
-        block = replace(block.current_part(members), damaged=())
+        block = block.current_part(members)
         missing = members[~members.is_in(block.members)]
-        for part in map_in_order(hashed, missing.batches(_READ_BATCH)):
-            block = block.extended(part)
-        return block.in_key_order()
+        parts = list(map_in_order(hashed, missing.batches(_READ_BATCH)))
+        return block.extended(parts).in_key_order()
 
 
 def _scan(blocks: list[_Block], query: Hashes, size: int) -> Keys:

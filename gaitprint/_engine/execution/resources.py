@@ -6,14 +6,22 @@ both cgroup v1 and v2. Where there are no cgroups, there are no limits.
 
 from __future__ import annotations
 
+import ctypes
 import math
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 _ROOT = Path("/")
 # cgroup v1 writes "no limit" as the largest whole number of pages.
 _UNLIMITED_BYTES = 2**62
+
+
+def release_freed_memory() -> None:
+    """Return free memory to the system. glibc would keep it for the thread that had used it."""
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def usable_cores(root: Path = _ROOT) -> int:

@@ -91,18 +91,20 @@ def rank(
     query: Query,
     members: Members,
     threads: int = CORES,
+    batch_size: int | None = None,
 ) -> Ranking:
     """Rank every one of `members`, a batch at a time. A long scan does not flush the cache."""
+    size = batch_size or BATCH
 
     def score_members(part: Members) -> Ranking:
         batch = workspace.templates.prepared(
-            gallery, learnt.id, learnt.matcher, learnt.specs, part, evict=len(members) <= BATCH
+            gallery, learnt.id, learnt.matcher, learnt.specs, part, evict=len(members) <= size
         )
         return score_batch(learnt, probe, query, batch)
 
-    if len(members) <= BATCH:
+    if len(members) <= size:
         return merge([score_members(members)], query)
-    return merge(map_in_order(score_members, members.batches(BATCH), threads), query)
+    return merge(map_in_order(score_members, members.batches(size), threads), query)
 
 
 def score_batch(

@@ -9,6 +9,7 @@ from cachetools import LRUCache
 
 from gaitprint._api.inputs import FUSED
 from gaitprint._api.results import Identification
+from gaitprint._engine.cache.index import shortlist_length
 from gaitprint._engine.cache.matchers import GalleryMatcher, epoch
 from gaitprint._engine.cache.members import Members
 from gaitprint._engine.cache.templates import distinct
@@ -22,6 +23,8 @@ from gaitprint._store import ConflictError, GalleryRow, ModelSpec, SubjectRow
 from gaitprint.plugin import InputError, PluginError, StateError, StoreError
 
 _DAMAGED_FILES_NAMED = 3
+# A longer shortlist is shared among the cores.
+_SHORTLIST_BATCH = 112
 _ROWS_CACHED = 1024
 
 
@@ -70,7 +73,8 @@ def search(
     if workspace.cluster and (is_large or query.bulk) and not by_shortlist:
         ranking = rank_on_cluster(workspace.cluster, gallery, learnt, probe, query, chosen)
     elif ranking is None:
-        ranking = rank(workspace, gallery, learnt, probe, query, chosen)
+        batch_size = _SHORTLIST_BATCH if by_shortlist else None
+        ranking = rank(workspace, gallery, learnt, probe, query, chosen, batch_size=batch_size)
 
     keys = ranking.keys.tolist()
     subjects = _subject_rows(workspace, gallery, chosen, keys)
@@ -118,8 +122,9 @@ def _shortlist(
     workspace: Workspace, gallery: GalleryRow, learnt: GalleryMatcher, probe: Probe, query: Query
 ) -> Members:
     """Take the members nearest to the probe in the index, and the nearest of the cohort."""
-    size = max(workspace.settings.shortlist_size, query.top)
-    return workspace.members.of(gallery).among(learnt.shortlist(gallery, probe, size))
+    members = workspace.members.of(gallery)
+    size = max(shortlist_length(workspace.settings.shortlist_size, len(members)), query.top)
+    return members.among(learnt.shortlist(gallery, probe, size))
 
 
 def _subject_rows(
