@@ -50,7 +50,9 @@ def without_decimals(text):
 @pytest.mark.slow
 def test_the_commands_and_code_of_the_readme(tmp_path):
     (commands,), (code,) = blocks(README, "sh"), blocks(README, "python")
-    assert "match with sim-03" in shell(commands, terminal(tmp_path))
+    printed = shell(commands, terminal(tmp_path))
+    assert ": match with sim-03" in printed
+    assert printed.endswith("\nunlock\n")
     said = subprocess.check_output([sys.executable, "-c", code], **terminal(tmp_path))
     assert code.endswith(f"# {said}")
 
