@@ -18,6 +18,7 @@ _SHORT_STRIDE_S = 0.95
 _PEAK_DEG = (35, 85)
 _LEAST_REST_DEG = -6
 _JUMP_DEG = 10
+_MOST_JITTER_DEG = 5
 _SWING_LAG_S = 0.05
 _WINDOW_S = 2.4
 _CLEAR_CORRELATION = 0.6
@@ -42,9 +43,11 @@ def knee_signs(knee: Floats, others: Sequence[Floats], sample_s: float) -> Float
         is_stride = _STRIDE_S[0] <= (following - start) * sample_s <= _STRIDE_S[1]
         if side == next_side and is_stride and _rests_near_zero(side * knee[start:following]):
             states[start:stop] = side * (sides[start:stop] == side)
-    # Only the recording's start or end can leave room for no second swing.
+    # Only the recording's start or end can leave room for no second swing. In a noisy signal, one
+    # swing is more likely a tracking fault.
     runs = [list(run) for _, run in groupby(swings, key=lambda swing: swing[0])]
-    for side, start, stop in runs[0] + runs[-1] if len(runs) > 1 else ():
+    trusts_one = len(runs) > 1 and np.abs(np.diff(knee, 2)).mean() < _MOST_JITTER_DEG
+    for side, start, stop in runs[0] + runs[-1] if trusts_one else ():
         if _is_whole_stride(side * knee, start, stop, sample_s):
             states[start:stop] = side
     if not states.min() < 0 < states.max():

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from gaitprint._reading import read_recording
 from gaitprint.plugin import Recording
+from gaitprint_goniometer._flips import knee_signs
 from tests.reading.files import assert_holds, read, registry, table, warns
 
 TIME = np.arange(1200) / 60
@@ -88,6 +89,14 @@ def test_a_backward_bend_amid_the_strides_is_a_fault_and_no_flip():
     recording = written({"thigh": LEG["thigh"], "knee": knee})
     assert warns(recording, "knee_right_deg spans")
     assert not warns(recording, "flips")
+
+
+@pytest.mark.parametrize("name", ["s004_01.csv", "s025_03.csv", "s032_01.csv"])
+def test_one_backward_swing_of_a_noisy_knee_is_no_flip(real_data, name):
+    _, walk = read_recording(real_data / "corpora/angles-kinect/walks" / name, registry())
+    for side in ("left", "right"):
+        leg = {part: walk.channels[f"{part}_{side}_deg"] for part in ("thigh", "knee")}
+        assert knee_signs(leg["knee"], [leg["thigh"]], 1 / walk.rate_hz) is None
 
 
 def test_a_flip_in_a_real_walk_is_restored(real_data):
