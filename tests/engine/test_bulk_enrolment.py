@@ -3,9 +3,9 @@
 import pytest
 
 from gaitprint import EnrolItem
-from gaitprint._engine.models import Models
+from gaitprint._engine.execution.fitting import Fitter
 from gaitprint._store.repositories.subjects import SubjectRepository
-from tests.engine.helpers import assert_same_ranking, enrol_people, walk
+from tests.engine.helpers import assert_same_ranking, enrol_people, standing, walk
 
 
 @pytest.fixture(autouse=True)
@@ -33,18 +33,35 @@ def test_batches_grow_and_each_is_one_commit(empty, monkeypatch):
     assert len(empty.sql("SELECT * FROM audit WHERE action = 'enrol'").rows) == 9
 
 
-def test_an_item_a_walk_wastes_no_fit_and_gives_what_single_enrolments_do(empty, monkeypatch):
-    sources = [("a", walk(0))] + [(f"p{n}", walk(n, take)) for n in (1, 2, 3) for take in (0, 1)]
-    sources.append(("p3", walk(4)))
-    fits = record_calls(monkeypatch, Models, "fit")
-    outcomes = list(empty.bulk_enrol(EnrolItem(subject=s, sources=w) for s, w in sources))
-    assert sorted(fits) == [1, 1, 1, 1, 2, 2, 2, 3]
-    assert [len(one.enrolment.subject.walks) for one in outcomes] == [1, 1, 2, 1, 2, 1, 2, 3]
-    doubted = ["earlier walks" in str(one.enrolment.warnings) for one in outcomes]
-    assert doubted == [False] * 7 + [True]
-    for subject, source in sources:
-        empty.enrol(subject, source, gallery="singly")
-    assert_same_ranking(empty.identify(walk(2, 2)), empty.identify(walk(2, 2), gallery="singly"))
+def test_only_the_first_item_is_told_that_it_made_the_gallery(empty):
+    outcomes = enrol_people(empty, range(4), gallery="new")
+    assert ["created" in str(one.enrolment.warnings) for one in outcomes] == [True] + [False] * 3
+
+
+def test_a_subjects_items_share_a_fit_and_give_what_single_enrolments_do(empty, monkeypatch):
+    first = [(f"p{n}", walk(n)) for n in range(7)]
+    fourth_batch = [
+        *(("p1", walk(1, take)) for take in (1, 1, 2)),
+        *(("a", source) for source in (walk(9), walk(9, 1), walk(10))),
+        *(("b", source) for source in (walk(11), standing())),
+    ]
+    fits = record_calls(monkeypatch, Fitter, "fit_in_bulk")
+    items = (EnrolItem(subject=s, sources=w) for s, w in first + fourth_batch)
+    *outcomes, refusal = list(empty.bulk_enrol(items))
+    assert sorted(fits[7:]) == [1, 3, 3]
+    assert refusal.error
+    together = [outcome.enrolment for outcome in outcomes]
+    singly = [empty.enrol(s, w, gallery="singly") for s, w in first + fourth_batch[:-1]]
+
+    def gist(enrolment):
+        doubts = [text for text in enrolment.warnings if "earlier" in text or "skipped" in text]
+        return len(enrolment.walk_ids), len(enrolment.subject.walks), enrolment.advice, doubts
+
+    assert list(map(gist, together)) == list(map(gist, singly))
+    assert "earlier walks" in str(together[-2].warnings)
+    assert_same_ranking(empty.identify(walk(9, 2)), empty.identify(walk(9, 2), gallery="singly"))
+    rows = empty.sql("SELECT count(*), count(gallery_id) FROM audit WHERE action = 'enrol'").rows
+    assert list(rows[0]) == [29, 29]
 
 
 def test_an_item_that_the_store_refuses_spares_the_rest_of_its_batch(empty):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from gaitprint._engine.operations.operation import Operation, Operations
 from gaitprint._engine.workspace import Workspace
 from gaitprint.plugin import CancelledError, GaitprintError, UnavailableError
 
-# Batches double from one item to this many for each thread, and take no item after so long.
+# Batches double from one item to this many for each thread. A slow one is cut short.
 _BATCH_PER_THREAD = 16
 _BATCH_S = 2.0
 
@@ -44,15 +44,10 @@ class BulkEnrolOperations(Operations):
 
 @dataclass
 class _Progress:
-    """One item on its way through the steps. A refusal ends it, and spares the other items.
-
-    Attributes:
-        turn: How many earlier items of its batch it must wait for, as they add to the same subject.
-    """
+    """One item on its way through the steps. A refusal ends it, and spares the other items."""
 
     subject: str
     operation: Operation
-    turn: int
     pending: PendingEnrolment | None = None
     enrolment: Enrolment | None = None
     error: Failure | None = None
@@ -67,10 +62,10 @@ class _Progress:
             self.pending, self.error = None, Failure(code=error.code, message=error.message)
             self.operation.outcome = error.code
 
-    def fit(self) -> None:
+    def fit(self, later: Sequence[_Progress] = ()) -> None:
         with self.step():
             if self.pending:
-                self.pending.fit_ahead()
+                self.pending.fit_ahead([one.pending for one in later if one.pending])
 
     def commit(self) -> None:
         with self.step():
@@ -101,8 +96,8 @@ class _Job:
     def run(self, items: Iterator[EnrolItem]) -> Iterator[EnrolOutcome]:
         size, enrolled = 1, 0
         while not self.has_ended:
-            batch = list(map_in_order(self._begin, self._take(items, size), self.threads))
-            self._commit(batch)
+            batch = list(map_in_order(self._read, self._take(items, size), self.threads))
+            self._store(batch)
             yield from map_in_order(_Progress.screen, batch)
             enrolled += sum(bool(one.enrolment and one.enrolment.walk_ids) for one in batch)
             size = min(2 * size, _BATCH_PER_THREAD * self.threads)
@@ -111,45 +106,48 @@ class _Job:
         if enrolled > QUICK_COHORT_SIZE:
             self._calibrate()
 
-    def _take(self, items: Iterator[EnrolItem], size: int) -> Iterator[tuple[EnrolItem, int]]:
-        """Yield the items of one batch, each with its turn."""
-        turns: Counter[str] = Counter()
-        deadline = time.monotonic() + _BATCH_S
+    def _take(self, items: Iterator[EnrolItem], size: int) -> Iterator[EnrolItem]:
+        """Yield the items of one batch."""
+        deadline, taken = time.monotonic() + _BATCH_S, 0
         try:
             for item in islice(items, size):
-                yield item, turns[str(item.subject)]
-                turns[str(item.subject)] += 1
+                yield item
+                taken += 1
                 if time.monotonic() > deadline:
                     return
         except Exception as error:
             self.failure = error
-        self.has_ended = turns.total() < size
+        self.has_ended = taken < size
 
-    def _begin(self, taken: tuple[EnrolItem, int]) -> _Progress:
-        item, turn = taken
-        progress = _Progress(item.subject, Operation(self.workspace, "enrol", writes=True), turn)
+    def _read(self, item: EnrolItem) -> _Progress:
+        progress = _Progress(item.subject, Operation(self.workspace, "enrol", writes=True))
         with progress.step():
             progress.pending = PendingEnrolment(
                 progress.operation, item, self.gallery, models=self.models, in_bulk=True
             )
-        if not turn:
-            progress.fit()
         return progress
 
-    def _commit(self, batch: Sequence[_Progress]) -> None:
-        """Commit the items of each turn together, unless each must be checked against the last."""
+    def _store(self, batch: Sequence[_Progress]) -> None:
+        """Fit and commit every subject's first item, and those that share its fit. Repeat."""
+        by_subject = defaultdict(list)
+        for one in batch:
+            by_subject[str(one.subject)].append(one)
+        queues = list(by_subject.values())
         gallery = self.workspace.store.galleries.find(self.gallery)
         if not (gallery and gallery.channels) or gallery.options.get("reject_duplicates"):
+            # Each item depends on those before it, so only the first fits can be shared out.
+            list(map_in_order(lambda queue: queue[0].fit(), queues, self.threads))
             for one in batch:
                 one.commit()
             return
-        for turn in sorted({one.turn for one in batch}):
-            together = [one for one in batch if one.turn == turn]
-            if turn:
-                list(map_in_order(_Progress.fit, together, self.threads))
-            save_together(self.workspace, gallery, [one.pending for one in together if one.pending])
-            for one in together:
-                one.commit()
+        while queues:
+            list(map_in_order(lambda queue: queue[0].fit(queue[1:]), queues, self.threads))
+            save_together(self.workspace, gallery, [q[0].pending for q in queues if q[0].pending])
+            for queue in queues:
+                queue.pop(0).commit()
+                while queue and queue[0].pending and queue[0].pending.is_saved:
+                    queue.pop(0).commit()
+            queues = [queue for queue in queues if queue]
 
     def _calibrate(self) -> None:
         """Learn the matcher that the next search would wait for. In a large gallery none does."""

@@ -11,6 +11,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from gaitprint._api.inputs import DEFAULT_GALLERY, Consent, EnrolItem, Source, Sources
 from gaitprint._api.results import Enrolment
@@ -89,11 +90,17 @@ class EnrolOperations(Operations):
 
 @dataclass(frozen=True, eq=False)
 class _Fitted:
-    """A draft, the gallery that it was fitted for, and the subject as they were before it."""
+    """A draft, the gallery that it was fitted for, and the subject as they were before it.
+
+    Attributes:
+        followers: Later enrolments of the subject, and how many of the draft's last walks are each
+            one's.
+    """
 
     plan: GalleryPlan
     draft: Draft
     earlier: Person | None
+    followers: Sequence[tuple[PendingEnrolment, int]] = ()
 
 
 class PendingEnrolment:
@@ -131,7 +138,13 @@ class PendingEnrolment:
         self.fitted_ahead: _Fitted | None = None
         self._receipt: Receipt | None = None
         self._committed: _Fitted | None = None
+        self._later_walk_ids: Sequence[str] = ()
         self._committed_into: GalleryRow | None = None  # None if the commit created the gallery
+
+    @property
+    def is_saved(self) -> bool:
+        """Whether it is in the store, perhaps by another enrolment's commit."""
+        return self._receipt is not None
 
     def run(self) -> Enrolment:
         """Fit, commit and screen."""
@@ -141,21 +154,44 @@ class PendingEnrolment:
             enrolment = self.commit()
         return self.screen(enrolment)
 
-    def fit_ahead(self) -> None:
-        """Fit now, so that `commit` is quick unless the subject or the gallery changes first."""
-        if not (self._request and self._operation.store.receipt(self._request)):
-            with suppress(ConflictError):
-                self.fitted_ahead = self._fit()
+    def fit_ahead(self, later: Sequence[PendingEnrolment] = ()) -> None:
+        """Fit now, so that `commit` is quick unless the subject or the gallery changes first.
 
-    def note_saved(self, receipt: Receipt) -> None:
-        """Take note that what was fitted ahead has been stored."""
-        self._committed, self.fitted_ahead, self._receipt = self.fitted_ahead, None, receipt
+        `later` are the next enrolments of the same subject. Those that only add walks share this
+        fit, and are stored with it.
+        """
+        if self._request and self._operation.store.receipt(self._request):
+            return
+        if later and not self._request:
+            with suppress(GaitprintError):  # fitted apart, each meets only its own error
+                self.fitted_ahead = self._fit(list(takewhile(self._can_speak_for, later)))
+                return
+        with suppress(ConflictError):
+            self.fitted_ahead = self._fit()
+
+    def note_saved(self, fitted: _Fitted, receipt: Receipt, into: GalleryRow | None) -> Receipt:
+        """Give each enrolment that shared a fit its own walks, and return this one's receipt."""
+        walks, ids, before = fitted.draft.walks, receipt.walk_ids, fitted.earlier
+        own = len(walks) - sum(count for _, count in fitted.followers)
+        start = 0
+        for one, count in [(self, own), *fitted.followers]:
+            stop, kept = start + count, before.walks if before else ()
+            added = [new.walk for new in walks[:start]]
+            earlier = Person(str(receipt.subject_key), [*kept, *added], {}) if added else before
+            one._committed = _Fitted(
+                fitted.plan, replace(fitted.draft, walks=walks[start:stop]), earlier
+            )
+            one._committed_into = into
+            one._receipt = replace(receipt, walk_ids=ids[start:stop])
+            one.fitted_ahead, one._later_walk_ids, start = None, ids[stop:], stop
+        return replace(receipt, walk_ids=ids[:own])
 
     def commit(self) -> Enrolment:
         """Fit and store the subject, as far as that is not done."""
         receipt = self._receipt or self._operation.once(self._request, self._save, lambda one: one)
         subject = self._operation.subject_of(receipt)
-        self._key = subject.key
+        own_and_earlier = (walk for walk in subject.walks if walk.id not in self._later_walk_ids)
+        subject, self._key = replace(subject, walks=tuple(own_and_earlier)), subject.key
         warnings = reading_warnings(self._readings)
         if self._committed:
             warnings += self._remarks(self._committed, subject)
@@ -197,12 +233,19 @@ class PendingEnrolment:
                 key = draft.base.key if draft.base else None
                 refuse_duplicate(workspace, self._gallery, key, [new.walk for new in draft.walks])
             (receipt,) = self._operation.store.subjects.save(fitted.plan, [draft])
-        self._committed, self._committed_into = fitted, gallery
         if gallery is None:
             self._operation.find_gallery(self._gallery)  # gives the audit row the new gallery's id
-        return receipt
+        return self.note_saved(fitted, receipt, gallery)
 
-    def _fit(self) -> _Fitted:
+    def _can_speak_for(self, later: PendingEnrolment) -> bool:
+        item, other = self._item, later._item
+        return (
+            not later._request
+            and other.attributes in (None, {}, item.attributes)
+            and other.consent in (None, item.consent)
+        )
+
+    def _fit(self, followers: Sequence[PendingEnrolment] = ()) -> _Fitted:
         operation, item, store = self._operation, self._item, self._operation.store
         if self._must_exist:
             operation.subject(operation.gallery(self._gallery), item.subject)
@@ -218,6 +261,13 @@ class PendingEnrolment:
         # The same walk may have been kept with optional channels that it now lacks, or the reverse.
         known = {walk_digest(walk.select(plan.channels)) for walk in kept}
         new = [added for added in new if walk_digest(added.walk.select(plan.channels)) not in known]
+        shares: list[tuple[PendingEnrolment, int]] = []
+        for follower in followers if new else ():
+            follower._operation.gallery_id = operation.gallery_id
+            known |= {walk_digest(added.walk.select(plan.channels)) for added in new}
+            more = follower._new_walks(plan, known=())
+            more = [one for one in more if walk_digest(one.walk.select(plan.channels)) not in known]
+            new, shares = [*new, *more], [*shares, (follower, len(more))]
         templates = earlier = None
         if new:
             templates = self._fit_templates(plan.models, [*kept, *(added.walk for added in new)])
@@ -232,7 +282,7 @@ class PendingEnrolment:
             consent=item.consent,
             request=self._request,
         )
-        return _Fitted(plan, draft, earlier)
+        return _Fitted(plan, draft, earlier, shares)
 
     def _as_enrolled(
         self, gallery: GalleryRow, subject: SubjectRow, walks: Sequence[Walk]
@@ -256,7 +306,7 @@ class PendingEnrolment:
                 f"the name {self._item.subject!r} looks the same as that of the subject "
                 f"{subject.name!r}, who was given the walks"
             )
-        if gallery and fitted.draft.base is None:
+        if gallery and fitted.draft.base is None and fitted.earlier is None:
             remarks += [
                 f"the name differs only in case or alphabet from that of the subject "
                 f"{other.name!r}; if they are one person, merge them"
@@ -318,8 +368,8 @@ def save_together(
         with workspace.commit_lock(gallery.name):
             drafts = [fitted.draft for _, fitted in ready]
             receipts = workspace.store.subjects.save(ready[0][1].plan, drafts)
-        for (one, _), receipt in zip(ready, receipts, strict=True):
-            one.note_saved(receipt)
+        for (one, fitted), receipt in zip(ready, receipts, strict=True):
+            one.note_saved(fitted, receipt, gallery)
 
 
 def _check_has_models(gallery: GalleryRow, models: Sequence[str]) -> None:

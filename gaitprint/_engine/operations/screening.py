@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,8 +34,8 @@ def screen(
 ) -> list[str]:
     """Return warnings about the walks that a subject has just gained.
 
-    `earlier` is the subject as they were, and is None for a new one. The enrolment stands whatever
-    happens here, so a failure is one more warning.
+    `earlier` is the subject as they were, perhaps without templates, and is None for a new one. The
+    enrolment stands whatever happens here, so a failure is one more warning.
     """
     warnings = []
     try:
@@ -110,10 +111,14 @@ def _unlike_earlier(
     """Verify the new walks against the subject as they were."""
     # The gallery's matcher may have learnt from the new walks, so it serves only as a last resort.
     matcher: Matcher = learnt.matcher
+    # With nobody to compare the subject with, only a model that states a scale gives evidence.
+    specs = [s for s in learnt.specs if matcher.has_scale(s.name) or not matcher.has_scale()]
+    if not earlier.templates:
+        earlier = replace(earlier, templates=workspace.models.fit(specs, earlier.walks))
     if matcher.has_scale():
-        models = [workspace.models.load(spec) for spec in learnt.specs]
+        models = [workspace.models.load(spec) for spec in specs]
         matcher = learn_matcher(models, gallery.channels, [earlier], weights=weights_of(gallery))
-    templates = matcher.prepare({name: stack([one]) for name, one in earlier.templates.items()})
+    templates = matcher.prepare({s.name: stack([earlier.templates[s.name]]) for s in specs})
     probe = matcher.probe(walks)
     (score,), _ = matcher.compare(probe, templates, [earlier.id])
     if matcher.decide(score, rate=_OWN_WALKS_FMR, searched=1).decision != "no_match":
