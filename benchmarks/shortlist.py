@@ -6,8 +6,8 @@ last and searched for with their real probes. Then the halves change places.
 The work is done in memory, with the product's matcher, hashes and scan. Two short cuts make a
 million people affordable. Each of the crowd is the sum of two vectors from pools, and as a residual
 is linear, only the pools are projected. And a person counts as first in the exhaustive search if
-they outscore the shortlist and, where it lacks them, the 16,384 nearest in the index too. So a miss
-can be counted that is none, but none is overlooked.
+they outscore every real person and the shortlist and, where it lacks them, the 8,192 nearest in the
+index too. So a miss can be counted that is none, but none is overlooked.
 """
 
 import argparse
@@ -30,7 +30,7 @@ from gaitprint._matching.simhash import simhash
 
 POOL = 4096
 TILE = 32
-RIVALS = 16_384
+RIVALS = 8192
 
 
 def main():
@@ -97,31 +97,30 @@ def search(matcher, crowd, probes, sizes, length):
     counts = Counter(probes=len(probes))
     queries = [matcher.hash_probe(probe) for _, probe in probes]
     distances = crowd.distances(matcher, queries, max(sizes))
+    real = matcher.prepare(crowd.real)
     for (subject, probe), row in zip(probes, distances, strict=True):
         own = crowd.ids.index(subject)
-        members = [crowd.ids.index(id) for id in matcher.nearest_members(probe, 8)]
+        scores = matcher.compare(probe, real, crowd.ids)[0]
+        if scores.argmax() != own:
+            continue
         for size in sizes:
             nearest = np.argpartition(row[:size], min(RIVALS, size - 1))[:RIVALS]
             # A tie goes against the person, who was enrolled last.
             nearest = nearest[np.lexsort([nearest == own, row[nearest]])].tolist()
             shortlist = nearest[: shortlist_length(length, size)]
             is_kept = own in shortlist
-            rivals = [*members, *(shortlist if is_kept else nearest)]
-            if is_first(matcher, crowd, probe, own, [one for one in rivals if one != own]):
+            rivals = [one for one in (shortlist if is_kept else nearest) if one >= len(crowd.ids)]
+            if not is_outscored(matcher, crowd, probe, scores[own], rivals):
                 counts.update({("first", size): 1, ("kept", size): is_kept})
     return counts
 
 
-def is_first(matcher, crowd, probe, own, rivals):
-    def scores(numbers):
-        ids = [crowd.ids[n] if n < len(crowd.ids) else "" for n in numbers]
-        return matcher.compare(probe, matcher.prepare(crowd.templates(numbers)), ids)[0]
-
-    (score,), start = scores([own]), 0
-    while start < len(rivals):
-        if scores(rivals[start : (start := start + min(start + 8, BATCH))]).max() > score:
-            return False
-    return True
+def is_outscored(matcher, crowd, probe, score, rivals):
+    for start in range(0, len(rivals), BATCH):
+        templates = crowd.templates(some := rivals[start : start + BATCH])
+        if matcher.compare(probe, matcher.prepare(templates), [""] * len(some))[0].max() > score:
+            return True
+    return False
 
 
 class Crowd:

@@ -33,14 +33,14 @@ from gaitprint.plugin import Arrays
 _READ_BATCH = 256
 _SAVE_AFTER_ROWS = 256
 _COHORT_SHORTLISTED = 8
-_SHORTLIST_GROWS_FROM = 20_000
+_SHORTLIST_GROWS_FROM = 2000
 _SPARE_ROWS = 1024
 _SCANNERS = ThreadPoolExecutor(CORES, thread_name_prefix="gaitprint-scan")
 
 
 def shortlist_length(least: int, people: int) -> int:
     """Lengthen the shortlist of a larger gallery, where more strangers come near by chance."""
-    return round(least * math.sqrt(max(people / _SHORTLIST_GROWS_FROM, 1)))
+    return round(least * math.cbrt(max(people / _SHORTLIST_GROWS_FROM, 1)))
 
 
 @dataclass(frozen=True, eq=False)
