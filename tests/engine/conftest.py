@@ -53,5 +53,5 @@ def learnings(monkeypatch):
         sizes.append(len(cohort))
         return learn_matcher(models, channels, cohort, *more)
 
-    monkeypatch.setattr("gaitprint._engine.cache.matchers.learn_matcher", counted)
+    monkeypatch.setattr("gaitprint._engine.cache.slot.learn_matcher", counted)
     return sizes

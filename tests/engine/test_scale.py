@@ -157,8 +157,8 @@ def held_learning(monkeypatch):
             assert release.wait(120)
         return learn_matcher(*arguments)
 
-    monkeypatch.setattr("gaitprint._engine.cache.matchers._BUSY_FOR_S", 600)
-    monkeypatch.setattr("gaitprint._engine.cache.matchers.learn_matcher", held)
+    monkeypatch.setattr("gaitprint._engine.cache.slot._BUSY_FOR_S", 600)
+    monkeypatch.setattr("gaitprint._engine.cache.slot.learn_matcher", held)
     yield started, release
     release.set()
 
@@ -324,7 +324,7 @@ def test_an_erasure_ends_the_grace_period_even_if_nothing_can_be_learnt(large, m
 
     large.identify(walk(0, 1))
     old = weakref.ref(held_matcher(large))
-    monkeypatch.setattr("gaitprint._engine.cache.matchers.learn_matcher", broken)
+    monkeypatch.setattr("gaitprint._engine.cache.slot.learn_matcher", broken)
     large.erase_subject("p1")
     assert lake_files(large, "lake/derived") == []
     large._workspace.background.close()

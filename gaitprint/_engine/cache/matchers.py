@@ -1,4 +1,4 @@
-"""Loads, learns and refreshes each gallery's matcher, and drops it at an erasure.
+"""Refreshes each gallery's matcher, and drops it at an erasure.
 
 A matcher is a pure function of its cohort, so a search that waits for it gives the same answer on
 every machine. Only while a gallery is being searched and changed at once, or is large, does a
@@ -25,101 +25,33 @@ from gaitprint._engine.cache.cohort import (
     QUICK_COHORT_SIZE,
     Cohort,
     choose_cohort,
-    read_cohort,
     weights_of,
 )
-from gaitprint._engine.cache.index import Hasher, Index
+from gaitprint._engine.cache.index import Index
 from gaitprint._engine.cache.matcher_id import MatcherId, grace_markers
 from gaitprint._engine.cache.members import MemberCache, version
+from gaitprint._engine.cache.slot import MEMO_SIZE, GalleryMatcher, MatcherSource, Slot
 from gaitprint._engine.cache.templates import TemplateCache
-from gaitprint._engine.errors import walks_lost
 from gaitprint._engine.execution.background import Background
 from gaitprint._engine.execution.resources import CORES
-from gaitprint._engine.execution.threads import Pacer, await_done, holding, map_in_order
+from gaitprint._engine.execution.threads import Pacer, await_done, holding
 from gaitprint._engine.models import Models
-from gaitprint._matching import MIN_COHORT, Matcher, Probe, learn_matcher
-from gaitprint._store import ConflictError, GalleryRow, Keys, ModelSpec, Store
+from gaitprint._store import ConflictError, GalleryRow, ModelSpec, Store
 from gaitprint.plugin import (
     Arrays,
     CancelledError,
     GaitprintError,
-    IdentityModel,
     StateError,
-    StoreError,
-    Walk,
 )
 
-# A gallery counts as busy for this long after a search.
-_BUSY_FOR_S = 5.0
+__all__ = ["GalleryMatcher", "MatcherCache", "epoch"]
+
 # A search waits this long for a new matcher before it uses the previous one.
 _LONGEST_WAIT_S = 30.0
 # An earlier matcher is good enough, where speed matters, if it has this share of the people.
 _ENOUGH_SHARE = 0.75
-_MEMO_SIZE = 1024
 
 _T = TypeVar("_T")
-
-
-@dataclass(frozen=True, eq=False)
-class GalleryMatcher:
-    """A gallery's matcher, ready for searches.
-
-    Attributes:
-        specs: The models that it compares by: all of the gallery's, or some.
-        predictor: The name of the one that gives VAF and MAE.
-        warnings: What was amiss when it was learnt.
-        is_stored: Whether other processes can load it.
-    """
-
-    id: MatcherId
-    specs: tuple[ModelSpec, ...]
-    matcher: Matcher
-    index: Index
-    predictor: str | None
-    warnings: tuple[str, ...]
-    is_stored: bool
-
-    @property
-    def hasher(self) -> Hasher:
-        """What the index needs of it. There must be a model to shortlist by."""
-        (spec,) = (spec for spec in self.specs if spec.name == self.matcher.shortlist_model)
-        return Hasher(self.id, self.matcher, spec, self.is_stored)
-
-    def shortlist(self, gallery: GalleryRow, probe: Probe, size: int) -> Keys:
-        """Return the keys of about `size` subjects who are worth comparing with a probe."""
-        return self.index.shortlist(gallery, self.hasher, probe, size)
-
-    def probe(self, walks: Sequence[Walk], owner: int | None = None) -> Probe:
-        """Start matching one person's walks. `owner` is their key, if these are kept walks."""
-        return self.matcher.probe(walks, None if owner is None else str(owner))
-
-
-@dataclass(eq=False)
-class _Slot:
-    """The matcher of one gallery for one set of models, and the state of its refresh.
-
-    Attributes:
-        graces: The epoch's grace markers, which a refresh deletes.
-        cohort: The cohort that was chosen last.
-        memo: Work on each person that one learning leaves for the next.
-        retired: Whether a new epoch has begun, after which nothing is published here.
-    """
-
-    specs: tuple[ModelSpec, ...]
-    models: Sequence[IdentityModel]
-    index: Index
-    graces: frozenset[str]
-    latest: GalleryMatcher | None = None
-    refresh: Future[GalleryMatcher] | None = None
-    cohort: Cohort | None = None
-    memo: LRUCache[Hashable, Any] = field(default_factory=partial(LRUCache, _MEMO_SIZE))
-    last_search: float = -math.inf
-    retired: bool = False
-    lock: threading.RLock = field(default_factory=threading.RLock)
-
-    @property
-    def is_busy(self) -> bool:
-        return time.monotonic() - self.last_search < _BUSY_FOR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +60,8 @@ class _Epoch:
 
     gallery: GalleryRow
     graces: frozenset[str]
-    slots: dict[tuple[str, ...], _Slot] = field(default_factory=dict)
-    memo: LRUCache[Hashable, Any] = field(default_factory=partial(LRUCache, _MEMO_SIZE))
+    slots: dict[tuple[str, ...], Slot] = field(default_factory=dict)
+    memo: LRUCache[Hashable, Any] = field(default_factory=partial(LRUCache, MEMO_SIZE))
     memo_lock: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -157,6 +89,7 @@ class MatcherCache:
     ) -> None:
         self._store, self._models, self._background = store, models, background
         self._members, self._templates, self._pacer = members, templates, pacer
+        self._source = MatcherSource(store, models)
         self._exhaustive_up_to = exhaustive_up_to
         self._lock = threading.Lock()
         self._entries: dict[str, _Epoch] = {}
@@ -177,7 +110,9 @@ class MatcherCache:
         size = None if self._is_large(gallery) else min(max_people, QUICK_COHORT_SIZE)
         wanted = self._cohort(slot, gallery, size).matcher_id
         with slot.lock:
-            latest = slot.latest or self._publish(slot, self._load_any(slot, gallery, wanted))
+            latest = slot.latest or self._publish(
+                slot, self._source.load_any(slot, gallery, wanted)
+            )
             is_enough = latest and latest.id.people >= _ENOUGH_SHARE * wanted.people
             if latest and (is_enough or (slot.refresh and size is None)):
                 return latest
@@ -197,7 +132,7 @@ class MatcherCache:
         with slot.lock:
             if slot.latest and slot.latest.id == matcher_id:
                 return slot.latest
-            return self._publish(slot, self._load(slot, gallery, matcher_id, arrays))
+            return self._publish(slot, self._source.load(slot, gallery, matcher_id, arrays))
 
     def held(self, gallery: GalleryRow) -> GalleryMatcher | None:
         """Return the gallery's matcher if one is in memory, however old."""
@@ -262,7 +197,9 @@ class MatcherCache:
             stored = self._store.derived.names(gallery)
             successor = _Epoch(gallery, grace_markers(stored))
             if entry:
-                self._retire(entry, successor, stored)
+                # Were this cut short with the call, the gallery would lose its index.
+                with serving(replace(current_call(), is_wanted=lambda: True)):
+                    self._retire(entry, successor, stored)
             self._entries[gallery.id] = successor
             return successor
 
@@ -271,12 +208,12 @@ class MatcherCache:
             not entry.graces or entry.graces <= self._store.derived.names(gallery)
         )
 
-    def _slot(self, entry: _Epoch, specs: Sequence[ModelSpec]) -> _Slot:
+    def _slot(self, entry: _Epoch, specs: Sequence[ModelSpec]) -> Slot:
         ids = tuple(spec.id for spec in specs)
         if ids not in entry.slots:
             models = [self._models.load(spec) for spec in specs]
             index = Index(self._store, self._members, self._pacer)
-            entry.slots.setdefault(ids, _Slot(tuple(specs), models, index, entry.graces))
+            entry.slots.setdefault(ids, Slot(tuple(specs), models, index, entry.graces))
         return entry.slots[ids]
 
     def _retire(
@@ -313,13 +250,13 @@ class MatcherCache:
         if may_serve(latest.id):
             heir.latest = replace(latest, index=heir.index)
         elif latest.index.is_loaded:
-            heir.latest = self._load(heir, gallery, wanted)
+            heir.latest = self._source.load(heir, gallery, wanted)
         return may_serve(latest.id)
 
     # Refreshing
 
     def _await_current(
-        self, slot: _Slot, gallery: GalleryRow, *, may_predate: bool
+        self, slot: Slot, gallery: GalleryRow, *, may_predate: bool
     ) -> GalleryMatcher:
         """Decide whether a search waits for a new matcher, or uses the previous one.
 
@@ -346,7 +283,7 @@ class MatcherCache:
             return self._await_current(slot, gallery, may_predate=False)
         return refresh.result()
 
-    def _keep_up(self, slot: _Slot, entry: _Epoch) -> None:
+    def _keep_up(self, slot: Slot, entry: _Epoch) -> None:
         """Follow a matcher that another server has learnt, or that an erasure has made due."""
         gallery, latest = self._store.galleries.find(entry.gallery.name), slot.latest
         if not (gallery and latest and epoch(gallery) == epoch(entry.gallery)):
@@ -361,7 +298,7 @@ class MatcherCache:
             slot.index.save(gallery, latest.hasher)
 
     def _start_refresh(
-        self, slot: _Slot, gallery: GalleryRow, size: int | None = None, *, awaited: bool = False
+        self, slot: Slot, gallery: GalleryRow, size: int | None = None, *, awaited: bool = False
     ) -> Future[GalleryMatcher]:
         def run() -> GalleryMatcher:
             call = current_call()
@@ -381,7 +318,7 @@ class MatcherCache:
         return slot.refresh
 
     def _refresh(
-        self, slot: _Slot, gallery: GalleryRow, size: int | None, awaited: bool
+        self, slot: Slot, gallery: GalleryRow, size: int | None, awaited: bool
     ) -> GalleryMatcher:
         """Get a matcher and its index ready. If enrolment outran that, start on the next."""
         changed = None
@@ -400,12 +337,13 @@ class MatcherCache:
                 if changed and not slot.retired:
                     self._start_refresh(slot, changed)
 
-    def _prepare(self, slot: _Slot, gallery: GalleryRow, cohort: Cohort) -> GalleryMatcher:
+    def _prepare(self, slot: Slot, gallery: GalleryRow, cohort: Cohort) -> GalleryMatcher:
         """Load or learn a cohort's matcher, index by it, and delete what that outdates."""
         wanted, latest, derived = cohort.matcher_id, slot.latest, self._store.derived
         stored, is_large = derived.names(gallery), self._is_large(gallery)
-        new = latest if latest and latest.id == wanted else self._load(slot, gallery, wanted)
-        new = new or self._learn(slot, gallery, cohort)
+        new = latest if latest and latest.id == wanted else self._source.load(slot, gallery, wanted)
+        # A large gallery is searched meanwhile, whereas searches of a small one wait for this.
+        new = new or self._source.learn(slot, gallery, cohort, 1 if is_large else min(CORES, 4))
         if is_large and new.matcher.shortlist_model:
             if slot.index.is_loaded:
                 with slot.lock:
@@ -422,14 +360,14 @@ class MatcherCache:
         derived.delete(gallery, outdated)
         return new
 
-    def _publish(self, slot: _Slot, new: GalleryMatcher | None) -> GalleryMatcher | None:
+    def _publish(self, slot: Slot, new: GalleryMatcher | None) -> GalleryMatcher | None:
         if new and not slot.retired:
             if slot.latest and slot.latest.id != new.id:
                 self._templates.drop(slot.latest.id)
             slot.latest = new
         return new
 
-    def _cohort(self, slot: _Slot, gallery: GalleryRow, size: int | None = None) -> Cohort:
+    def _cohort(self, slot: Slot, gallery: GalleryRow, size: int | None = None) -> Cohort:
         slot.cohort = cohort = choose_cohort(
             self._store, self._members, gallery, slot.specs, earliest=size, previous=slot.cohort
         )
@@ -437,56 +375,3 @@ class MatcherCache:
 
     def _is_large(self, gallery: GalleryRow) -> bool:
         return gallery.subject_count > self._exhaustive_up_to
-
-    # Loading and learning
-
-    def _load(
-        self, slot: _Slot, gallery: GalleryRow, matcher_id: MatcherId, arrays: Arrays | None = None
-    ) -> GalleryMatcher | None:
-        arrays = arrays or self._store.derived.get(gallery, matcher_id.name)
-        if arrays is None:
-            return None
-        return self._assemble(
-            slot, matcher_id, Matcher.from_arrays(slot.models, gallery.channels, arrays)
-        )
-
-    def _load_any(self, slot: _Slot, gallery: GalleryRow, like: MatcherId) -> GalleryMatcher | None:
-        """Load the stored matcher of the same lineage that has the largest cohort, however old."""
-        stored = filter(None, map(MatcherId.parse, self._store.derived.names(gallery)))
-        akin = [found for found in stored if found.lineage == like.lineage]
-        return self._load(slot, gallery, max(akin, key=lambda one: one.people)) if akin else None
-
-    def _learn(self, slot: _Slot, gallery: GalleryRow, cohort: Cohort) -> GalleryMatcher:
-        """Learn a matcher. It is stored if it has all the gallery's models and the whole cohort."""
-        wanted = cohort.matcher_id
-        people, warnings = read_cohort(self._store, self._models, gallery, slot.specs, cohort)
-        if len(people) < min(MIN_COHORT, wanted.people):
-            # Walks are lost or damaged, but what was learnt from them still serves.
-            earlier = self._load_any(slot, gallery, wanted)
-            if earlier and earlier.id.people > len(people):
-                return self._assemble(slot, wanted, earlier.matcher, warnings, stored=False)
-            if not people:
-                raise StoreError(warnings[0], code="FILE_DAMAGED") if warnings else walks_lost()
-        stop_if_cancelled()
-        # A large gallery is searched meanwhile, whereas searches of a small one wait for this.
-        map_each = partial(map_in_order, threads=1 if self._is_large(gallery) else min(CORES, 4))
-        matcher = learn_matcher(
-            slot.models, gallery.channels, people, slot.memo, weights_of(gallery), map_each
-        )
-        stored = slot.specs == gallery.models and not warnings
-        if stored:
-            self._store.derived.put(gallery, wanted.name, matcher.to_arrays())
-        return self._assemble(slot, wanted, matcher, warnings, stored=stored)
-
-    def _assemble(
-        self,
-        slot: _Slot,
-        matcher_id: MatcherId,
-        matcher: Matcher,
-        warnings: tuple[str, ...] = (),
-        *,
-        stored: bool = True,
-    ) -> GalleryMatcher:
-        predictor = self._models.predictor(slot.specs)
-        name = predictor.name if predictor else None
-        return GalleryMatcher(matcher_id, slot.specs, matcher, slot.index, name, warnings, stored)
