@@ -117,3 +117,9 @@ def test_links_lead_somewhere(page):
 def test_the_index_lists_every_page():
     listed = {str(target.relative_to(DOCS.resolve())) for target, _ in links(DOCS / "index.md")}
     assert listed >= set(PAGES) - {"index.md"}
+
+
+def test_the_architecture_page_names_files_that_exist():
+    named = re.findall(r"`([\w/]+\.py)`", (DOCS / "explanation/architecture.md").read_text())
+    assert named
+    assert not [name for name in named if not any((DOCS.parent / "gaitprint").rglob(name))]
