@@ -116,7 +116,7 @@ class Settings(BaseSettings):
     shortlist_size: PositiveInt = 64
     """How many people of a shortlist every model scores, or `top` if that is more.
 
-    Beyond 2,000 people it grows as the cube root of their number.
+    Beyond 2,000 people it grows as the cube root of their number, to at most four times.
     """
     scheduler: _Address = None
     """A Dask scheduler for long jobs: `tcp://127.0.0.1:PORT` or `tls://HOST:PORT`."""

@@ -88,7 +88,7 @@ def test_a_shortlist_gives_the_exhaustive_searchs_best(large):
 
 
 def test_a_shortlist_grows_with_the_gallery_and_is_then_ranked_in_batches(large, monkeypatch):
-    assert [shortlist_length(64, people) for people in (301, 2000, 10**6)] == [64, 64, 508]
+    assert [shortlist_length(64, people) for people in (301, 16_000, 10**6)] == [64, 128, 256]
     expected = large.identify(walk(6, 1), top=PEOPLE)
     monkeypatch.setattr("gaitprint._engine.search.search._SHORTLIST_BATCH", 2)
     assert_same_ranking(large.identify(walk(6, 1), top=PEOPLE), expected)

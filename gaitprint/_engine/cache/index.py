@@ -27,20 +27,22 @@ from gaitprint._engine.cache.templates import distinct
 from gaitprint._engine.execution.resources import CORES, release_freed_memory
 from gaitprint._engine.execution.threads import Pacer, holding, map_in_order
 from gaitprint._matching import Hashes, Matcher, Probe, hamming_distances
-from gaitprint._store import GalleryRow, Keys, ModelSpec, Store
+from gaitprint._store import ConflictError, GalleryRow, Keys, ModelSpec, Store
 from gaitprint.plugin import Arrays
 
 _READ_BATCH = 256
 _SAVE_AFTER_ROWS = 256
 _COHORT_SHORTLISTED = 8
 _SHORTLIST_GROWS_FROM = 2000
+# Each of a shortlist is read from the lake, which takes most of a search's time.
+_MOST_GROWTH = 4
 _SPARE_ROWS = 1024
 _SCANNERS = ThreadPoolExecutor(CORES, thread_name_prefix="gaitprint-scan")
 
 
 def shortlist_length(least: int, people: int) -> int:
     """Lengthen the shortlist of a larger gallery, where more strangers come near by chance."""
-    return round(least * math.cbrt(max(people / _SHORTLIST_GROWS_FROM, 1)))
+    return round(least * min(math.cbrt(max(people / _SHORTLIST_GROWS_FROM, 1)), _MOST_GROWTH))
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +131,7 @@ class Index:
         self._lock = threading.Lock()
         self._members = _NOBODY
         self._blocks: dict[int, _Block] = {}
+        self._is_closed = False
 
     @property
     def is_loaded(self) -> bool:
@@ -167,10 +170,13 @@ class Index:
                 wanted = _by_block(members)
                 self._blocks = {n: block for n, block in self._blocks.items() if n in wanted}
                 for number, part in wanted.items():
+                    self._check_open()
                     block = self._blocks.get(number) or self._read(gallery, hasher, number)
                     self._blocks = self._blocks | {number: self._updated(gallery, block, part)}
                 self._members = members
-            return list(self._blocks.values())
+            blocks = list(self._blocks.values())
+        self._check_open()
+        return blocks
 
     def convert(self, gallery: GalleryRow, hasher: Hasher) -> None:
         """Replace each block by `hasher`'s, while searches go on. Servers share what they store."""
@@ -215,6 +221,15 @@ class Index:
                 # The earlier index may still append, so the spare room of its buffer is left to it.
                 blocks[number] = replace(kept, buffer=kept.hashes, unsaved=unsaved)
         self._blocks = blocks
+
+    def close(self) -> None:
+        """Let go of the blocks. A search that still wants them meets `ConflictError`."""
+        self._is_closed, self._blocks = True, {}
+
+    def _check_open(self) -> None:
+        if self._is_closed:
+            self._blocks = {}
+            raise ConflictError
 
     def _read(self, gallery: GalleryRow, hasher: Hasher, number: int) -> _Block:
         arrays = self._store.derived.get(gallery, hasher.id.block_name(number))

@@ -223,14 +223,14 @@ class MatcherCache:
         for slot in list(entry.slots.values()):
             with slot.lock:
                 latest, slot.latest, slot.retired = slot.latest, None, True
-            if latest is None:
-                continue
             remaining = None
-            if successor and latest.specs == successor.gallery.models:
+            if latest and successor and latest.specs == successor.gallery.models:
                 with suppress(GaitprintError):
                     if self._bequeath(latest, successor, stored):
                         remaining = self._members.of(successor.gallery)
-            self._templates.drop(latest.id, sparing=remaining)
+            slot.index.close()
+            if latest:
+                self._templates.drop(latest.id, sparing=remaining)
 
     def _bequeath(self, latest: GalleryMatcher, successor: _Epoch, stored: Collection[str]) -> bool:
         """Hand a new epoch what it may use, and say whether that includes `latest`.

@@ -24,7 +24,7 @@ from gaitprint.plugin import InputError, PluginError, StateError, StoreError
 
 _DAMAGED_FILES_NAMED = 3
 # A longer shortlist is shared among the cores.
-_SHORTLIST_BATCH = 112
+_SHORTLIST_BATCH = 132
 _ROWS_CACHED = 1024
 
 

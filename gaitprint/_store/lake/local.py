@@ -42,8 +42,16 @@ class LocalLake(Lake):
             return place.read_bytes()
 
     def read_spans(self, path: str, spans: Sequence[tuple[int, int]]) -> list[bytes]:
-        with self._reading(path) as place, place.open("rb", buffering=0) as file:
-            return [os.pread(file.fileno(), length, offset) for offset, length in spans]
+        # A search reads a row from each of hundreds of files, and pathlib would double that time.
+        try:
+            file = os.open(f"{self._root}/{path}", os.O_RDONLY)
+            try:
+                return [os.pread(file, length, offset) for offset, length in spans]
+            finally:
+                os.close(file)
+        except OSError:
+            with self._reading(path):
+                raise
 
     def delete(self, paths: Iterable[str]) -> None:
         places = [self._root / path for path in paths]
