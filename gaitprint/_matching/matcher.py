@@ -138,8 +138,7 @@ class Matcher:
 
     def hash_probe(self, probe: Probe) -> Hashes:
         """Return a probe's weighted SimHash, to compare with those of `hash_templates`."""
-        comparer = self._by_vector[0]
-        return hash_query(comparer.residuals({"vector": comparer.describe(probe).vector[None]})[0])
+        return hash_query(self._by_vector[0].weighted_residual(probe))
 
     def nearest_members(self, probe: Probe, count: int) -> list[str]:
         """Return the ids in the cohort that belong on a shortlist.

@@ -160,9 +160,23 @@ class VectorComparer:
         return float(self.whitening.usual.novelty(vector[None], setup[None])[0])
 
     def residuals(self, templates: Arrays) -> Vectors:
-        """Return what sets each template's first section apart from the cohort."""
-        means = Prototypes.of(templates).means(self.sections[0])
-        return self.first_space.residual_vectors(self.first_space.project(means))
+        """Return what sets each template apart from the cohort. A section that it lacks is 0."""
+        prototypes, parts = Prototypes.of(templates), []
+        for _, section, space in self._learnt_sections():
+            means = prototypes.means(section)
+            parts.append(space.residual_vectors(space.project(means)))
+            if section.is_optional:
+                parts[-1][~means.any(axis=1)] = 0
+        return np.hstack(parts) if len(parts) > 1 else parts[0]
+
+    def weighted_residual(self, probe: Probe) -> Vectors:
+        """Return a probe's residual, scaled so that each section has its weight in a SimHash."""
+        projections, parts = self.describe(probe).sections, []
+        for number, section, space in self._learnt_sections():
+            projected = projections[number]
+            part = space.residual_vectors(projected)[0] if projected else np.zeros_like(space.mean)
+            parts.append(part * section.weight / (np.linalg.norm(part) * len(part) ** 0.5 or 1))
+        return np.concatenate(parts)
 
     @property
     def first_space(self) -> CohortSpace:

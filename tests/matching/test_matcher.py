@@ -87,6 +87,25 @@ def test_hashes_find_outsiders_and_members_are_found_exactly(matcher, cohort):
     assert matcher.nearest_members(matcher.probe([walk(3, 2)]), 1) == [cohort[3].id]
 
 
+def test_a_hash_uses_the_gyroscope_where_both_sides_have_one(matcher):
+    def take(who, occasion, gyroscope):
+        options = {"sensor": "accelerometer", "duration_s": 12, "gyroscope": gyroscope}
+        return find_walk(simulate(who, occasion, **options))
+
+    def enrolled(who, gyroscope):
+        walks = [take(who, 0, gyroscope)]
+        return Person(str(who), walks, {"signature": Signature().fit(walks)})
+
+    mixed = learn_matcher([Signature()], CHANNELS, [enrolled(who, True) for who in range(8)])
+    outsiders = stack([enrolled(who, who % 2 == 0).templates["signature"] for who in range(12, 16)])
+    index = mixed.hash_templates(outsiders)
+    assert index.shape[1] > matcher.hash_templates(outsiders).shape[1]
+    for gyroscope in (False, True):
+        probes = [mixed.probe([take(who, 2, gyroscope)]) for who in range(12, 16)]
+        nearest = [hamming_distances(index, mixed.hash_probe(one)).argmin() for one in probes]
+        assert nearest == [0, 1, 2, 3]
+
+
 @pytest.mark.parametrize("numbers", [5, 384, 512, 513, 3649])
 def test_the_scan_weighs_each_differing_sign_by_the_querys_size(numbers):
     query, *others = np.random.default_rng(0).standard_normal((9, numbers), np.float32)
