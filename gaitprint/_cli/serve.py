@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import ctypes
+import os
 import signal
 import sys
 import time
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +17,7 @@ from gaitprint.commands._invocation import current
 
 # A search takes the GIL back many times, and by default can wait 5 ms for it each time.
 _SWITCH_INTERVAL_S = 0.0005
+_M_ARENA_MAX = -8
 
 
 def register(app: typer.Typer) -> None:
@@ -68,6 +72,8 @@ def serve(
     free port. SIGTERM or Ctrl-C lets the calls in progress finish. Each option is also a setting,
     and docs/reference/settings.md describes them.
     """
+    _limit_allocator_arenas()
+
     from threadpoolctl import threadpool_limits
 
     from gaitprint._http.server import HttpServer
@@ -87,6 +93,16 @@ def serve(
                 commands.print_text(f"console at {scheme}://{server.http_address}")
             while not received:
                 time.sleep(0.1)
+
+
+def _limit_allocator_arenas() -> None:
+    """Have glibc keep one heap for each core. With its eight, a large gallery held 300 MB unused.
+
+    It works only before the libraries start their threads.
+    """
+    if "MALLOC_ARENA_MAX" not in os.environ:
+        with suppress(AttributeError, OSError, TypeError):  # another C library
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, max(len(os.sched_getaffinity(0)), 2))
 
 
 def _catch_stop_signals() -> list[int]:

@@ -16,20 +16,12 @@ from pathlib import Path, PurePosixPath
 _ROOT = Path("/")
 # cgroup v1 writes "no limit" as the largest whole number of pages.
 _UNLIMITED_BYTES = 2**62
-_M_ARENA_MAX = -8
 
 
 def release_freed_memory() -> None:
     """Return free memory to the system. glibc would keep it for the thread that had used it."""
     with suppress(AttributeError, OSError, TypeError):  # another C library
         ctypes.CDLL(None).malloc_trim(0)
-
-
-def limit_allocator_arenas() -> None:
-    """Have glibc keep one heap for each core. With its eight, a server held 300 MB unused."""
-    if "MALLOC_ARENA_MAX" not in os.environ:
-        with suppress(AttributeError, OSError, TypeError):  # another C library
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, max(CORES, 2))
 
 
 def usable_cores(root: Path = _ROOT) -> int:

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitprint._engine.execution.resources import limit_allocator_arenas
 from gaitprint._engine.intake import identity_channels
 from gaitprint._engine.operations.arguments import check_list, check_name
 from gaitprint._engine.operations.enrolled_digests import DigestPrefetcher
@@ -92,7 +91,6 @@ class AdminOperations(Operations):
 
     def warm(self) -> None:
         """Get ready to serve: load the galleries and kernels, and start the periodic upkeep."""
-        limit_allocator_arenas()
         self.registry.sensors.classes()
         self.registry.identity_models.classes()
         for gallery in self._workspace.store.galleries.list():
