@@ -4,7 +4,6 @@ from gaitprint._call import Call, serving
 from tests.engine.helpers import (
     PEOPLE,
     assert_same_ranking,
-    enrol_people,
     lake_files,
     names,
     refused,
@@ -94,7 +93,8 @@ def test_a_restore_reaches_an_engine_that_is_serving(engine, open_engine, tmp_pa
 
 def test_small_files_are_compacted_unasked(empty, monkeypatch):
     monkeypatch.setattr("gaitprint._store.store._SMALL_FILES_DUE", 4)
-    enrol_people(empty, range(4))
+    for person in range(4):
+        empty.enrol(f"p{person}", walk(person))
     empty.close()
     assert len(lake_files(empty, "lake/walks")) == 1
 

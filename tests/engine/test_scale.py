@@ -341,3 +341,45 @@ def test_fitting_leaves_half_the_cores_to_searches(monkeypatch):
             pacer.note_search()
         with refused("CANCELLED"), pacer.bulk_work():
             pass
+
+
+@pytest.fixture
+def server(engine, monkeypatch):
+    """A warm engine for which eight people are slow to learn from."""
+    monkeypatch.setattr("gaitprint._engine.cache.matchers.QUICK_COHORT_SIZE", 4)
+    monkeypatch.setattr("gaitprint._engine.cache.matchers._SERVER_WAIT_S", 0)
+    engine.warm()
+    return engine
+
+
+def test_a_servers_search_of_a_small_gallery_does_not_wait_for_an_enrolment(
+    server, held_learning, monkeypatch
+):
+    monkeypatch.setattr("gaitprint._engine.cache.matchers._LONGEST_WAIT_S", None)
+    server.enrol("ada", walk(20))
+    assert names(server.identify(walk(20, 1)))[0] == "ada"
+    assert held_learning[0].wait(60)
+
+
+def test_a_busy_small_gallery_is_searched_while_an_erasure_waits(
+    server, held_learning, monkeypatch
+):
+    monkeypatch.setattr("gaitprint._engine.cache.slot._BUSY_FOR_S", 1e6)
+    started, release = held_learning
+    server.identify(walk(2, 1))
+    with ThreadPoolExecutor(1) as pool:
+        erasure = pool.submit(server.erase_subject, "p2")
+        try:
+            assert started.wait(60)
+            assert "p2" not in names(server.identify(walk(2, 2), top=PEOPLE))
+            assert not erasure.done()
+        finally:
+            release.set()
+        erasure.result()
+    assert server.get_calibration().cohort_size == PEOPLE - 1
+
+
+def test_a_server_relearns_a_quiet_gallery_after_an_erasure(server, held_learning, monkeypatch):
+    monkeypatch.setattr("gaitprint._engine.cache.slot._BUSY_FOR_S", 0)
+    server.erase_subject("p2")
+    assert held_learning[0].wait(60)

@@ -1,9 +1,9 @@
 """Refreshes each gallery's matcher, and drops it at an erasure.
 
 A matcher is a pure function of its cohort, so a search that waits for it gives the same answer on
-every machine. Only while a gallery is being searched and changed at once, or is large, does a
-search use the previous matcher. Either way it searches every member. `operations/grace.py` says how
-a large gallery goes on being searched while somebody in its cohort is erased.
+every machine. A search uses the previous matcher only in a large gallery, in one that is being
+searched and changed at once, or where a server would keep it waiting. Either way it searches every
+member. `operations/grace.py` says how searches go on while somebody in the cohort is erased.
 """
 
 from __future__ import annotations
@@ -48,6 +48,7 @@ __all__ = ["GalleryMatcher", "MatcherCache", "epoch"]
 
 # A search waits this long for a new matcher before it uses the previous one.
 _LONGEST_WAIT_S = 30.0
+_SERVER_WAIT_S = 0.5
 # An earlier matcher is good enough, where speed matters, if it has this share of the people.
 _ENOUGH_SHARE = 0.75
 
@@ -74,6 +75,10 @@ class MatcherCache:
     """The matchers of all galleries. Each use first checks them against the gallery's row.
 
     Every method raises `ConflictError` if that row is from an epoch that has already ended.
+
+    Attributes:
+        in_server: Whether to spare searches the wait for a matcher in a small gallery too. Beyond
+            `QUICK_COHORT_SIZE` people, learning takes seconds, and one more changes little.
     """
 
     def __init__(
@@ -91,6 +96,7 @@ class MatcherCache:
         self._members, self._templates, self._pacer = members, templates, pacer
         self._source = MatcherSource(store, models)
         self._exhaustive_up_to = exhaustive_up_to
+        self.in_server = False
         self._lock = threading.Lock()
         self._entries: dict[str, _Epoch] = {}
 
@@ -160,13 +166,24 @@ class MatcherCache:
             if not (running and may_predate):
                 return
 
+    def needs_grace(self, gallery: GalleryRow) -> bool:
+        """Say whether searches would otherwise wait long after an erasure in the cohort."""
+        entry = self._entries.get(gallery.id)
+        is_busy = entry is not None and any(slot.is_busy for slot in list(entry.slots.values()))
+        return self._is_large(gallery) or (is_busy and self._spares_searches(gallery.subject_count))
+
     def keep_up(self) -> None:
-        """Bring each index that is in memory up to date, so that the next search need not."""
+        """Update each index in memory, and replace erased matchers, before a search has to."""
         for entry in list(self._entries.values()):
             for slot in list(entry.slots.values()):
                 if slot.index.is_loaded and not slot.refresh:
                     with suppress(CancelledError, ConflictError, StateError):
                         self._keep_up(slot, entry)
+                elif self._spares_searches(entry.gallery.subject_count):
+                    with slot.lock, suppress(CancelledError):
+                        if slot.is_due and not (slot.latest or slot.refresh or slot.retired):
+                            self._start_refresh(slot, entry.gallery)
+                        slot.is_due = False
 
     def drop_erased(self) -> None:
         """Drop what has been erased since it was read, by this process or another."""
@@ -242,8 +259,8 @@ class MatcherCache:
         wanted, is_large = self._cohort(heir, gallery).matcher_id, self._is_large(gallery)
 
         def may_serve(held: MatcherId) -> bool:
-            is_allowed = held.name in stored or held.grace_name in successor.graces
-            return held == wanted or (is_large and is_allowed and held.lineage == wanted.lineage)
+            is_allowed = (is_large and held.name in stored) or held.grace_name in successor.graces
+            return held == wanted or (is_allowed and held.lineage == wanted.lineage)
 
         if is_large:
             heir.index.inherit(latest.index, self._members.of(gallery), may_serve, stored)
@@ -251,6 +268,7 @@ class MatcherCache:
             heir.latest = replace(latest, index=heir.index)
         elif latest.index.is_loaded:
             heir.latest = self._source.load(heir, gallery, wanted)
+        heir.is_due = heir.latest is None
         return may_serve(latest.id)
 
     # Refreshing
@@ -274,9 +292,10 @@ class MatcherCache:
             refresh = running or self._start_refresh(slot, gallery, awaited=True)
         # A matcher from far fewer people, as enrolment leaves behind, decides much worse.
         fallback = latest if latest and latest.id.people >= _ENOUGH_SHARE * wanted.people else None
-        # No search of a large gallery waits that need not.
-        is_as_good = latest and latest.id.people >= wanted.people
-        patience_s = 0 if is_as_good and self._is_large(gallery) else _LONGEST_WAIT_S
+        people = latest.id.people if latest else 0
+        patience_s = _SERVER_WAIT_S if self._spares_searches(people) else _LONGEST_WAIT_S
+        if people >= wanted.people and self._is_large(gallery):
+            patience_s = 0
         if not await_done(refresh, patience_s if fallback else math.inf) and fallback:
             return fallback
         if running and may_predate:
@@ -372,6 +391,9 @@ class MatcherCache:
             self._store, self._members, gallery, slot.specs, earliest=size, previous=slot.cohort
         )
         return cohort
+
+    def _spares_searches(self, people: int) -> bool:
+        return self.in_server and people > QUICK_COHORT_SIZE
 
     def _is_large(self, gallery: GalleryRow) -> bool:
         return gallery.subject_count > self._exhaustive_up_to

@@ -80,6 +80,7 @@ class Slot:
         graces: The epoch's grace markers, which a refresh deletes.
         cohort: The cohort that was chosen last.
         memo: Work on each person that one learning leaves for the next.
+        is_due: Whether an erasure took its matcher, and the upkeep has yet to replace that.
         retired: Whether a new epoch has begun, after which nothing is published here.
     """
 
@@ -92,6 +93,7 @@ class Slot:
     cohort: Cohort | None = None
     memo: LRUCache[Hashable, Any] = field(default_factory=partial(LRUCache, MEMO_SIZE))
     last_search: float = -math.inf
+    is_due: bool = False
     retired: bool = False
     lock: threading.RLock = field(default_factory=threading.RLock)
 

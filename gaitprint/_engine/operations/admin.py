@@ -98,6 +98,7 @@ class AdminOperations(Operations):
                 warm_up(self._workspace, gallery)
             except GaitprintError as error:
                 _log.warning("the gallery with id %s is not ready: %s", gallery.id, error.code)
+        self._workspace.matchers.in_server = True
         self._workspace.search_processes.allow(self.settings.search_processes)
         prefetcher = DigestPrefetcher(self._workspace)
         prefetcher.start()

@@ -1,4 +1,4 @@
-"""Keeps a large gallery searchable while somebody in its cohort is erased.
+"""Keeps a large or busy gallery searchable while somebody in its cohort is erased.
 
 The erasure's commit removes the person, and all that the store has learnt from them. A new matcher
 and index can take minutes, so the commit leaves a grace marker, which holds nothing but the old
@@ -23,7 +23,7 @@ from gaitprint.plugin import CancelledError, GaitprintError, StoreError
 
 
 def begin_grace(workspace: Workspace, gallery: GalleryRow, *subjects: SubjectRow) -> set[str]:
-    """Mark the large galleries' matchers that were learnt from subjects who are to be erased.
+    """Mark the matchers that were learnt from subjects who are to be erased, where it is needed.
 
     Returns:
         The names of the derived data that holds nothing of them, and can survive the erasure.
@@ -33,7 +33,7 @@ def begin_grace(workspace: Workspace, gallery: GalleryRow, *subjects: SubjectRow
     for owner in _learning_from(workspace.store, gallery.name):
         names = derived.names(owner)
         spare |= grace_markers(names) | {name for name in names if is_free_of(name, keys)}
-        if owner.subject_count > workspace.settings.exhaustive_up_to:
+        if workspace.matchers.needs_grace(owner):
             for doomed in filter(None, map(MatcherId.parse, names - spare)):
                 derived.put(owner, doomed.grace_name, {"marker": np.ones(1, np.bool_)})
                 spare.add(doomed.grace_name)
