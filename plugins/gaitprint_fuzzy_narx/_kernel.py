@@ -91,8 +91,7 @@ def measure_errors(
 
 def _plain(array: Singles) -> Singles:
     """Copy an array only if its type or layout would need a compilation of its own."""
-    is_plain = array.dtype == np.float32 and array.flags.carray
-    return array if is_plain else np.array(array, np.float32, order="C")
+    return np.require(array, np.float32, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
 
 
 @kernel

@@ -361,7 +361,7 @@ class MatcherCache:
         wanted, latest, derived = cohort.matcher_id, slot.latest, self._store.derived
         stored, is_large = derived.names(gallery), self._is_large(gallery)
         new = latest if latest and latest.id == wanted else self._source.load(slot, gallery, wanted)
-        # A large gallery is searched meanwhile, whereas searches of a small one wait for this.
+        # A large gallery is searched meanwhile, whereas searches of a small one may wait for this.
         new = new or self._source.learn(slot, gallery, cohort, 1 if is_large else min(CORES, 4))
         if is_large and new.matcher.shortlist_model:
             if slot.index.is_loaded:
